@@ -1,0 +1,58 @@
+#ifndef OZD_PLUGIN_CORE_DISPATCHER_H_
+#define OZD_PLUGIN_CORE_DISPATCHER_H_
+
+#include <string>
+
+#include "ozd_plugin/core/objective.h"
+#include "ozd_plugin/core/types.h"
+#include "ozd_plugin/core/workers.h"
+
+namespace ozd::internal {
+
+// Evaluations waiting to be done. All members may be called from any thread.
+class Jobs {
+ public:
+  virtual ~Jobs() = default;
+
+  virtual Index size() const = 0;
+  virtual const double* point(Index job) const = 0;
+  virtual double* values(Index job) = 0;
+
+  // Asked before each job. Once it says no, the rest are left undone.
+  virtual bool MayStart() = 0;
+
+  // Called as soon as a job's values are written.
+  virtual void Finish(Index job, std::string failure_reason) = 0;
+};
+
+// Decides where evaluations run: on threads, in the user's batch function, or
+// on other machines.
+class Dispatcher {
+ public:
+  virtual ~Dispatcher() = default;
+
+  virtual void Run(Jobs* jobs) = 0;
+
+  // How many jobs it takes to keep it busy.
+  virtual int concurrency() const = 0;
+};
+
+class ThreadDispatcher final : public Dispatcher {
+ public:
+  ThreadDispatcher(Objective* objective, int num_threads);
+
+  void Run(Jobs* jobs) override;
+  int concurrency() const override { return workers_.size(); }
+
+ private:
+  Objective* objective_;
+  Workers workers_;
+};
+
+// Objective::Evaluate, with an EvaluationError turned into failed values.
+std::string EvaluateOrFail(Objective* objective, const double* x,
+                           double* values, int worker);
+
+}  // namespace ozd::internal
+
+#endif  // OZD_PLUGIN_CORE_DISPATCHER_H_

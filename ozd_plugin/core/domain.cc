@@ -1,0 +1,150 @@
+#include "ozd_plugin/core/domain.h"
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+namespace ozd::internal {
+namespace {
+
+// Long enough that a rotation changes two parameters, short enough that an
+// angle seldom wraps around.
+constexpr double kChartTestStep = 1e-3;
+
+// Tangent spaces up to this size need no allocation to take a step.
+constexpr int kSmallTangentSize = 32;
+
+// The one parameter that moves, one for one, with a tangent coordinate, as
+// under ceres::SubsetManifold. Plus is the only way to ask: an adapted
+// LocalParameterization has no Minus.
+int FlatParameter(const Chart& chart, const ConstVectorRef& x, int tangent) {
+  const Vector delta =
+      kChartTestStep * Vector::Unit(chart.tangent_size, tangent);
+  Vector moved = x;
+  if (!chart.plus(x.data(), delta.data(), moved.data()) ||
+      (moved.array() != x.array()).count() != 1) {
+    return Domain::kCurved;
+  }
+  Index parameter = 0;
+  (moved - x).cwiseAbs().maxCoeff(&parameter);
+  const double error = moved[parameter] - (x[parameter] + kChartTestStep);
+  return std::abs(error) < 1e-6 * kChartTestStep ? static_cast<int>(parameter)
+                                                 : Domain::kCurved;
+}
+
+}  // namespace
+
+void Domain::AddBlock(const ConstVectorRef& x, const ConstVectorRef& lower,
+                      const ConstVectorRef& upper, Chart chart) {
+  Block block{num_parameters_, static_cast<int>(x.size()), dimension(), 0,
+              std::move(chart)};
+  AddBounds(lower, upper, block.size);
+  num_parameters_ += block.size;
+
+  const bool flat = !block.chart.plus;
+  has_manifold_ = has_manifold_ || !flat;
+  const int tangent_size = flat ? block.size : block.chart.tangent_size;
+  for (int tangent = 0; tangent < tangent_size; ++tangent) {
+    const int local = flat ? tangent : FlatParameter(block.chart, x, tangent);
+    const int parameter = local == kCurved ? kCurved : block.offset + local;
+    if (parameter == kCurved ||
+        this->lower(parameter) < this->upper(parameter)) {
+      parameter_of_.push_back(parameter);
+      tangent_index_.push_back(tangent);
+      ++block.num_coordinates;
+    }
+  }
+  blocks_.push_back(std::move(block));
+}
+
+void Domain::AddBounds(const ConstVectorRef& lower, const ConstVectorRef& upper,
+                       int size) {
+  if (!is_bounded() && !(lower.array() > -kInfinity).any() &&
+      !(upper.array() < kInfinity).any()) {
+    return;
+  }
+  lower_.resize(num_parameters_ + size, -kInfinity);
+  upper_.resize(num_parameters_ + size, kInfinity);
+  std::copy(lower.begin(), lower.end(), lower_.begin() + num_parameters_);
+  std::copy(upper.begin(), upper.end(), upper_.begin() + num_parameters_);
+}
+
+void Domain::Clamp(VectorRef x) const {
+  for (Index i = 0; is_bounded() && i < x.size(); ++i) {
+    x[i] = std::clamp(x[i], lower_[i], upper_[i]);
+  }
+}
+
+Room Domain::RoomAt(const Vector& x) const {
+  Room room{Vector::Constant(dimension(), -kInfinity),
+            Vector::Constant(dimension(), kInfinity)};
+  for (int j = 0; is_bounded() && j < dimension(); ++j) {
+    const int i = parameter_of_[j];
+    if (i != kCurved) {
+      room.down[j] = lower_[i] - x[i];
+      room.up[j] = upper_[i] - x[i];
+    }
+  }
+  return room;
+}
+
+void Domain::Move(const double* x, const double* step, double* result) const {
+  for (const Block& block : blocks_) {
+    MoveBlock(block, x + block.offset, step + block.first_coordinate,
+              result + block.offset);
+  }
+}
+
+void Domain::MoveBlock(const Block& block, const double* x, const double* step,
+                       double* result) const {
+  if (block.chart.plus) {
+    if (!MoveOnChart(block, x, step, result)) {
+      std::fill_n(result, block.size, kNaN);
+      return;
+    }
+  } else if (block.num_coordinates == block.size) {
+    Vector::Map(result, block.size) =
+        Vector::Map(x, block.size) + Vector::Map(step, block.size);
+  } else {
+    std::copy_n(x, block.size, result);
+    for (int j = 0; j < block.num_coordinates; ++j) {
+      result[tangent_index_[block.first_coordinate + j]] += step[j];
+    }
+  }
+  for (int i = 0; is_bounded() && i < block.size; ++i) {
+    result[i] = std::clamp(result[i], lower_[block.offset + i],
+                           upper_[block.offset + i]);
+  }
+}
+
+bool Domain::MoveOnChart(const Block& block, const double* x,
+                         const double* step, double* result) const {
+  const auto coordinates = Vector::Map(step, block.num_coordinates);
+  if ((coordinates.array() == 0.0).all()) {
+    std::copy_n(x, block.size, result);
+    return true;
+  }
+  if (!coordinates.allFinite()) {
+    return false;
+  }
+  const int tangent_size = block.chart.tangent_size;
+  if (block.num_coordinates == tangent_size) {
+    return block.chart.plus(x, step, result);
+  }
+  std::array<double, kSmallTangentSize> small{};
+  std::vector<double> large(tangent_size > kSmallTangentSize ? tangent_size
+                                                             : 0);
+  double* const delta = large.empty() ? small.data() : large.data();
+  for (int j = 0; j < block.num_coordinates; ++j) {
+    delta[tangent_index_[block.first_coordinate + j]] = step[j];
+  }
+  return block.chart.plus(x, delta, result);
+}
+
+Vector Domain::Moved(const Vector& x, const ConstVectorRef& step) const {
+  Vector result(x.size());
+  Move(x.data(), step.data(), result.data());
+  return result;
+}
+
+}  // namespace ozd::internal

@@ -1,0 +1,96 @@
+#ifndef OZD_PLUGIN_CORE_DOMAIN_H_
+#define OZD_PLUGIN_CORE_DOMAIN_H_
+
+#include <functional>
+#include <vector>
+
+#include "ozd_plugin/core/types.h"
+
+namespace ozd::internal {
+
+// A manifold, as far as O-ZD uses one. No `plus` means a flat space.
+struct Chart {
+  int tangent_size = 0;
+  std::function<bool(const double* x, const double* delta, double* result)>
+      plus;
+};
+
+// How far each coordinate of a step may go before it meets a bound.
+struct Room {
+  // 0 for each coordinate that the gradient presses against a bound, else 1.
+  Vector FreeAgainst(const Vector& gradient) const {
+    return ((down.array() < 0.0 || gradient.array() < 0.0) &&
+            (up.array() > 0.0 || gradient.array() > 0.0))
+        .cast<double>();
+  }
+
+  Vector down;  // <= 0
+  Vector up;    // >= 0
+};
+
+// The set of allowed points: blocks of parameters, their manifolds and bounds.
+//
+// A point has num_parameters() entries. A step has dimension() entries, called
+// coordinates: those of the tangent spaces, less the ones that equal bounds
+// pin.
+class Domain {
+ public:
+  // A coordinate that moves no single parameter, such as a rotation's.
+  static constexpr int kCurved = -1;
+
+  struct Block {
+    int offset = 0;
+    int size = 0;
+    int first_coordinate = 0;
+    int num_coordinates = 0;
+    Chart chart;
+  };
+
+  // Appends a block that starts at `x`. Each bound is empty or as long as `x`.
+  void AddBlock(const ConstVectorRef& x, const ConstVectorRef& lower,
+                const ConstVectorRef& upper, Chart chart);
+
+  int num_parameters() const { return num_parameters_; }
+  int dimension() const { return static_cast<int>(parameter_of_.size()); }
+  const std::vector<Block>& blocks() const { return blocks_; }
+  bool is_bounded() const { return !lower_.empty(); }
+  bool has_manifold() const { return has_manifold_; }
+
+  // The parameter that a coordinate moves, or kCurved.
+  int parameter_of(Index coordinate) const { return parameter_of_[coordinate]; }
+
+  double lower(Index parameter) const {
+    return is_bounded() ? lower_[parameter] : -kInfinity;
+  }
+  double upper(Index parameter) const {
+    return is_bounded() ? upper_[parameter] : kInfinity;
+  }
+
+  void Clamp(VectorRef x) const;
+  Room RoomAt(const Vector& x) const;
+
+  // Takes a step along the manifolds and clamps the result to the bounds, as
+  // Ceres does. A block whose manifold fails is filled with NaN.
+  void Move(const double* x, const double* step, double* result) const;
+  void MoveBlock(const Block& block, const double* x, const double* step,
+                 double* result) const;
+  Vector Moved(const Vector& x, const ConstVectorRef& step) const;
+
+ private:
+  void AddBounds(const ConstVectorRef& lower, const ConstVectorRef& upper,
+                 int size);
+  bool MoveOnChart(const Block& block, const double* x, const double* step,
+                   double* result) const;
+
+  int num_parameters_ = 0;
+  bool has_manifold_ = false;
+  std::vector<Block> blocks_;
+  std::vector<int> parameter_of_;
+  std::vector<int> tangent_index_;  // Within the coordinate's block.
+  std::vector<double> lower_;       // Both empty if nothing is bounded.
+  std::vector<double> upper_;
+};
+
+}  // namespace ozd::internal
+
+#endif  // OZD_PLUGIN_CORE_DOMAIN_H_

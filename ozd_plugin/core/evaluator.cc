@@ -1,0 +1,201 @@
+#include "ozd_plugin/core/evaluator.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "ozd_plugin/core/text.h"
+#include "ozd_plugin/journal/journal.h"
+
+namespace ozd::internal {
+namespace {
+
+// Numbers in a batch: larger batches suit a batch objective, smaller ones the
+// processor's cache.
+constexpr Index kBatchNumbers = 1 << 16;
+
+template <typename Number>
+Stop LimitReached(const char* what, const Limit<Number>& limit) {
+  return {TerminationType::NO_CONVERGENCE,
+          Concat("Maximum ", what, " reached. Raise ", limit.option, " = ",
+                 limit.value, " to go on.")};
+}
+
+// One pass, where allFinite() takes two: x - x is 0 unless x is not finite.
+bool IsFinite(const ConstVectorRef& x) { return (x * 0.0).sum() == 0.0; }
+
+}  // namespace
+
+void Evaluator::Evaluate(Batch* batch) {
+  if (num_repeats_ == 1) {
+    EvaluateOnce(batch);
+    return;
+  }
+  repeated_.points = batch->points.replicate(1, num_repeats_);
+  EvaluateOnce(&repeated_);
+  batch->values.setZero(objective().num_values(), batch->size());
+  batch->costs.resize(batch->size());
+  for (Index i = 0; i < batch->size(); ++i) {
+    double count = 0.0;
+    for (Index k = i; k < repeated_.size(); k += batch->size()) {
+      if (repeated_.ok(k)) {
+        batch->values.col(i) += repeated_.values.col(k);
+        ++count;
+      }
+    }
+    batch->values.col(i) *= count > 0.0 ? 1.0 / count : kNaN;
+    batch->costs[i] = CostOf(batch->values.col(i));
+  }
+}
+
+void Evaluator::EvaluateOnce(Batch* batch) {
+  batch->values.resize(objective().num_values(), batch->size());
+  batch->costs.setConstant(batch->size(), kInfinity);
+  batch_ = batch;
+  columns_.clear();
+  states_.assign(batch->size(), State::SKIPPED);
+  reason_column_ = -1;
+
+  std::int64_t num_wanted = 0;
+  const std::int64_t num_left =
+      parts_.rules.evaluations.value - num_evaluations_;
+  for (Index i = 0; i < batch->size(); ++i) {
+    if (!IsFinite(batch->points.col(i))) {
+      batch->values.col(i).setConstant(kNaN);
+    } else if (++num_wanted > num_left) {
+      break;
+    } else if (parts_.journal != nullptr &&
+               parts_.journal->Replay(batch->points.col(i),
+                                      batch->values.col(i))) {
+      states_[i] = State::DONE;
+      ++num_replayed_;
+    } else {
+      columns_.push_back(i);
+    }
+  }
+
+  if (!columns_.empty()) {
+    const Stopwatch stopwatch;
+    parts_.dispatcher->Run(this);
+    seconds_evaluating_ += stopwatch.Seconds();
+  }
+
+  // In column order, so that the outcome does not depend on who finished first.
+  std::int64_t num_done = 0;
+  for (Index i = 0; i < batch->size(); ++i) {
+    if (states_[i] != State::DONE) {
+      continue;
+    }
+    ++num_done;
+    batch->costs[i] = CostOf(batch->values.col(i));
+    num_failures_ += batch->ok(i) ? 0 : 1;
+    if (batch->costs[i] < best_.cost) {
+      best_.x = batch->points.col(i);
+      best_.values = batch->values.col(i);
+      best_.cost = batch->costs[i];
+    }
+  }
+  num_evaluations_ += num_done;
+  if (num_done < num_wanted) {
+    CheckInterruptions();
+    CheckBudget(num_wanted - num_done);
+  }
+}
+
+Sample Evaluator::Evaluate(const Vector& x) {
+  single_.points = x;
+  Evaluate(&single_);
+  return single_.sample(0);
+}
+
+void Evaluator::Probe(const Vector& x, const ConstMatrixRef& steps,
+                      Batch* batch) {
+  batch->points.resize(x.size(), steps.cols());
+  for (Index i = 0; i < steps.cols(); ++i) {
+    domain().Move(x.data(), steps.col(i).data(), batch->points.col(i).data());
+  }
+  Evaluate(batch);
+}
+
+Sample Evaluator::Probe(const Vector& x, const Vector& step) {
+  Probe(x, step, &single_);
+  return single_.sample(0);
+}
+
+Sample Evaluator::EvaluateEndpoint(const Vector& x) {
+  at_endpoint_ = true;
+  Sample sample = Evaluate(x);
+  at_endpoint_ = false;
+  return sample;
+}
+
+Index Evaluator::max_batch_size() const {
+  const Index numbers = domain().num_parameters() + objective().num_values();
+  return std::max<Index>(parts_.dispatcher->concurrency(),
+                         kBatchNumbers / numbers);
+}
+
+void Evaluator::CheckInterruptions() const {
+  if (StopRequested()) {
+    throw Stop{TerminationType::USER_SUCCESS, "A stop was requested."};
+  }
+  if (TimeIsUp()) {
+    throw LimitReached("solver time", parts_.rules.seconds);
+  }
+}
+
+void Evaluator::CheckBudget(std::int64_t num_wanted) const {
+  if (num_wanted > parts_.rules.evaluations.value - num_evaluations_) {
+    throw LimitReached("number of evaluations", parts_.rules.evaluations);
+  }
+}
+
+double Evaluator::CostOf(const ConstVectorRef& values) const {
+  const double cost = IsFinite(values) ? objective().Cost(values.data()) : kNaN;
+  return std::isfinite(cost) ? cost : kInfinity;
+}
+
+bool Evaluator::StopRequested() const {
+  return parts_.stop_requested != nullptr && parts_.stop_requested->load();
+}
+
+bool Evaluator::TimeIsUp() const {
+  return parts_.rules.seconds.value < kInfinity &&
+         parts_.clock.Seconds() >= parts_.rules.seconds.value;
+}
+
+const double* Evaluator::point(Index job) const {
+  return batch_->points.col(columns_[job]).data();
+}
+
+double* Evaluator::values(Index job) {
+  return batch_->values.col(columns_[job]).data();
+}
+
+bool Evaluator::MayStart() {
+  return at_endpoint_ || !(StopRequested() || TimeIsUp());
+}
+
+void Evaluator::Finish(Index job, std::string failure_reason) {
+  const Index column = columns_[job];
+  // The stop may be what made it fail, so it says nothing about the point.
+  if (StopRequested() && !IsFinite(batch_->values.col(column))) {
+    return;
+  }
+  states_[column] = State::DONE;
+  if (parts_.journal == nullptr && failure_reason.empty()) {
+    return;
+  }
+  const std::lock_guard<std::mutex> lock(finish_mutex_);
+  if (!failure_reason.empty() && column > reason_column_) {
+    reason_column_ = column;
+    failure_reason_ = std::move(failure_reason);
+  }
+  // A failed start is not kept: the user will mend the cost and run again.
+  if (parts_.journal != nullptr &&
+      (best_.ok() || CostOf(batch_->values.col(column)) < kInfinity)) {
+    parts_.journal->Append(batch_->points.col(column),
+                           batch_->values.col(column));
+  }
+}
+
+}  // namespace ozd::internal

@@ -1,0 +1,116 @@
+#ifndef OZD_PLUGIN_CORE_EVALUATOR_H_
+#define OZD_PLUGIN_CORE_EVALUATOR_H_
+
+#include <atomic>
+#include <cstdint>
+#include <mutex>
+#include <string>
+#include <vector>
+
+#include "ozd_plugin/core/dispatcher.h"
+#include "ozd_plugin/core/domain.h"
+#include "ozd_plugin/core/objective.h"
+#include "ozd_plugin/core/settings.h"
+#include "ozd_plugin/core/stopwatch.h"
+#include "ozd_plugin/core/types.h"
+
+namespace ozd::internal {
+
+class Journal;
+
+// The one gateway to the user's function. It owns the budget, the clock, the
+// policy for failures, the best point and the journal. Any call that evaluates
+// throws Stop when a limit fires, after using what is left of the budget.
+class Evaluator final : private Jobs {
+ public:
+  struct Parts {
+    const Domain* domain = nullptr;
+    const Objective* objective = nullptr;
+    Dispatcher* dispatcher = nullptr;
+    StoppingRules rules;
+    Stopwatch clock;
+    Journal* journal = nullptr;
+    const std::atomic<bool>* stop_requested = nullptr;
+  };
+
+  explicit Evaluator(const Parts& parts) : parts_(parts) {}
+
+  const Domain& domain() const { return *parts_.domain; }
+  const Objective& objective() const { return *parts_.objective; }
+
+  // Fills in the values and costs of batch->points, which lie in the domain. A
+  // point that is not finite fails without being evaluated or counted.
+  void Evaluate(Batch* batch);
+  Sample Evaluate(const Vector& x);
+
+  // Evaluates x moved by each column of `steps`.
+  void Probe(const Vector& x, const ConstMatrixRef& steps, Batch* batch);
+  Sample Probe(const Vector& x, const Vector& step);
+
+  // Evaluates the start or the result, which only the budget may prevent.
+  Sample EvaluateEndpoint(const Vector& x);
+
+  // Makes each later result the mean of this many evaluations.
+  void set_num_repeats(int num_repeats) { num_repeats_ = num_repeats; }
+  int num_repeats() const { return num_repeats_; }
+
+  // The most points that a batch should hold, for the sake of memory.
+  Index max_batch_size() const;
+
+  // Throws Stop if time is up or a stop was requested.
+  void CheckInterruptions() const;
+
+  // Throws Stop unless the budget allows this many more evaluations.
+  void CheckBudget(std::int64_t num_wanted) const;
+
+  // The lowest cost evaluated; the earliest, of equals.
+  const Sample& best() const { return best_; }
+
+  // The cost of these values, or infinity if they are a failure.
+  double CostOf(const ConstVectorRef& values) const;
+
+  std::int64_t num_evaluations() const { return num_evaluations_; }
+  std::int64_t num_failures() const { return num_failures_; }
+  std::int64_t num_replayed() const { return num_replayed_; }
+  double seconds_evaluating() const { return seconds_evaluating_; }
+
+  // Why the latest evaluation to give a reason failed.
+  const std::string& failure_reason() const { return failure_reason_; }
+
+ private:
+  enum class State : char { SKIPPED, DONE };
+
+  void EvaluateOnce(Batch* batch);
+  bool StopRequested() const;
+  bool TimeIsUp() const;
+
+  Index size() const override { return static_cast<Index>(columns_.size()); }
+  const double* point(Index job) const override;
+  double* values(Index job) override;
+  bool MayStart() override;
+  void Finish(Index job, std::string failure_reason) override;
+
+  Parts parts_;
+  int num_repeats_ = 1;
+  bool at_endpoint_ = false;
+  Sample best_;
+  std::int64_t num_evaluations_ = 0;
+  std::int64_t num_failures_ = 0;
+  std::int64_t num_replayed_ = 0;
+  double seconds_evaluating_ = 0.0;
+  std::string failure_reason_;
+
+  // The batch under way, and the columns of it that are jobs.
+  Batch* batch_ = nullptr;
+  std::vector<Index> columns_;
+  std::vector<State> states_;
+  Index reason_column_ = -1;
+  std::mutex finish_mutex_;
+
+  Batch single_;
+  Batch repeated_;
+};
+
+}  // namespace ozd::internal
+
+#endif  // OZD_PLUGIN_CORE_EVALUATOR_H_

@@ -1,0 +1,45 @@
+#ifndef OZD_PLUGIN_CORE_OBJECTIVE_H_
+#define OZD_PLUGIN_CORE_OBJECTIVE_H_
+
+#include <cstdint>
+#include <string>
+
+#include "ozd_plugin/core/types.h"
+
+namespace ozd::internal {
+
+// The user's function: from a point to values, and from values to a cost.
+class Objective {
+ public:
+  enum class Kind {
+    SCALAR,         // The one value is the cost.
+    SQUARES,        // The values are residuals; the cost is half their squares.
+    ROBUST_SQUARES  // The same, through loss functions.
+  };
+
+  virtual ~Objective() = default;
+
+  virtual Kind kind() const { return Kind::SCALAR; }
+  virtual int num_values() const { return 1; }
+
+  // Writes the values at x, with NaN for those that failed, and returns the
+  // reason for a failure if there is more to say than that. Calls that overlap
+  // have different workers, below num_concurrent_evaluations.
+  virtual std::string Evaluate(const double* x, double* values, int worker) = 0;
+
+  // The cost of finite values.
+  virtual double Cost(const double* values) const { return values[0]; }
+
+  // For ROBUST_SQUARES: the slope of each residual's loss at these values.
+  virtual void LossSlopes(const double* /*values*/, double* /*slopes*/) const {}
+
+  // What reports add to Cost(): the terms that no parameter changes.
+  virtual double fixed_cost() const { return 0.0; }
+
+  // Tells this objective from others of the same size, as far as is known.
+  virtual std::uint64_t Fingerprint() const { return 0; }
+};
+
+}  // namespace ozd::internal
+
+#endif  // OZD_PLUGIN_CORE_OBJECTIVE_H_

@@ -1,0 +1,46 @@
+#ifndef OZD_PLUGIN_CORE_PROGRESS_H_
+#define OZD_PLUGIN_CORE_PROGRESS_H_
+
+#include <cstdint>
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "ozd/options.h"
+#include "ozd_plugin/core/evaluator.h"
+#include "ozd_plugin/core/settings.h"
+#include "ozd_plugin/core/step_rule.h"
+#include "ozd_plugin/core/stopwatch.h"
+
+namespace ozd::internal {
+
+using Callback = std::function<CallbackAction(const Iteration&)>;
+
+// Counts iterations, reports them, and applies the limits between them.
+class Progress {
+ public:
+  Progress(const Evaluator* evaluator, const StoppingRules& rules,
+           const Stopwatch& clock, std::vector<Callback> callbacks);
+
+  // Ends an iteration at `current`. Throws Stop if no other may follow.
+  void EndIteration(const StepReport& report, const Sample& current);
+
+  // The latest iteration to end; its index is -1 before the first.
+  const Iteration& last() const { return last_; }
+
+ private:
+  void RunCallbacks() const;
+
+  const Evaluator* evaluator_;
+  Limit<std::int64_t> limit_;
+  Stopwatch clock_;
+  std::vector<Callback> callbacks_;
+  Iteration last_;
+};
+
+// A line of the progress table, under its heading if it is iteration 0.
+std::string ProgressLine(const Iteration& iteration);
+
+}  // namespace ozd::internal
+
+#endif  // OZD_PLUGIN_CORE_PROGRESS_H_

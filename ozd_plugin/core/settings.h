@@ -1,0 +1,54 @@
+#ifndef OZD_PLUGIN_CORE_SETTINGS_H_
+#define OZD_PLUGIN_CORE_SETTINGS_H_
+
+#include <cstdint>
+#include <limits>
+#include <optional>
+#include <string>
+
+#include "ozd/options.h"
+#include "ozd_plugin/core/types.h"
+
+namespace ozd::internal {
+
+constexpr std::int64_t kUnlimited = std::numeric_limits<std::int64_t>::max();
+
+template <typename Number>
+struct Limit {
+  Number value;
+  const char* option;  // As the user would write it, to raise the limit.
+};
+
+struct Tolerances {
+  bool AllZero() const {
+    return function == 0.0 && gradient == 0.0 && parameter == 0.0;
+  }
+
+  double function = 1e-12;
+  double gradient = 0.0;
+  double parameter = 1e-12;
+};
+
+// When a run stops. The defaults are Minimize's; Solve starts from Ceres's.
+struct StoppingRules {
+  Limit<std::int64_t> evaluations{kUnlimited,
+                                  "ozd::Options::max_num_evaluations"};
+  Limit<std::int64_t> iterations{kUnlimited,
+                                 "ozd::Options::max_num_iterations"};
+  Limit<double> seconds{kInfinity, "ozd::Options::max_solver_time_in_seconds"};
+  Tolerances tolerances;
+};
+
+// `rules`, with whatever the options set in their place.
+StoppingRules ApplyOptions(const Options& options, int num_parameters,
+                           StoppingRules rules);
+
+// The first thing wrong with the options, the limits or the start, if any.
+std::optional<std::string> CheckOptions(const Options& options);
+std::optional<std::string> CheckRules(const StoppingRules& rules);
+std::optional<std::string> CheckStart(const Options& options,
+                                      const ConstVectorRef& start);
+
+}  // namespace ozd::internal
+
+#endif  // OZD_PLUGIN_CORE_SETTINGS_H_

@@ -1,0 +1,40 @@
+#ifndef OZD_PLUGIN_CORE_STEP_RULE_H_
+#define OZD_PLUGIN_CORE_STEP_RULE_H_
+
+#include <string>
+#include <vector>
+
+#include "ozd_plugin/core/types.h"
+
+namespace ozd::internal {
+
+// What an iteration learned, beyond where it went.
+struct StepReport {
+  void SetGradient(const Vector& gradient) {
+    gradient_norm = gradient.stableNorm();
+    gradient_max_norm = gradient.lpNorm<Eigen::Infinity>();
+  }
+
+  double gradient_norm = 0.0;
+  double gradient_max_norm = 0.0;
+  double radius = 0.0;
+};
+
+// A method: it probes and steps, through the Evaluator it was made with.
+class StepRule {
+ public:
+  virtual ~StepRule() = default;
+
+  // Does one iteration. Throws Stop if the rule has converged.
+  virtual StepReport Step() = 0;
+
+  // The rule's choice of result. Null leaves it to the best point evaluated.
+  virtual const Sample* Estimate() const { return nullptr; }
+
+  // Called once after the last Step of a run whose result will be used.
+  virtual void Finish(Summary* /*summary*/) {}
+};
+
+}  // namespace ozd::internal
+
+#endif  // OZD_PLUGIN_CORE_STEP_RULE_H_

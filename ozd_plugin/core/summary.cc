@@ -1,0 +1,62 @@
+#include "ozd/summary.h"
+
+#include "ozd_plugin/core/text.h"
+
+namespace ozd {
+
+using internal::Concat;
+using internal::ScientificText;
+
+const char* TerminationTypeToString(TerminationType type) {
+  switch (type) {
+    case TerminationType::CONVERGENCE:
+      return "CONVERGENCE";
+    case TerminationType::NO_CONVERGENCE:
+      return "NO_CONVERGENCE";
+    case TerminationType::FAILURE:
+      return "FAILURE";
+    case TerminationType::USER_SUCCESS:
+      return "USER_SUCCESS";
+    case TerminationType::USER_FAILURE:
+      return "USER_FAILURE";
+  }
+  return "UNKNOWN";
+}
+
+bool Summary::IsSolutionUsable() const {
+  return termination_type != TerminationType::FAILURE &&
+         termination_type != TerminationType::USER_FAILURE;
+}
+
+std::string Summary::BriefReport() const {
+  return Concat("O-ZD Report: Iterations: ", num_iterations,
+                ", Evaluations: ", num_evaluations,
+                ", Initial cost: ", ScientificText(initial_cost, 6),
+                ", Final cost: ", ScientificText(final_cost, 6),
+                ", Termination: ", TerminationTypeToString(termination_type));
+}
+
+std::string Summary::FullReport() const {
+  std::string report = "O-ZD Summary\n\n";
+  const auto row = [&report](std::string label, const std::string& value) {
+    label.resize(24, ' ');
+    report += label + value + "\n";
+  };
+  row("Initial cost", ScientificText(initial_cost, 6));
+  row("Final cost", ScientificText(final_cost, 6));
+  row("Smoothed gradient norm", ScientificText(smoothed_gradient_norm, 2));
+  row("Iterations", Concat(num_iterations));
+  row("Evaluations", Concat(num_evaluations));
+  row("  Failed", Concat(num_failed_evaluations));
+  row("  Replayed", Concat(num_replayed_evaluations));
+  row("Time (s)", ScientificText(total_time_in_seconds, 2));
+  row("  Evaluating", ScientificText(evaluation_time_in_seconds, 2));
+  row("Termination",
+      Concat(TerminationTypeToString(termination_type), " (", message, ")"));
+  for (const std::string& warning : warnings) {
+    row("Warning", warning);
+  }
+  return report;
+}
+
+}  // namespace ozd

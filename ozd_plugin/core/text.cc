@@ -1,0 +1,53 @@
+#include "ozd_plugin/core/text.h"
+
+#include <algorithm>
+#include <array>
+
+namespace ozd::internal {
+namespace {
+
+template <typename... Format>
+std::string ToChars(double value, Format... format) {
+  std::array<char, 64> buffer{};
+  const auto result = std::to_chars(
+      buffer.data(), buffer.data() + buffer.size(), value, format...);
+  return {buffer.data(), result.ptr};
+}
+
+}  // namespace
+
+std::string ExactText(double value) { return ToChars(value); }
+
+std::string ScientificText(double value, int decimals) {
+  return ToChars(value, std::chars_format::scientific, decimals);
+}
+
+std::string SeventeenDigits(double value) {
+  return ToChars(value, std::chars_format::general, 17);
+}
+
+std::string Quoted(std::string_view text) {
+  constexpr size_t kMaxLength = 200;
+  return Concat("\"", text.substr(0, kMaxLength),
+                text.size() > kMaxLength ? "...\"" : "\"");
+}
+
+std::string_view WithoutByteOrderMark(std::string_view text) {
+  constexpr std::string_view kMark = "\xEF\xBB\xBF";
+  return text.substr(text.substr(0, kMark.size()) == kMark ? kMark.size() : 0);
+}
+
+std::vector<std::string_view> Split(std::string_view text,
+                                    std::string_view separators) {
+  std::vector<std::string_view> pieces;
+  size_t begin = text.find_first_not_of(separators);
+  while (begin != std::string_view::npos) {
+    const size_t end =
+        std::min(text.find_first_of(separators, begin), text.size());
+    pieces.push_back(text.substr(begin, end - begin));
+    begin = text.find_first_not_of(separators, end);
+  }
+  return pieces;
+}
+
+}  // namespace ozd::internal

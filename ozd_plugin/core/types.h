@@ -1,0 +1,66 @@
+#ifndef OZD_PLUGIN_CORE_TYPES_H_
+#define OZD_PLUGIN_CORE_TYPES_H_
+
+#include <Eigen/Core>
+#include <cmath>
+#include <limits>
+#include <string>
+
+#include "ozd/summary.h"
+
+namespace ozd::internal {
+
+using Index = Eigen::Index;
+using Vector = Eigen::VectorXd;
+using Matrix = Eigen::MatrixXd;
+using VectorRef = Eigen::Ref<Vector>;
+using ConstVectorRef = Eigen::Ref<const Vector>;
+using ConstMatrixRef = Eigen::Ref<const Matrix>;
+
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
+constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
+constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
+
+// A point and what the objective gave there. A failure costs infinity.
+struct Sample {
+  bool ok() const { return cost < kInfinity; }
+
+  Vector x;
+  Vector values;  // The residuals, or the scalar cost alone.
+  double cost = kInfinity;
+};
+
+// Samples side by side, one in each column.
+struct Batch {
+  Index size() const { return points.cols(); }
+  bool ok(Index i) const { return costs[i] < kInfinity; }
+  Sample sample(Index i) const {
+    return {points.col(i), values.col(i), costs[i]};
+  }
+  Sample Lowest() const {
+    Index lowest = 0;
+    costs.minCoeff(&lowest);
+    return sample(lowest);
+  }
+
+  Matrix points;
+  Matrix values;
+  Vector costs;
+};
+
+// Ends the run from any depth. A limit can fire at any evaluation, and throwing
+// spares every step rule a check after each one. Only the loop catches it.
+struct Stop {
+  TerminationType type;
+  std::string message;
+};
+
+// The messages of the stops that more than one method makes.
+constexpr const char* kConverged =
+    "Progress stayed below the tolerances, and a wider probe found nothing.";
+constexpr const char* kNothingEvaluates =
+    "No point near the best one could be evaluated.";
+
+}  // namespace ozd::internal
+
+#endif  // OZD_PLUGIN_CORE_TYPES_H_

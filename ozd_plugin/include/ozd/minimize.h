@@ -1,0 +1,35 @@
+#ifndef OZD_MINIMIZE_H_
+#define OZD_MINIMIZE_H_
+
+#include <Eigen/Core>
+#include <functional>
+#include <stdexcept>
+
+#include "ozd/options.h"
+#include "ozd/summary.h"
+
+namespace ozd {
+
+// Minimizes `cost`, starting from *x and leaving the result there. A cost that
+// is NaN or infinite marks a point to step around. An exception reaches the
+// caller and leaves *x as it was.
+Summary Minimize(const std::function<double(const Eigen::VectorXd&)>& cost,
+                 Eigen::VectorXd* x, const Options& options = {});
+
+// The same, for costs that are best evaluated many at a time, as on a GPU or
+// through a job queue. `costs` is given one point in each column and returns
+// one cost for each. The result equals that of Minimize.
+Summary MinimizeBatch(
+    const std::function<Eigen::VectorXd(const Eigen::MatrixXd& points)>& costs,
+    Eigen::VectorXd* x, const Options& options = {});
+
+// The one exception that does not reach the caller. A cost throws it to mark a
+// point as failed and say why; the summary repeats the reason.
+class EvaluationError : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+}  // namespace ozd
+
+#endif  // OZD_MINIMIZE_H_

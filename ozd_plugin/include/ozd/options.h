@@ -1,0 +1,123 @@
+#ifndef OZD_OPTIONS_H_
+#define OZD_OPTIONS_H_
+
+#include <Eigen/Core>
+#include <atomic>
+#include <cstdint>
+#include <functional>
+#include <limits>
+#include <optional>
+#include <string>
+
+#include "ozd/paper.h"
+
+namespace ozd {
+
+enum class Method {
+  AUTOMATIC,  // Chooses its own radius, steps and scales.
+  PAPER,      // Algorithm 1 of the paper, with the schedules in Options::paper.
+};
+
+// What a ceres::FirstOrderFunction is given in place of a gradient.
+enum class GradientArgument {
+  NULL_POINTER,
+  SCRATCH,  // For functions that never check for null. O-ZD does not read it.
+};
+
+// The state after an iteration. Iteration 0 is the start.
+struct Iteration {
+  std::int64_t iteration = 0;
+  std::int64_t num_evaluations = 0;
+
+  // The point that the run would return if it ended now, and its cost. With
+  // Method::PAPER and a result other than BEST, the current iterate.
+  Eigen::VectorXd parameters;
+  double cost = 0.0;
+
+  double cost_change = 0.0;  // The previous cost minus this one.
+  double step_norm = 0.0;
+
+  // Norms of the latest surrogate gradient.
+  double gradient_norm = 0.0;
+  double gradient_max_norm = 0.0;
+
+  // How far the probes reached, relative to the parameters' scales.
+  double radius = 0.0;
+
+  double cumulative_time_in_seconds = 0.0;
+};
+
+enum class CallbackAction {
+  CONTINUE,
+  TERMINATE_SUCCESSFULLY,  // Keeps the result so far.
+  ABORT,                   // Restores the start.
+};
+
+struct Options {
+  // Never exceeded. If Minimize is given no limit of any kind, it allows
+  // 10000 (n + 1) evaluations for n parameters.
+  std::int64_t max_num_evaluations = std::numeric_limits<std::int64_t>::max();
+
+  // On a deterministic cost, one seed gives the same bits at any concurrency.
+  std::uint64_t seed = 1;
+
+  // Evaluates this many points at once. A value above 1 is a promise that the
+  // cost can be entered from several threads.
+  int num_concurrent_evaluations = 1;
+
+  // In Solve, the next five take the place of Ceres's options of the same
+  // names when they are set. In Minimize, a limit that is not set does not
+  // apply, and the tolerances are 1e-12, 0 and 1e-12.
+  std::optional<std::int64_t> max_num_iterations;
+  std::optional<double> max_solver_time_in_seconds;
+
+  // An iteration makes no progress if any of these holds:
+  //
+  //   |cost change| <= function_tolerance * |cost|
+  //   max_j |g_j|   <= gradient_tolerance
+  //   |step_j|      <= parameter_tolerance * scale_j, for every j
+  //
+  // CONVERGENCE takes several such iterations, and a wider probe that finds
+  // nothing. If all three are 0, the solver restarts until a limit fires.
+  std::optional<double> function_tolerance;
+  std::optional<double> gradient_tolerance;
+  std::optional<double> parameter_tolerance;
+
+  // Empty, or one entry for each parameter. No point outside the bounds is
+  // evaluated; use infinity for no bound. A ceres::Problem holds its own bounds
+  // and takes none of these three.
+  Eigen::VectorXd lower_bounds;
+  Eigen::VectorXd upper_bounds;
+
+  // The size of a large change in each parameter. By default it comes from the
+  // start and from the cost's response.
+  Eigen::VectorXd scales;
+
+  // Called on the solving thread after each iteration.
+  std::function<CallbackAction(const Iteration&)> callback;
+
+  // When this becomes true no further evaluation starts, and the run ends with
+  // USER_SUCCESS. A signal handler or another thread may set it.
+  const std::atomic<bool>* stop_requested = nullptr;
+
+  // A file to which each finished evaluation is appended. Running again with
+  // the same file replays it instead of evaluating. See docs/simulators.md.
+  std::string journal;
+
+  // Names the cost in the journal, which then refuses a run under another
+  // name. Without it, two costs with the same sizes, start and bounds look
+  // alike.
+  std::string journal_label;
+
+  // A problem that is estimated to need more ends at once with FAILURE.
+  std::int64_t max_memory_in_megabytes = 8192;
+
+  GradientArgument gradient_argument = GradientArgument::NULL_POINTER;
+
+  Method method = Method::AUTOMATIC;
+  PaperOptions paper;
+};
+
+}  // namespace ozd
+
+#endif  // OZD_OPTIONS_H_

@@ -1,0 +1,61 @@
+#ifndef OZD_SUMMARY_H_
+#define OZD_SUMMARY_H_
+
+#include <cstdint>
+#include <limits>
+#include <string>
+#include <vector>
+
+namespace ozd {
+
+// The meanings are those of ceres::TerminationType.
+enum class TerminationType {
+  CONVERGENCE,
+  NO_CONVERGENCE,
+  FAILURE,
+  USER_SUCCESS,
+  USER_FAILURE,
+};
+
+const char* TerminationTypeToString(TerminationType type);
+
+struct Summary {
+  // One line, or several, for people to read. The wording may change.
+  std::string BriefReport() const;
+  std::string FullReport() const;
+
+  // Whether the parameters hold a result. If not, they are as they were given.
+  bool IsSolutionUsable() const;
+
+  TerminationType termination_type = TerminationType::FAILURE;
+
+  // Why the run ended. After a limit, it names the option that raises it.
+  std::string message = "O-ZD was not called.";
+
+  // What the run did differently from what it was asked, and why.
+  std::vector<std::string> warnings;
+
+  // NaN if the start could not be evaluated. On a noisy cost, final_cost is a
+  // fresh estimate at the returned point rather than the lowest value seen.
+  double initial_cost = std::numeric_limits<double>::quiet_NaN();
+  double final_cost = std::numeric_limits<double>::quiet_NaN();
+
+  // Passes over the residual blocks, or calls of a scalar function. The count
+  // includes those that failed and those that were read back from a journal.
+  std::int64_t num_evaluations = 0;
+  std::int64_t num_failed_evaluations = 0;
+  std::int64_t num_replayed_evaluations = 0;
+
+  std::int64_t num_iterations = 0;
+
+  // An estimate of the norm of the smoothed cost's gradient near the end of the
+  // run. NaN if no iteration finished.
+  double smoothed_gradient_norm = std::numeric_limits<double>::quiet_NaN();
+
+  double total_time_in_seconds = 0.0;
+  double evaluation_time_in_seconds = 0.0;
+};
+
+}  // namespace ozd
+
+#endif  // OZD_SUMMARY_H_

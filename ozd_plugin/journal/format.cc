@@ -1,0 +1,191 @@
+#include "ozd_plugin/journal/format.h"
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <string_view>
+#include <utility>
+
+#include "ozd_plugin/core/hash.h"
+#include "ozd_plugin/core/text.h"
+
+namespace ozd::internal {
+namespace {
+
+constexpr std::string_view kSignature = "ozd-journal ";
+constexpr int kFormatVersion = 1;
+constexpr std::string_view kChecksumMark = " # ";
+
+std::string Hex(std::uint64_t value) {
+  std::array<char, 16> digits{};
+  const auto end = std::to_chars(digits.begin(), digits.end(), value, 16).ptr;
+  return std::string(digits.end() - end, '0') +
+         std::string(digits.begin(), end);
+}
+
+std::string NumbersText(const ConstVectorRef& numbers) {
+  std::string text;
+  for (const double number : numbers) {
+    text += std::isnan(number) ? " nan" : " " + ExactText(number);
+  }
+  return text;
+}
+
+std::string OnOneLine(const std::string& label) {
+  std::string text;
+  for (const char c : label) {
+    text += c == '\n' ? "\\n" : c == '\r' ? "\\r" : std::string(1, c);
+  }
+  return text;
+}
+
+std::optional<Record> ParseRecord(std::string_view line,
+                                  const JournalHeader& header) {
+  const size_t mark = line.rfind(kChecksumMark);
+  if (mark == std::string_view::npos ||
+      line.substr(mark + kChecksumMark.size()) !=
+          Hex(Hash().Add(line.substr(0, mark)).value())) {
+    return std::nullopt;
+  }
+  const std::vector<std::string_view> words = Split(line.substr(0, mark), " ");
+  const size_t n = header.num_parameters;
+  if (words.size() != n + header.num_values + 2 || words[0] != "x" ||
+      words[n + 1] != "f") {
+    return std::nullopt;
+  }
+  const auto parse = [&words](size_t first, Vector* numbers) {
+    for (double& number : *numbers) {
+      const auto parsed = ParseNumber<double>(words[first++]);
+      if (!parsed) {
+        return false;
+      }
+      number = *parsed;
+    }
+    return true;
+  };
+  Record record{Vector(header.num_parameters), Vector(header.num_values)};
+  if (!parse(1, &record.x) || !parse(n + 2, &record.values) ||
+      !record.x.allFinite()) {
+    return std::nullopt;
+  }
+  return record;
+}
+
+std::string HeaderMismatch(size_t index, std::string_view found,
+                           std::string_view expected) {
+  if (index > 0) {
+    return Concat("belongs to another problem: line ", index + 1, " is ",
+                  Quoted(found), " where this problem has ", Quoted(expected));
+  }
+  if (found.substr(0, kSignature.size()) == kSignature) {
+    return Concat("has format ", Quoted(found.substr(kSignature.size())),
+                  ", and this version of ozd reads format ", kFormatVersion);
+  }
+  return Concat("is not a journal: it starts with ", Quoted(found));
+}
+
+// Reads lines and counts their bytes. It accepts what an editor on Windows
+// adds.
+class LineReader {
+ public:
+  explicit LineReader(std::istream& input) : input_(input) {}
+
+  bool Next() {
+    if (!std::getline(input_, line_)) {
+      return false;
+    }
+    size_ += line_.size() + (is_whole() ? 1 : 0);
+    if (++number_ == 1) {
+      line_ = std::string(WithoutByteOrderMark(line_));
+    }
+    if (!line_.empty() && line_.back() == '\r') {
+      line_.pop_back();
+    }
+    return true;
+  }
+
+  const std::string& line() const { return line_; }
+  bool is_whole() const { return !input_.eof(); }
+  size_t number() const { return number_; }
+  size_t size() const { return size_; }
+
+ private:
+  std::istream& input_;
+  std::string line_;
+  size_t number_ = 0;
+  size_t size_ = 0;
+};
+
+}  // namespace
+
+std::string JournalHeader::Text() const {
+  std::string text;
+  for (const std::string& line : lines) {
+    text += line + "\n";
+  }
+  return text;
+}
+
+JournalHeader DescribeProblem(const Domain& domain, const Objective& objective,
+                              const Vector& start, const std::string& label) {
+  Vector lower(domain.is_bounded() ? start.size() : 0);
+  Vector upper(lower.size());
+  for (Index i = 0; i < lower.size(); ++i) {
+    lower[i] = domain.lower(i);
+    upper[i] = domain.upper(i);
+  }
+  const bool scalar = objective.kind() == Objective::Kind::SCALAR;
+  return {domain.num_parameters(),
+          objective.num_values(),
+          {Concat(kSignature, kFormatVersion),
+           label.empty() ? "label" : "label " + OnOneLine(label),
+           Concat("parameters ", domain.num_parameters()),
+           Concat("residuals ", scalar ? 0 : objective.num_values()),
+           "structure " + Hex(objective.Fingerprint()),
+           "start" + NumbersText(start), "lower" + NumbersText(lower),
+           "upper" + NumbersText(upper)}};
+}
+
+std::string RecordText(const ConstVectorRef& x, const ConstVectorRef& values) {
+  const std::string body = "x" + NumbersText(x) + " f" + NumbersText(values);
+  return Concat(body, kChecksumMark, Hex(Hash().Add(body).value()), "\n");
+}
+
+JournalContents ReadJournal(std::istream& input,
+                            const JournalHeader& expected) {
+  JournalContents contents;
+  LineReader reader(input);
+  for (size_t i = 0; i < expected.lines.size(); ++i) {
+    if (!reader.Next() || (!reader.is_whole() &&
+                           expected.lines[i].rfind(reader.line(), 0) == 0)) {
+      return contents;
+    }
+    if (reader.line() != expected.lines[i]) {
+      contents.error = HeaderMismatch(i, reader.line(), expected.lines[i]);
+      return contents;
+    }
+  }
+  contents.intact_size = reader.size();
+
+  std::optional<std::string> damage;
+  while (reader.Next()) {
+    if (reader.line().empty()) {
+      continue;
+    }
+    if (damage) {
+      contents.error = damage;
+      break;
+    }
+    if (auto record = ParseRecord(reader.line(), expected)) {
+      contents.records.push_back(std::move(*record));
+      contents.intact_size = reader.size();
+    } else {
+      damage =
+          Concat("is damaged at line ", reader.number(), ", ",
+                 Quoted(reader.line()), "; delete that line to use the rest");
+    }
+  }
+  return contents;
+}
+
+}  // namespace ozd::internal

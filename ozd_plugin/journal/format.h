@@ -1,0 +1,51 @@
+// The text of a journal. docs/simulators.md describes the format.
+
+#ifndef OZD_PLUGIN_JOURNAL_FORMAT_H_
+#define OZD_PLUGIN_JOURNAL_FORMAT_H_
+
+#include <cstddef>
+#include <istream>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "ozd_plugin/core/domain.h"
+#include "ozd_plugin/core/objective.h"
+#include "ozd_plugin/core/types.h"
+
+namespace ozd::internal {
+
+// What a journal knows of its problem.
+struct JournalHeader {
+  std::string Text() const;
+
+  int num_parameters = 0;
+  int num_values = 0;
+  std::vector<std::string> lines;
+};
+
+JournalHeader DescribeProblem(const Domain& domain, const Objective& objective,
+                              const Vector& start, const std::string& label);
+
+struct Record {
+  Vector x;
+  Vector values;
+};
+
+std::string RecordText(const ConstVectorRef& x, const ConstVectorRef& values);
+
+struct JournalContents {
+  std::vector<Record> records;
+
+  // The bytes worth keeping: all but a torn end. Zero if the header is torn.
+  std::size_t intact_size = 0;
+
+  // Why the text cannot be used, as the end of a sentence about the file.
+  std::optional<std::string> error;
+};
+
+JournalContents ReadJournal(std::istream& input, const JournalHeader& expected);
+
+}  // namespace ozd::internal
+
+#endif  // OZD_PLUGIN_JOURNAL_FORMAT_H_

@@ -1,0 +1,110 @@
+#include "ozd_plugin/journal/journal.h"
+
+#include <fcntl.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+
+#include <fstream>
+#include <utility>
+
+#include "ozd_plugin/core/hash.h"
+#include "ozd_plugin/core/text.h"
+
+namespace ozd::internal {
+namespace {
+
+// A written record survives a killed process at once, and a power cut once it
+// is synced. Syncing more often than this would slow a cheap cost down.
+constexpr double kSecondsBetweenSyncs = 1.0;
+
+std::uint64_t Key(const ConstVectorRef& x) {
+  return Hash().Add(x.data(), x.size()).value();
+}
+
+}  // namespace
+
+Journal::Journal(std::string path, const JournalHeader& header)
+    : path_(std::move(path)) {
+  OpenAndLock();
+  std::ifstream input(path_, std::ios::binary);
+  JournalContents contents = ReadJournal(input, header);
+  if (!input.is_open() || input.bad()) {
+    throw Error("cannot be read: " + ErrorText(errno));
+  }
+  if (contents.error) {
+    throw Error(*contents.error + ". It was left as it is");
+  }
+  records_ = std::move(contents.records);
+  for (size_t i = 0; i < records_.size(); ++i) {
+    unplayed_.emplace(Key(records_[i].x), i);
+  }
+
+  size_ = contents.intact_size;
+  if (ftruncate(file_.get(), static_cast<off_t>(size_)) != 0) {
+    throw Error("cannot be written: " + ErrorText(errno));
+  }
+  char last = '\n';
+  if (size_ == 0) {
+    Write(header.Text());
+  } else if (pread(file_.get(), &last, 1, static_cast<off_t>(size_) - 1) == 1 &&
+             last != '\n') {
+    Write("\n");
+  }
+}
+
+Journal::~Journal() { fdatasync(file_.get()); }
+
+void Journal::OpenAndLock() {
+  file_.Reset(
+      open(path_.c_str(), O_RDWR | O_CREAT | O_APPEND | O_CLOEXEC, 0666));
+  struct stat status {};
+  if (!file_.is_open() || fstat(file_.get(), &status) != 0) {
+    throw Error("cannot be opened: " + ErrorText(errno));
+  }
+  if (!S_ISREG(status.st_mode)) {
+    throw Error("is not a regular file");
+  }
+  if (flock(file_.get(), LOCK_EX | LOCK_NB) != 0) {
+    throw Error(errno == EWOULDBLOCK ? "is in use by another run"
+                                     : "cannot be locked: " + ErrorText(errno));
+  }
+}
+
+bool Journal::Replay(const ConstVectorRef& x, VectorRef values) {
+  const auto [begin, end] = unplayed_.equal_range(Key(x));
+  for (auto entry = begin; entry != end; ++entry) {
+    if (records_[entry->second].x == x) {
+      values = records_[entry->second].values;
+      unplayed_.erase(entry);
+      return true;
+    }
+  }
+  return false;
+}
+
+void Journal::Append(const ConstVectorRef& x, const ConstVectorRef& values) {
+  Write(RecordText(x, values));
+}
+
+void Journal::Write(const std::string& text) {
+  const bool sync = since_sync_.Seconds() >= kSecondsBetweenSyncs;
+  if (!file_.Write(text) || (sync && fdatasync(file_.get()) != 0)) {
+    const std::string cause = ErrorText(errno);
+    // If this fails too, the next run drops the torn record.
+    [[maybe_unused]] const int truncated =
+        ftruncate(file_.get(), static_cast<off_t>(size_));
+    throw Error("cannot be written: " + cause +
+                ". Its records are intact; run again to resume from them");
+  }
+  size_ += text.size();
+  if (sync) {
+    since_sync_ = {};
+  }
+}
+
+Stop Journal::Error(const std::string& predicate) const {
+  return {TerminationType::FAILURE,
+          Concat("The journal \"", path_, "\" ", predicate, ".")};
+}
+
+}  // namespace ozd::internal

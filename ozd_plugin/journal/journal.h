@@ -1,0 +1,50 @@
+#ifndef OZD_PLUGIN_JOURNAL_JOURNAL_H_
+#define OZD_PLUGIN_JOURNAL_JOURNAL_H_
+
+#include <cstdint>
+#include <map>
+#include <string>
+#include <vector>
+
+#include "ozd_plugin/core/file_descriptor.h"
+#include "ozd_plugin/core/stopwatch.h"
+#include "ozd_plugin/journal/format.h"
+
+namespace ozd::internal {
+
+// A file of finished evaluations, locked for as long as this object lives.
+//
+// It holds no state of the solver. A run with the same seed asks for the same
+// points, and finds them here; that is all there is to resuming, and it is why
+// any version of the solver can use any journal of the same problem.
+class Journal {
+ public:
+  // Opens or creates the file. Like Append, it throws Stop on failure and
+  // leaves the records in the file as they were.
+  Journal(std::string path, const JournalHeader& header);
+  ~Journal();
+
+  // Gives the values of the earliest record at x that was not given before.
+  bool Replay(const ConstVectorRef& x, VectorRef values);
+
+  void Append(const ConstVectorRef& x, const ConstVectorRef& values);
+
+  // What the file held when it was opened.
+  const std::vector<Record>& records() const { return records_; }
+
+ private:
+  void OpenAndLock();
+  void Write(const std::string& text);
+  Stop Error(const std::string& predicate) const;
+
+  std::string path_;
+  FileDescriptor file_;
+  std::size_t size_ = 0;
+  Stopwatch since_sync_;
+  std::vector<Record> records_;
+  std::multimap<std::uint64_t, std::size_t> unplayed_;  // By a hash of x.
+};
+
+}  // namespace ozd::internal
+
+#endif  // OZD_PLUGIN_JOURNAL_JOURNAL_H_

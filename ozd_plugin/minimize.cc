@@ -1,0 +1,119 @@
+#include "ozd/minimize.h"
+
+#include <utility>
+#include <vector>
+
+#include "ozd_plugin/core/text.h"
+#include "ozd_plugin/minimizer.h"
+
+namespace ozd {
+namespace internal {
+namespace {
+
+// Points offered at once to a batch function, when memory would suggest fewer.
+constexpr int kMinBatchSize = 64;
+
+class FunctionObjective final : public Objective {
+ public:
+  FunctionObjective(const std::function<double(const Vector&)>& cost,
+                    Index size, int num_workers)
+      : cost_(cost), size_(size), points_(num_workers) {}
+
+  std::string Evaluate(const double* x, double* values, int worker) override {
+    points_[worker] = Vector::Map(x, size_);
+    values[0] = cost_(points_[worker]);
+    return {};
+  }
+
+ private:
+  const std::function<double(const Vector&)>& cost_;
+  Index size_;
+  std::vector<Vector> points_;
+};
+
+class BatchDispatcher final : public Dispatcher {
+ public:
+  BatchDispatcher(const std::function<Vector(const Matrix&)>& costs, Index size)
+      : costs_(costs), size_(size) {}
+
+  void Run(Jobs* jobs) override {
+    if (!jobs->MayStart()) {
+      return;
+    }
+    points_.resize(size_, jobs->size());
+    for (Index job = 0; job < jobs->size(); ++job) {
+      points_.col(job) = Vector::Map(jobs->point(job), size_);
+    }
+    Vector costs = Vector::Constant(jobs->size(), kNaN);
+    std::string failure_reason;
+    try {
+      costs = costs_(points_);
+    } catch (const EvaluationError& error) {
+      failure_reason = error.what();
+    }
+    if (costs.size() != jobs->size()) {
+      throw Stop{
+          TerminationType::FAILURE,
+          Concat("The batch function returned ", costs.size(), " costs for ",
+                 jobs->size(), " points: it must return one for each column.")};
+    }
+    for (Index job = 0; job < jobs->size(); ++job) {
+      *jobs->values(job) = costs[job];
+      jobs->Finish(job, failure_reason);
+    }
+  }
+
+  int concurrency() const override { return kMinBatchSize; }
+
+ private:
+  const std::function<Vector(const Matrix&)>& costs_;
+  Index size_;
+  Matrix points_;
+};
+
+}  // namespace
+
+Summary MinimizeFunction(const std::function<double(const Vector&)>& cost,
+                         Vector* x, const Options& options,
+                         const TaskRunner& runner) {
+  if (x == nullptr) {
+    return Failure(Violation("x", "null", "it must point to the start"));
+  }
+  if (!cost) {
+    return Failure(Violation("cost", "empty", "it must hold a function"));
+  }
+  if (const auto error = CheckOptions(options)) {
+    return Failure(*error);
+  }
+  FunctionObjective objective(cost, x->size(),
+                              options.num_concurrent_evaluations);
+  Task task;
+  task.options = &options;
+  task.objective = &objective;
+  return MinimizeBlock(std::move(task), {}, *x, runner);
+}
+
+}  // namespace internal
+
+Summary Minimize(const std::function<double(const Eigen::VectorXd&)>& cost,
+                 Eigen::VectorXd* x, const Options& options) {
+  return internal::MinimizeFunction(cost, x, options,
+                                    internal::RunTaskOnThreads);
+}
+
+Summary MinimizeBatch(
+    const std::function<Eigen::VectorXd(const Eigen::MatrixXd&)>& costs,
+    Eigen::VectorXd* x, const Options& options) {
+  // The same cost, a point at a time. The dispatcher below goes past it.
+  std::function<double(const Eigen::VectorXd&)> cost;
+  if (costs) {
+    cost = [&costs](const Eigen::VectorXd& point) { return costs(point)[0]; };
+  }
+  return internal::MinimizeFunction(
+      cost, x, options, [&costs](const internal::Task& task) {
+        internal::BatchDispatcher dispatcher(costs, task.start.size());
+        return internal::RunTask(task, &dispatcher);
+      });
+}
+
+}  // namespace ozd
