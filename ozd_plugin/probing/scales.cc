@@ -1,0 +1,165 @@
+#include "ozd_plugin/probing/scales.h"
+
+#include <algorithm>
+#include <vector>
+
+namespace ozd::internal {
+namespace {
+
+// A scale follows its parameter's magnitude down to this share of the first.
+// Lower suits parameters that shrink; higher, those that must cross zero.
+constexpr double kScaleFloor = 0.1;
+
+// Starts below this are checked against the cost, at an evaluation or more
+// each.
+constexpr double kSuspectMagnitude = 1e-2;
+
+// A check moves a coordinate by this share of its scale.
+constexpr double kCheckRadius = 0.1;
+
+// The relative response below which a scale is too small. The bar is lower from
+// 1 upward, where widening takes the user's code far from the start.
+constexpr double kWeakResponse = 1e-3;
+constexpr double kWeakResponseAboveOne = 1e-7;
+constexpr double kWidening = 100.0;
+constexpr double kMaxScale = 1e12;
+
+// Below this a start is zero in all but name.
+constexpr double kMinScale = 1e-30;
+
+// How much more than the typical coordinate a widened one may move the cost.
+constexpr double kBalanceAllowance = 4.0;
+
+double Quantile(Vector values, double share) {
+  const auto nth =
+      values.begin() +
+      static_cast<Index>(share * static_cast<double>(values.size() - 1));
+  std::nth_element(values.begin(), nth, values.end());
+  return *nth;
+}
+
+// How much the values change, relative to their size, when each of these
+// coordinates moves alone.
+Vector Responses(Evaluator* evaluator, const Sample& start,
+                 const std::vector<Index>& coordinates, const Vector& scales) {
+  const Room room = evaluator->domain().RoomAt(start.x);
+  const Index size = static_cast<Index>(coordinates.size());
+  Vector responses(size);
+  Batch batch;
+  for (Index first = 0; first < size; first += evaluator->max_batch_size()) {
+    const Index count = std::min(evaluator->max_batch_size(), size - first);
+    Matrix steps = Matrix::Zero(scales.size(), count);
+    for (Index i = 0; i < count; ++i) {
+      const Index j = coordinates[first + i];
+      steps(j, i) =
+          (room.up[j] >= -room.down[j] ? kCheckRadius : -kCheckRadius) *
+          scales[j];
+    }
+    evaluator->Probe(start.x, steps, &batch);
+    for (Index i = 0; i < count; ++i) {
+      const double change = (batch.values.col(i) - start.values).stableNorm();
+      responses[first + i] = !batch.ok(i) ? kInfinity
+                             : change == 0.0
+                                 ? 0.0
+                                 : change / start.values.stableNorm();
+    }
+  }
+  return responses;
+}
+
+}  // namespace
+
+Vector PerCoordinate(const Domain& domain, const Vector& per_parameter) {
+  Vector result(domain.dimension());
+  for (Index j = 0; j < result.size(); ++j) {
+    const int i = domain.parameter_of(j);
+    result[j] = i == Domain::kCurved ? 1.0 : per_parameter[i];
+  }
+  return result;
+}
+
+Scales::Scales(const Domain& domain, const Vector& start, const Vector& given)
+    : domain_(&domain),
+      given_(given.size() > 0),
+      initial_(PerCoordinate(domain, given_ ? given : start).cwiseAbs()) {
+  const Room room = domain.RoomAt(start);
+  widths_ = room.up - room.down;
+  if (!given_) {
+    initial_ = (initial_.array() < kMinScale).select(1.0, initial_);
+  }
+  initial_ = initial_.cwiseMin(widths_);
+}
+
+void Scales::Calibrate(Evaluator* evaluator, const Sample& start) {
+  const Vector magnitudes = PerCoordinate(*domain_, start.x).cwiseAbs();
+  std::vector<Index> suspects;
+  for (Index j = 0; !given_ && j < magnitudes.size(); ++j) {
+    if (magnitudes[j] < kSuspectMagnitude && initial_[j] < widths_[j]) {
+      suspects.push_back(j);
+    }
+  }
+  const double share = 1.0 / static_cast<double>(magnitudes.size());
+  Vector tried = initial_;
+  while (!suspects.empty()) {
+    const Vector responses = Responses(evaluator, start, suspects, tried);
+    std::vector<Index> weak;
+    for (Index i = 0; i < responses.size(); ++i) {
+      const Index j = suspects[i];
+      if (responses[i] > 1.0) {
+        continue;  // Too far: the scale before stands.
+      }
+      initial_[j] = tried[j];
+      const bool below_one = tried[j] < 1.0;
+      const bool too_small =
+          below_one ? responses[i] < kWeakResponse * share
+                    : responses[i] > 0.0 &&
+                          responses[i] < kWeakResponseAboveOne * share;
+      const double limit = std::min(widths_[j], below_one ? 1.0 : kMaxScale);
+      if (too_small && tried[j] < limit) {
+        tried[j] = std::min(kWidening * tried[j], limit);
+        weak.push_back(j);
+      }
+    }
+    suspects = weak;
+  }
+}
+
+void Scales::Balance(const Vector& gradient) {
+  if (given_) {
+    return;
+  }
+  const double typical_scale = Quantile(initial_, 0.75);
+  const double typical_response =
+      Quantile(initial_.cwiseProduct(gradient).cwiseAbs(), 0.75);
+  for (Index j = 0; j < initial_.size(); ++j) {
+    const double allowed =
+        kBalanceAllowance * typical_response / std::abs(gradient[j]);
+    if (domain_->parameter_of(j) != Domain::kCurved && allowed > initial_[j]) {
+      initial_[j] =
+          std::max(initial_[j], std::min({allowed, typical_scale, widths_[j]}));
+    }
+  }
+}
+
+Vector Scales::At(const Vector& x) const {
+  if (given_) {
+    return initial_;
+  }
+  return PerCoordinate(*domain_, x)
+      .cwiseAbs()
+      .cwiseMax(kScaleFloor * initial_)
+      .cwiseMin(widths_);
+}
+
+Vector Scales::FineAt(const Vector& x) const {
+  const Vector scales = At(x);
+  const Vector magnitudes = PerCoordinate(*domain_, x).cwiseAbs();
+  return scales.cwiseSqrt().cwiseProduct(
+      scales.cwiseMax(magnitudes).cwiseSqrt());
+}
+
+Vector Scales::Fitted(const Vector& reach) const {
+  return reach.cwiseMin(0.5 * widths_);
+}
+
+}  // namespace ozd::internal
