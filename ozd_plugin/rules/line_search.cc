@@ -1,0 +1,97 @@
+#include "ozd_plugin/rules/line_search.h"
+
+#include <algorithm>
+#include <array>
+#include <iterator>
+#include <map>
+
+namespace ozd::internal {
+namespace {
+
+// A parabola's minimum within this share of the best length is not worth an
+// evaluation. Tighter gives the curvature updates better steps.
+constexpr double kAccuracy = 0.2;
+
+// The most that one round lengthens or shortens the step.
+constexpr double kMaxExpansion = 4.0;
+constexpr double kMaxContraction = 0.1;
+
+// Once probing takes many evaluations, a round tries several lengths: they add
+// little to the count, and can run at once where further rounds could not.
+constexpr int kDimensionsPerLength = 5;
+constexpr std::array<double, 3> kSpread = {1.0, 0.45, 2.2};
+
+using Costs = std::map<double, double>;  // By length.
+
+// Where to look next, given the lowest point so far.
+double NextLength(const Costs& costs, Costs::const_iterator best,
+                  double slope) {
+  const auto from_slope = [&](Costs::const_iterator at) {
+    const auto [length, cost] = *at;
+    const double excess = cost - costs.begin()->second - slope * length;
+    return excess > 0.0 ? -0.5 * slope * length * length / excess : kInfinity;
+  };
+  const auto after = std::next(best);
+  if (best == costs.begin()) {
+    return after->second == kInfinity
+               ? 0.5 * after->first
+               : std::clamp(from_slope(after), kMaxContraction * after->first,
+                            0.5 * after->first);
+  }
+  if (after != costs.end() && after->second == kInfinity) {
+    return best->first;
+  }
+  const double longest = after == costs.end()
+                             ? kMaxExpansion * best->first
+                             : 0.5 * (best->first + after->first);
+  if (costs.size() == 2) {
+    return std::min(from_slope(best), longest);
+  }
+  const auto middle = after == costs.end() ? std::prev(best) : best;
+  const auto [a, cost_a] = *std::prev(middle);
+  const auto [b, cost_b] = *middle;
+  const auto [c, cost_c] = *std::next(middle);
+  const double first = (cost_b - cost_a) / (b - a);
+  const double second = ((cost_c - cost_b) / (c - b) - first) / (c - a);
+  if (!std::isfinite(second)) {
+    return best->first;
+  }
+  return second > 0.0 ? std::min(0.5 * (a + b - first / second), longest)
+                      : longest;
+}
+
+}  // namespace
+
+LinePoint SearchLine(Evaluator* evaluator, const Line& line, int max_rounds) {
+  const Index width = std::clamp<Index>(
+      line.direction.size() / kDimensionsPerLength, 1, kSpread.size());
+  Costs costs = {{0.0, line.from->cost}};
+  LinePoint best{0.0, *line.from};
+  Batch batch;
+  double length = 1.0;
+  for (int round = 0; round < max_rounds; ++round) {
+    const Vector lengths = length * Vector::Map(kSpread.data(), width);
+    Matrix steps = line.direction * lengths.transpose();
+    if (line.warp != nullptr) {
+      line.warp->Apply(line.from->x, steps);
+    }
+    evaluator->Probe(line.from->x, steps, &batch);
+    for (Index i = 0; i < width; ++i) {
+      costs.emplace(lengths[i], batch.costs[i]);
+      if (batch.costs[i] < best.sample.cost) {
+        best = {lengths[i], batch.sample(i)};
+      }
+    }
+    const auto lowest = costs.find(best.length);
+    length = NextLength(costs, lowest, line.slope);
+    const bool bracketed =
+        best.length > 0.0 && std::next(lowest) != costs.end();
+    if (!(std::abs(length - best.length) > kAccuracy * best.length) ||
+        (bracketed && costs.size() > 3)) {
+      break;
+    }
+  }
+  return best;
+}
+
+}  // namespace ozd::internal

@@ -1,0 +1,27 @@
+#ifndef OZD_PLUGIN_RULES_LINE_SEARCH_H_
+#define OZD_PLUGIN_RULES_LINE_SEARCH_H_
+
+#include "ozd_plugin/core/evaluator.h"
+#include "ozd_plugin/probing/box_warp.h"
+
+namespace ozd::internal {
+
+struct Line {
+  const Sample* from;
+  Vector direction;
+  double slope;  // Of the cost along the direction; negative.
+  const BoxWarp* warp = nullptr;
+};
+
+struct LinePoint {
+  double length = 0.0;  // In directions. Zero if nothing was lower.
+  Sample sample;
+};
+
+// Looks for the lowest point on a line, starting at a length of 1, with at most
+// `max_rounds` rounds of evaluations.
+LinePoint SearchLine(Evaluator* evaluator, const Line& line, int max_rounds);
+
+}  // namespace ozd::internal
+
+#endif  // OZD_PLUGIN_RULES_LINE_SEARCH_H_

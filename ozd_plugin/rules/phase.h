@@ -1,0 +1,48 @@
+#ifndef OZD_PLUGIN_RULES_PHASE_H_
+#define OZD_PLUGIN_RULES_PHASE_H_
+
+#include "ozd_plugin/core/evaluator.h"
+#include "ozd_plugin/core/random.h"
+#include "ozd_plugin/core/step_rule.h"
+#include "ozd_plugin/probing/roughness.h"
+#include "ozd_plugin/probing/scales.h"
+
+namespace ozd::internal {
+
+// What the phases of one run share.
+struct Search {
+  const Domain& domain() const { return evaluator->domain(); }
+  Index dimension() const { return domain().dimension(); }
+
+  Evaluator* evaluator;
+  Random random;
+  Scales scales;
+  Roughness roughness;
+};
+
+struct PhaseReport {
+  StepReport step;
+
+  // The phase has nothing more to try.
+  bool exhausted = false;
+
+  // The decrease that the phase's model still promises. If it is small, the
+  // point is stationary; if not and the steps fail, the model is wrong, as at a
+  // kink. Infinite if the phase has no model to vouch for.
+  double promised_decrease = kInfinity;
+};
+
+// One way of stepping, which the automatic method runs for as long as it pays.
+class Phase {
+ public:
+  virtual ~Phase() = default;
+
+  virtual PhaseReport Step() = 0;
+
+  // Where the phase stands. On a noisy cost its cost is a fresh draw.
+  virtual const Sample& current() const = 0;
+};
+
+}  // namespace ozd::internal
+
+#endif  // OZD_PLUGIN_RULES_PHASE_H_

@@ -1,0 +1,211 @@
+#include "ozd_plugin/rules/residual_model.h"
+
+#include <algorithm>
+
+namespace ozd::internal {
+namespace {
+
+// Evidence for a root, in natural logarithms of a ratio of prediction errors:
+// the most that one step can give, the most that is kept, and what it takes.
+// Lower finds an L1 fit sooner and mistakes more smooth residuals for one.
+constexpr double kMaxStepEvidence = 2.0;
+constexpr double kMaxEvidence = 4.0;
+constexpr double kEvidenceNeeded = 2.0;
+
+// The weight of the other residuals' evidence. Roots seldom come alone, and one
+// far from its cusp gives little evidence of its own.
+constexpr double kSharedEvidence = 2.0;
+
+// The model's cost is minimized by reweighted least squares. With roots, |u| is
+// rounded off over a width that shrinks each round.
+constexpr int kLossRounds = 4;
+constexpr int kRootRounds = 16;
+constexpr double kWidthShrink = 0.3;
+
+}  // namespace
+
+ResidualModel::ResidualModel(const Evaluator* evaluator)
+    : evaluator_(evaluator),
+      roots_(Mask::Constant(evaluator->objective().num_values(), false)),
+      never_negative_(!roots_),
+      evidence_(Vector::Zero(roots_.size())) {}
+
+void ResidualModel::Fit(const Stencil& stencil, const Matrix& directions,
+                        const Matrix& inverse_directions, const Sample& center,
+                        const Sample& at) {
+  never_negative_ = never_negative_ && at.values.array() >= 0.0;
+  roots_ = roots_ && never_negative_;
+  Matrix differences = stencil.ahead().values - stencil.behind().values;
+  for (Index row = 0; row < roots_.size(); ++row) {
+    if (roots_[row]) {
+      UnfoldRow(row, stencil, directions, center.values[row], &differences);
+    }
+  }
+  jacobian_.noalias() =
+      differences * (stencil.InverseSpans().asDiagonal() * inverse_directions);
+  anchor_ = roots_.select(at.values.array().square(), at.values);
+}
+
+// Takes u to be positive at the center. The probes that crossed the cusp are
+// those that the previous J, or its negative, says did.
+void ResidualModel::UnfoldRow(Index row, const Stencil& stencil,
+                              const Matrix& directions, double center_value,
+                              Matrix* differences) const {
+  using Array = Eigen::ArrayXd;
+  const double center = center_value * center_value;
+  const Array slopes = (jacobian_.row(row) * directions).transpose();
+  const Array ahead = stencil.ahead().values.row(row).array().square();
+  const Array behind = stencil.behind().values.row(row).array().square();
+  double least_error = kInfinity;
+  for (const double sign : {1.0, -1.0}) {
+    const Array at_ahead =
+        center + sign * slopes * stencil.ahead().reach.array();
+    const Array at_behind =
+        center + sign * slopes * stencil.behind().reach.array();
+    const double error = (at_ahead.abs() - ahead).abs().sum() +
+                         (at_behind.abs() - behind).abs().sum();
+    if (error < least_error) {
+      least_error = error;
+      differences->row(row) = (at_ahead < 0.0).select(-ahead, ahead) -
+                              (at_behind < 0.0).select(-behind, behind);
+    }
+  }
+}
+
+Vector ResidualModel::Unfold(const Vector& values,
+                             const Vector& expected) const {
+  const auto squares = values.array().square();
+  return roots_.select((expected.array() < 0.0).select(-squares, squares),
+                       values);
+}
+
+Vector ResidualModel::Fold(const Vector& unfolded) const {
+  return roots_.select(unfolded.array().abs().sqrt(), unfolded);
+}
+
+double ResidualModel::Cost(const Vector& unfolded) const {
+  return evaluator_->CostOf(Fold(unfolded));
+}
+
+Vector ResidualModel::LossSlopes(const Vector& unfolded) const {
+  Vector slopes = Vector::Ones(unfolded.size());
+  if (evaluator_->objective().kind() == Objective::Kind::ROBUST_SQUARES) {
+    evaluator_->objective().LossSlopes(Fold(unfolded).data(), slopes.data());
+  }
+  return slopes;
+}
+
+Vector ResidualModel::Gradient() const {
+  const Vector pulls = roots_.select(0.5 * anchor_.array().sign(), anchor_);
+  return jacobian_.transpose() * pulls.cwiseProduct(LossSlopes(anchor_));
+}
+
+Vector ResidualModel::Step(const Vector& offset, const Vector& scales,
+                           double radius, const Room& room) const {
+  using Array = Eigen::ArrayXd;
+  const bool robust =
+      evaluator_->objective().kind() == Objective::Kind::ROBUST_SQUARES;
+  const int num_rounds = has_roots() ? kRootRounds : robust ? kLossRounds : 1;
+  const Matrix jacobian = jacobian_ * scales.asDiagonal();
+  const Room scaled_room{room.down.cwiseQuotient(scales),
+                         room.up.cwiseQuotient(scales)};
+
+  Vector step = Vector::Zero(scales.size());
+  Vector best_step = step;
+  double best_cost = kInfinity;
+  Array u = offset;
+  // For a root, a primal-dual Newton method: `signs` estimates the slope of |u|
+  // at the solution, which is between -1 and 1 on the cusp.
+  Array signs = Array::Zero(u.size());
+  double width = roots_.select(u.abs(), 0.0).maxCoeff();
+  for (int round = 0; round < num_rounds; ++round) {
+    width *= kWidthShrink;
+    const Array magnitudes = (u.square() + width * width).sqrt().max(1e-300);
+    const Array curvatures = (1.0 - signs * u / magnitudes) / magnitudes;
+    const Array slopes = LossSlopes(u).array().max(0.0);
+    const Array weights = slopes * roots_.select(0.5 * curvatures, 1.0);
+    const Array pulls = slopes * roots_.select(0.5 * u / magnitudes, u);
+
+    const Matrix weighted = weights.sqrt().matrix().asDiagonal() * jacobian;
+    Quadratic model{Matrix::Zero(step.size(), step.size()), {}};
+    model.hessian.selfadjointView<Eigen::Lower>().rankUpdate(
+        weighted.transpose());
+    model.hessian = model.hessian.selfadjointView<Eigen::Lower>();
+    model.gradient = jacobian.transpose() *
+                     (pulls - weights * (u - offset.array())).matrix();
+    step = TrustRegionStep(model, radius, scaled_room);
+
+    const Array next = offset + jacobian * step;
+    signs = (u / magnitudes + curvatures * (next - u)).max(-0.99).min(0.99);
+    u = next;
+    if (const double cost = Cost(u); cost < best_cost) {
+      best_cost = cost;
+      best_step = step;
+    }
+  }
+  // A coordinate that went to its bound lands on it exactly.
+  return (best_step.array() <= scaled_room.down.array())
+      .select(room.down, (best_step.array() >= scaled_room.up.array())
+                             .select(room.up, best_step.cwiseProduct(scales)));
+}
+
+bool ResidualModel::Learn(const Vector& step, const Vector& values) {
+  never_negative_ = never_negative_ && values.array() >= 0.0;
+  const Vector residuals = Fold(anchor_);
+  const Vector changes = jacobian_ * step;
+  for (Index i = 0; i < values.size(); ++i) {
+    const double r = residuals[i];
+    if (!never_negative_[i] || r == 0.0) {
+      continue;
+    }
+    const double change =
+        roots_[i] ? changes[i] * r / (2.0 * anchor_[i]) : changes[i];
+    const double slack = 1e-3 * std::abs(change) + 1e-12 * r;
+    const double plain_error = std::abs(r + change - values[i]) + slack;
+    const double root_error =
+        std::abs(std::sqrt(std::abs(r * r + 2.0 * r * change)) - values[i]) +
+        slack;
+    if (const double ratio = plain_error / root_error; std::isfinite(ratio)) {
+      evidence_[i] = std::clamp(
+          evidence_[i] +
+              std::clamp(std::log(ratio), -kMaxStepEvidence, kMaxStepEvidence),
+          -kMaxEvidence, kMaxEvidence);
+    }
+  }
+  const double shared =
+      never_negative_.select(evidence_, 0.0).sum() /
+      static_cast<double>(std::max<Index>(never_negative_.count(), 1));
+  const Mask roots =
+      never_negative_ &&
+      evidence_.array() + kSharedEvidence * shared > kEvidenceNeeded;
+  if ((roots == roots_).all()) {
+    return false;
+  }
+  SetRoots(roots);
+  return true;
+}
+
+void ResidualModel::SetRoots(const Mask& roots) {
+  for (Index i = 0; i < roots.size(); ++i) {
+    if (roots[i] && !roots_[i]) {
+      jacobian_.row(i) *= 2.0 * anchor_[i];
+      anchor_[i] *= anchor_[i];
+    } else if (roots_[i] && !roots[i]) {
+      const double r = std::sqrt(std::abs(anchor_[i]));
+      jacobian_.row(i) *= r > 0.0 ? r / (2.0 * anchor_[i]) : 0.0;
+      anchor_[i] = r;
+    }
+  }
+  roots_ = roots;
+}
+
+void ResidualModel::Advance(const Vector& step, const Vector& scales,
+                            const Vector& unfolded) {
+  const Vector scaled = step.cwiseQuotient(scales);
+  const Vector error = unfolded - anchor_ - jacobian_ * step;
+  jacobian_.noalias() +=
+      error * (scaled.cwiseQuotient(scales) / scaled.squaredNorm()).transpose();
+  anchor_ = unfolded;
+}
+
+}  // namespace ozd::internal
