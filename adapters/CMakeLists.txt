@@ -1,0 +1,131 @@
+add_library(ozd_adapters OBJECT
+  ceres/cost_functions.cc
+  ceres/evaluation_callback.cc
+  ceres/problem_layout.cc
+  ceres/problem_objective.cc
+  ceres/reporting.cc
+  ceres/shadow_problem.cc
+  ceres/solve_gradient_problem.cc
+  ceres/solve_problem.cc
+  ceres/sparse_rule.cc
+  ceres/step_options.cc
+  flags/option_flags.cc
+  program/external_program.cc
+  program/output.cc
+  program/process.cc
+  swap/swapped_solve.cc)
+target_include_directories(ozd_adapters PUBLIC include)
+target_link_libraries(ozd_adapters PUBLIC ozd_plugin Ceres::ceres)
+set(objects $<TARGET_OBJECTS:ozd_plugin> $<TARGET_OBJECTS:ozd_adapters>)
+
+# ozd::ozd
+add_library(ozd STATIC ${objects})
+add_library(ozd::ozd ALIAS ozd)
+target_compile_features(ozd PUBLIC cxx_std_17)
+target_include_directories(ozd PUBLIC
+  $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/ozd_plugin/include>
+  $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
+  $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_link_libraries(ozd PUBLIC Ceres::ceres Eigen3::Eigen Threads::Threads)
+set(exported ozd ozd_swap)
+
+# ozd::swap. Asking for the wrappers as undefined symbols pulls them in wherever
+# the caller's own libraries stand on the link line.
+set(solve _ZN5ceres5SolveERKNS_6Solver7OptionsEPNS_7ProblemEPNS0_7SummaryE)
+set(gradient_solve
+    _ZN5ceres5SolveERKNS_21GradientProblemSolver7OptionsERKNS_15GradientProblemEPdPNS0_7SummaryE)
+add_library(ozd_swap STATIC swap/wrap.cc)
+add_library(ozd::swap ALIAS ozd_swap)
+set_target_properties(ozd_swap PROPERTIES EXPORT_NAME swap)
+target_compile_definitions(ozd_swap PRIVATE
+  OZD_SOLVE_SYMBOL="${solve}" OZD_GRADIENT_SOLVE_SYMBOL="${gradient_solve}")
+target_include_directories(ozd_swap PRIVATE ${PROJECT_SOURCE_DIR})
+target_link_libraries(ozd_swap PUBLIC ozd)
+target_link_options(ozd_swap INTERFACE
+  LINKER:--wrap=${solve} LINKER:--wrap=${gradient_solve}
+  LINKER:--undefined=__wrap_${solve})
+
+# ozd::mpi
+if(OZD_WITH_MPI AND MPI_CXX_FOUND)
+  add_library(ozd_mpi STATIC mpi/channel.cc mpi/mpi_runner.cc)
+  add_library(ozd::mpi ALIAS ozd_mpi)
+  set_target_properties(ozd_mpi PROPERTIES EXPORT_NAME mpi)
+  target_include_directories(ozd_mpi
+    PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/mpi/include>
+    PRIVATE ${PROJECT_SOURCE_DIR})
+  target_link_libraries(ozd_mpi PUBLIC ozd MPI::MPI_CXX)
+  if(NOT PROJECT_IS_TOP_LEVEL AND NOT OZD_INSTALL)
+    set_target_properties(ozd_mpi PROPERTIES EXCLUDE_FROM_ALL ON)
+  endif()
+endif()
+
+# What the project's own programs share. It is not installed.
+if(OZD_BUILD_TOOLS OR OZD_BUILD_EXAMPLES OR OZD_BUILD_TESTS)
+  find_package(gflags REQUIRED)
+  add_library(ozd_program_support STATIC flags/command_line.cc plot/plot.cc)
+  target_compile_definitions(ozd_program_support PRIVATE
+    OZD_VERSION="${PROJECT_VERSION}")
+  target_include_directories(ozd_program_support PUBLIC ${PROJECT_SOURCE_DIR})
+  target_link_libraries(ozd_program_support PUBLIC ozd gflags)
+endif()
+
+if(OZD_BUILD_TOOLS)
+  # libozd_preload.so must link the shared Ceres: with the static one,
+  # ceres::Solve would be defined twice. Debian's Ceres::ceres is static, and has
+  # the shared library beside it.
+  get_target_property(ceres_file Ceres::ceres LOCATION)
+  cmake_path(REPLACE_FILENAME ceres_file libceres.so OUTPUT_VARIABLE shared_ceres)
+  if(EXISTS ${shared_ceres})
+    add_library(ozd_preload MODULE swap/preload.cc ${objects})
+    target_include_directories(ozd_preload PRIVATE
+      $<TARGET_PROPERTY:ozd_adapters,INCLUDE_DIRECTORIES>)
+    target_compile_definitions(ozd_preload PRIVATE
+      $<TARGET_PROPERTY:ozd_adapters,COMPILE_DEFINITIONS>)
+    find_package(glog REQUIRED)
+    target_link_libraries(ozd_preload PRIVATE
+      ${shared_ceres} glog::glog Eigen3::Eigen Threads::Threads)
+    target_link_options(ozd_preload PRIVATE
+      LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/swap/preload.map)
+    set_target_properties(ozd_preload PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+    list(APPEND tools ozd_preload)
+  else()
+    message(STATUS "ozd: no shared Ceres library, so no libozd_preload.so")
+  endif()
+
+  find_package(nlohmann_json 3.9)
+  if(nlohmann_json_FOUND)
+    add_executable(ozd_minimize
+      cli/ozd_minimize.cc cli/program_objective.cc cli/result_files.cc)
+    target_link_libraries(ozd_minimize PRIVATE
+      ozd_program_support nlohmann_json::nlohmann_json)
+    if(TARGET ozd_mpi)
+      target_compile_definitions(ozd_minimize PRIVATE OZD_HAS_MPI)
+      target_link_libraries(ozd_minimize PRIVATE ozd_mpi)
+    endif()
+    set_target_properties(ozd_minimize PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+    list(APPEND tools ozd_minimize)
+  else()
+    message(WARNING "ozd: ozd_minimize needs nlohmann-json3-dev, and is left out")
+  endif()
+endif()
+
+if(OZD_INSTALL)
+  include(CMakePackageConfigHelpers)
+  set(package_directory ${CMAKE_INSTALL_LIBDIR}/cmake/ozd)
+  install(TARGETS ${exported} EXPORT ozdTargets)
+  install(EXPORT ozdTargets NAMESPACE ozd:: DESTINATION ${package_directory})
+  install(DIRECTORY ${PROJECT_SOURCE_DIR}/ozd_plugin/include/ include/ TYPE INCLUDE)
+  if(tools)
+    install(TARGETS ${tools} LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})
+  endif()
+  if(TARGET ozd_mpi)
+    install(TARGETS ozd_mpi EXPORT ozdMpiTargets)
+    install(EXPORT ozdMpiTargets NAMESPACE ozd:: DESTINATION ${package_directory})
+    install(DIRECTORY mpi/include/ TYPE INCLUDE)
+  endif()
+  configure_file(ozdConfig.cmake.in ozdConfig.cmake @ONLY)
+  write_basic_package_version_file(ozdConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
+  install(FILES ${CMAKE_CURRENT_BINARY_DIR}/ozdConfig.cmake
+                ${CMAKE_CURRENT_BINARY_DIR}/ozdConfigVersion.cmake
+          DESTINATION ${package_directory})
+endif()

@@ -1,0 +1,152 @@
+#include "adapters/ceres/problem_layout.h"
+
+#include <algorithm>
+#include <limits>
+#include <unordered_map>
+
+#include "ozd_plugin/core/text.h"
+
+namespace ozd::internal {
+namespace {
+
+// Ceres reads "no bound" back as the largest double.
+double BoundOrInfinity(double bound) {
+  return std::abs(bound) >= std::numeric_limits<double>::max()
+             ? std::copysign(kInfinity, bound)
+             : bound;
+}
+
+void ReadBounds(const ceres::Problem& problem, const double* block, int size,
+                Vector* lower, Vector* upper) {
+  lower->resize(size);
+  upper->resize(size);
+  for (int i = 0; i < size; ++i) {
+    (*lower)[i] = BoundOrInfinity(problem.GetParameterLowerBound(block, i));
+    (*upper)[i] = BoundOrInfinity(problem.GetParameterUpperBound(block, i));
+  }
+}
+
+// Where a user would look for a block, since its address means nothing to them.
+std::string Describe(const ceres::Problem& problem, const double* block) {
+  std::vector<ceres::ResidualBlockId> ids;
+  problem.GetResidualBlocks(&ids);
+  std::vector<double*> blocks;
+  for (size_t i = 0; i < ids.size(); ++i) {
+    problem.GetParameterBlocksForResidualBlock(ids[i], &blocks);
+    const auto found = std::find(blocks.begin(), blocks.end(), block);
+    if (found != blocks.end()) {
+      return Concat("parameter block ", found - blocks.begin(),
+                    " of residual block ", i);
+    }
+  }
+  return "a parameter block that no residual block uses";
+}
+
+}  // namespace
+
+Chart ChartOf(const ceres::Manifold* manifold) {
+  if (manifold == nullptr ||
+      dynamic_cast<const ceres::EuclideanManifold<ceres::DYNAMIC>*>(manifold) !=
+          nullptr) {
+    return {};
+  }
+  return {manifold->TangentSize(),
+          [manifold](const double* x, const double* delta, double* result) {
+            return manifold->Plus(x, delta, result);
+          }};
+}
+
+ProblemLayout::ProblemLayout(const ceres::Problem& problem) {
+  std::vector<ceres::ResidualBlockId> ids;
+  problem.GetResidualBlocks(&ids);
+  terms.reserve(ids.size());
+  std::unordered_map<const double*, int> block_of;
+  std::vector<double*> pointers;
+  std::vector<int> blocks;
+  Vector lower;
+  Vector upper;
+  for (size_t index = 0; index < ids.size(); ++index) {
+    const ceres::CostFunction* cost =
+        problem.GetCostFunctionForResidualBlock(ids[index]);
+    const Term term{cost,
+                    problem.GetLossFunctionForResidualBlock(ids[index]),
+                    static_cast<int>(arguments.size()),
+                    cost->num_residuals(),
+                    sparsity.num_values(),
+                    static_cast<int>(index)};
+    problem.GetParameterBlocksForResidualBlock(ids[index], &pointers);
+    blocks.clear();
+    for (double* const values : pointers) {
+      const auto [entry, is_new] =
+          block_of.try_emplace(values, Argument::kConstant);
+      if (is_new && !problem.IsParameterBlockConstant(values)) {
+        entry->second = static_cast<int>(user_blocks.size());
+        user_blocks.push_back(values);
+        const int size = problem.ParameterBlockSize(values);
+        ReadBounds(problem, values, size, &lower, &upper);
+        domain.AddBlock(Vector::Map(values, size), lower, upper,
+                        ChartOf(problem.GetManifold(values)));
+      }
+      if (entry->second == Argument::kConstant) {
+        arguments.push_back({values, Argument::kConstant});
+      } else {
+        arguments.push_back({values, domain.blocks()[entry->second].offset});
+        blocks.push_back(entry->second);
+      }
+    }
+    if (blocks.empty()) {
+      fixed_terms.push_back(term);
+    } else {
+      terms.push_back(term);
+      sparsity.AddTerm(domain, term.num_residuals, blocks);
+    }
+  }
+
+  start.resize(domain.num_parameters());
+  for (size_t b = 0; b < user_blocks.size(); ++b) {
+    const Domain::Block& block = domain.blocks()[b];
+    std::copy_n(user_blocks[b], block.size, start.data() + block.offset);
+  }
+}
+
+void ProblemLayout::WriteToUser(const double* x) const {
+  for (size_t b = 0; b < user_blocks.size(); ++b) {
+    const Domain::Block& block = domain.blocks()[b];
+    std::copy_n(x + block.offset, block.size, user_blocks[b]);
+  }
+}
+
+std::optional<std::string> CheckProblem(const ceres::Problem& problem) {
+  std::vector<double*> blocks;
+  problem.GetParameterBlocks(&blocks);
+  Vector lower;
+  Vector upper;
+  for (const double* const block : blocks) {
+    const int size = problem.ParameterBlockSize(block);
+    ReadBounds(problem, block, size, &lower, &upper);
+    for (int i = 0; i < size; ++i) {
+      const auto entry = [&](const char* prefix) {
+        return Concat(prefix, "entry ", i, " of ", Describe(problem, block));
+      };
+      if (!std::isfinite(block[i]) || block[i] == ceres::kImpossibleValue) {
+        return Violation(entry(""), block[i], "the start must be finite");
+      }
+      if (!(lower[i] <= upper[i]) || lower[i] == kInfinity ||
+          upper[i] == -kInfinity) {
+        return Violation(entry("bounds on "),
+                         Concat("[", lower[i], ", ", upper[i], "]"),
+                         "the lower bound must not exceed the upper bound");
+      }
+      if ((block[i] < lower[i] || block[i] > upper[i]) &&
+          problem.IsParameterBlockConstant(block)) {
+        return Violation(
+            entry(""), block[i],
+            Concat("a constant block must lie within its bounds, [", lower[i],
+                   ", ", upper[i], "]"));
+      }
+    }
+  }
+  return std::nullopt;
+}
+
+}  // namespace ozd::internal

@@ -1,0 +1,88 @@
+// What the two kinds of Ceres problem share: their options and summaries have
+// members of the same names, and no common type.
+
+#ifndef OZD_ADAPTERS_CERES_REPORTING_H_
+#define OZD_ADAPTERS_CERES_REPORTING_H_
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "ceres/iteration_callback.h"
+#include "ceres/types.h"
+#include "ozd_plugin/core/progress.h"
+#include "ozd_plugin/core/settings.h"
+
+namespace ozd::internal {
+
+// Passes each iteration on as Ceres does: to the user's parameters, to the log,
+// and then to the user's callbacks.
+class IterationForwarder {
+ public:
+  using StateWriter = std::function<void(const Vector&)>;
+
+  template <typename CeresOptions>
+  IterationForwarder(const CeresOptions& options, StateWriter write_state,
+                     std::vector<ceres::IterationSummary>* history)
+      : write_state_(options.update_state_every_iteration
+                         ? std::move(write_state)
+                         : nullptr),
+        log_(options.logging_type == ceres::SILENT  ? Log::NONE
+             : options.minimizer_progress_to_stdout ? Log::STDOUT
+                                                    : Log::VLOG),
+        callbacks_(options.callbacks),
+        history_(history) {}
+
+  CallbackAction operator()(const Iteration& iteration) const;
+
+ private:
+  enum class Log { NONE, VLOG, STDOUT };
+
+  StateWriter write_state_;
+  Log log_;
+  std::vector<ceres::IterationCallback*> callbacks_;
+  std::vector<ceres::IterationSummary>* history_;
+};
+
+template <typename CeresOptions>
+std::optional<std::string> CheckCeresOptions(const CeresOptions& options) {
+  std::string error;
+  return options.IsValid(&error) ? std::nullopt : std::optional(error);
+}
+
+template <typename CeresOptions>
+StoppingRules RulesOf(const CeresOptions& options) {
+  StoppingRules rules;
+  rules.iterations = {options.max_num_iterations, "Ceres's max_num_iterations"};
+  rules.seconds = {options.max_solver_time_in_seconds,
+                   "Ceres's max_solver_time_in_seconds"};
+  rules.tolerances = {options.function_tolerance, options.gradient_tolerance,
+                      options.parameter_tolerance};
+  return rules;
+}
+
+ceres::TerminationType ToCeres(TerminationType type);
+
+// Ceres counts in int.
+int Saturated(std::int64_t count);
+
+template <typename CeresSummary>
+void CopyOutcome(const Summary& from, CeresSummary* to) {
+  to->termination_type = ToCeres(from.termination_type);
+  to->message = from.message;
+  for (const std::string& warning : from.warnings) {
+    to->message += " " + warning;
+  }
+  if (!std::isnan(from.initial_cost)) {
+    to->initial_cost = from.initial_cost;
+    to->final_cost = from.final_cost;
+  }
+  to->total_time_in_seconds = from.total_time_in_seconds;
+  to->line_search_polynomial_minimization_time_in_seconds = 0.0;
+}
+
+}  // namespace ozd::internal
+
+#endif  // OZD_ADAPTERS_CERES_REPORTING_H_

@@ -1,0 +1,115 @@
+#include <utility>
+#include <vector>
+
+#include "adapters/ceres/problem_layout.h"
+#include "adapters/ceres/reporting.h"
+#include "ceres/version.h"
+#include "ozd/solve.h"
+#include "ozd_plugin/core/text.h"
+#include "ozd_plugin/minimizer.h"
+
+namespace ozd {
+namespace internal {
+namespace {
+
+using CeresOptions = ceres::GradientProblemSolver::Options;
+using CeresSummary = ceres::GradientProblemSolver::Summary;
+
+// Calls the function itself: GradientProblem::Evaluate shares one buffer.
+class FirstOrderObjective final : public Objective {
+ public:
+  FirstOrderObjective(const ceres::FirstOrderFunction* function,
+                      const Options& options)
+      : function_(function) {
+    if (options.gradient_argument == GradientArgument::SCRATCH) {
+      scratch_.assign(options.num_concurrent_evaluations,
+                      Vector::Zero(function->NumParameters()));
+    }
+  }
+
+  std::string Evaluate(const double* x, double* values, int worker) override {
+    values[0] = kNaN;
+    if (!function_->Evaluate(
+            x, values, scratch_.empty() ? nullptr : scratch_[worker].data())) {
+      values[0] = kNaN;
+    }
+    return {};
+  }
+
+ private:
+  const ceres::FirstOrderFunction* function_;
+  std::vector<Vector> scratch_;
+};
+
+Summary SolveGradientProblem(const CeresOptions& ceres_options,
+                             const ceres::GradientProblem& problem,
+                             double* parameters, CeresSummary* ceres_summary,
+                             const Options& options) {
+  if (parameters == nullptr) {
+    return Failure(
+        Violation("parameters", "null", "it must point to the start"));
+  }
+  if (const auto error = CheckCeresOptions(ceres_options)) {
+    return Failure(*error);
+  }
+  if (const auto error = CheckOptions(options)) {
+    return Failure(*error);
+  }
+  FirstOrderObjective objective(problem.function(), options);
+  auto user = Vector::Map(parameters, problem.NumParameters());
+  Task task;
+  task.options = &options;
+  task.objective = &objective;
+  task.rules = RulesOf(ceres_options);
+  task.callbacks.emplace_back(IterationForwarder(
+      ceres_options, [&user](const Vector& x) { user = x; },
+      &ceres_summary->iterations));
+
+  // A copy, which holds the start until there is a result to take its place.
+  Vector x = user;
+  try {
+    Summary summary = MinimizeBlock(
+        std::move(task), ChartOf(problem.manifold()), x, RunTaskOnThreads);
+    user = x;
+    return summary;
+  } catch (...) {
+    user = x;
+    throw;
+  }
+}
+
+void Describe(const ceres::GradientProblem& problem, const Summary& run,
+              CeresSummary* summary) {
+  CopyOutcome(run, summary);
+  summary->num_parameters = problem.NumParameters();
+  summary->num_tangent_parameters = problem.NumTangentParameters();
+#if CERES_VERSION_MAJOR == 2 && CERES_VERSION_MINOR == 1
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wdeprecated-declarations"
+  summary->num_local_parameters = problem.NumTangentParameters();
+#pragma GCC diagnostic pop
+#endif
+  summary->num_cost_evaluations = Saturated(run.num_evaluations);
+  summary->cost_evaluation_time_in_seconds = run.evaluation_time_in_seconds;
+  summary->num_gradient_evaluations = 0;
+  summary->gradient_evaluation_time_in_seconds = 0.0;
+  summary->max_lbfgs_rank = 0;
+}
+
+}  // namespace
+}  // namespace internal
+
+Summary Solve(const ceres::GradientProblemSolver::Options& ceres_options,
+              const ceres::GradientProblem& problem, double* parameters,
+              ceres::GradientProblemSolver::Summary* ceres_summary,
+              const Options& options) {
+  ceres::GradientProblemSolver::Summary unwanted;
+  ceres_summary = ceres_summary != nullptr ? ceres_summary : &unwanted;
+  *ceres_summary = {};
+  Summary summary = internal::SolveGradientProblem(
+      ceres_options, problem, parameters, ceres_summary, options);
+  internal::Describe(problem, summary, ceres_summary);
+  return summary;
+}
+
+}  // namespace ozd

@@ -1,0 +1,222 @@
+#include "adapters/ceres/solve_problem.h"
+
+#include <algorithm>
+#include <thread>
+#include <utility>
+
+#include "adapters/ceres/evaluation_callback.h"
+#include "adapters/ceres/problem_layout.h"
+#include "adapters/ceres/problem_objective.h"
+#include "adapters/ceres/reporting.h"
+#include "adapters/ceres/sparse_rule.h"
+#include "ozd_plugin/core/text.h"
+
+namespace ozd {
+namespace internal {
+namespace {
+
+std::optional<std::string> CheckInput(
+    const ceres::Solver::Options& ceres_options, const ceres::Problem* problem,
+    const Options& options) {
+  if (problem == nullptr) {
+    return Violation("problem", "null", "it must point to a problem");
+  }
+  if (auto error = CheckCeresOptions(ceres_options)) {
+    return error;
+  }
+  if (auto error = CheckOptions(options)) {
+    return error;
+  }
+  if (auto error =
+          CheckRules(ApplyOptions(options, 0, RulesOf(ceres_options)))) {
+    return error;
+  }
+  for (const auto& [option, size] :
+       {std::pair{"lower_bounds.size()", options.lower_bounds.size()},
+        {"upper_bounds.size()", options.upper_bounds.size()},
+        {"scales.size()", options.scales.size()}}) {
+    if (size > 0) {
+      return Violation(
+          option, size,
+          "it must be 0 with a ceres::Problem, which holds its own "
+          "bounds and has no order of parameters");
+    }
+  }
+  return CheckProblem(*problem);
+}
+
+Parallelism ChooseParallelism(const ceres::Solver::Options& ceres_options,
+                              const Options& options,
+                              const ceres::EvaluationCallback* callback) {
+  if (options.num_concurrent_evaluations > 1 && callback == nullptr) {
+    return {options.num_concurrent_evaluations, 1};
+  }
+  const int num_cores = static_cast<int>(std::thread::hardware_concurrency());
+  return {1, std::min(ceres_options.num_threads, std::max(num_cores, 1))};
+}
+
+void DescribeSizes(const ceres::Problem& problem, const ProblemLayout& layout,
+                   ceres::Solver::Summary* summary) {
+  std::vector<double*> blocks;
+  problem.GetParameterBlocks(&blocks);
+  summary->num_parameter_blocks = problem.NumParameterBlocks();
+  summary->num_parameters = problem.NumParameters();
+  summary->num_effective_parameters = 0;
+  for (const double* const block : blocks) {
+    summary->num_effective_parameters +=
+        problem.ParameterBlockTangentSize(block);
+  }
+  summary->num_residual_blocks = problem.NumResidualBlocks();
+  summary->num_residuals = problem.NumResiduals();
+  summary->num_parameter_blocks_reduced =
+      static_cast<int>(layout.user_blocks.size());
+  summary->num_parameters_reduced = layout.domain.num_parameters();
+  summary->num_effective_parameters_reduced = layout.domain.dimension();
+  summary->num_residual_blocks_reduced = static_cast<int>(layout.terms.size());
+  summary->num_residuals_reduced = layout.sparsity.num_values();
+  summary->is_constrained = layout.domain.is_bounded();
+}
+
+// The sparse rule overwrites what it uses of these.
+void DescribeAlgorithms(const ceres::Solver::Options& options,
+                        ceres::Solver::Summary* summary) {
+  summary->minimizer_type = options.minimizer_type;
+  summary->num_threads_given = options.num_threads;
+  summary->linear_solver_type_given = options.linear_solver_type;
+  summary->linear_solver_type_used = ceres::DENSE_NORMAL_CHOLESKY;
+  summary->preconditioner_type_given = options.preconditioner_type;
+  summary->inner_iterations_given = options.use_inner_iterations;
+  summary->sparse_linear_algebra_library_type =
+      options.sparse_linear_algebra_library_type;
+  summary->max_lbfgs_rank = options.max_lbfgs_rank;
+  summary->num_linear_solves = summary->num_jacobian_evaluations =
+      summary->num_line_search_steps = summary->num_inner_iteration_steps = 0;
+  summary->linear_solver_time_in_seconds =
+      summary->jacobian_evaluation_time_in_seconds =
+          summary->inner_iteration_time_in_seconds =
+              summary->line_search_total_time_in_seconds = 0.0;
+  summary->line_search_cost_evaluation_time_in_seconds =
+      summary->line_search_gradient_evaluation_time_in_seconds =
+          summary->preprocessor_time_in_seconds =
+              summary->postprocessor_time_in_seconds = 0.0;
+}
+
+void DescribeRun(const Summary& run, ceres::Solver::Summary* summary) {
+  CopyOutcome(run, summary);
+  summary->num_successful_steps = static_cast<int>(std::count_if(
+      summary->iterations.begin(), summary->iterations.end(),
+      [](const ceres::IterationSummary& it) { return it.step_is_successful; }));
+  summary->num_unsuccessful_steps =
+      static_cast<int>(summary->iterations.size()) -
+      summary->num_successful_steps;
+  summary->num_residual_evaluations = Saturated(run.num_evaluations);
+  summary->residual_evaluation_time_in_seconds = run.evaluation_time_in_seconds;
+  summary->minimizer_time_in_seconds =
+      run.total_time_in_seconds -
+      std::max(summary->preprocessor_time_in_seconds, 0.0);
+}
+
+// Runs the task, and leaves in the user's memory either its result or the
+// start.
+Summary RunAndWriteBack(const Task& task, const ProblemLayout& layout,
+                        const TaskRunner& runner) {
+  try {
+    const Result result = runner(task);
+    layout.WriteToUser(result.summary.IsSolutionUsable() ? result.x.data()
+                                                         : layout.start.data());
+    return result.summary;
+  } catch (...) {
+    layout.WriteToUser(layout.start.data());
+    throw;
+  }
+}
+
+Summary SolveValidProblem(const ceres::Solver::Options& ceres_options,
+                          const ceres::Problem& problem,
+                          ceres::Solver::Summary* ceres_summary,
+                          const Options& options, const TaskRunner& runner,
+                          const Stopwatch& clock) {
+  ProblemLayout layout(problem);
+  DescribeSizes(problem, layout, ceres_summary);
+  DescribeAlgorithms(ceres_options, ceres_summary);
+  ceres::EvaluationCallback* const callback = EvaluationCallbackOf(problem);
+  const Parallelism parallelism =
+      ChooseParallelism(ceres_options, options, callback);
+  ceres_summary->num_threads_used =
+      parallelism.num_points * parallelism.num_threads;
+
+  ProblemObjective objective(&layout, callback, parallelism);
+  if (const auto error = objective.EvaluateFixedTerms()) {
+    return Failure(
+        "A residual block of constant parameters could not be evaluated. " +
+        *error);
+  }
+  ceres_summary->fixed_cost = objective.fixed_cost();
+  if (layout.terms.empty()) {
+    Summary summary;
+    summary.termination_type = TerminationType::CONVERGENCE;
+    summary.message =
+        "O-ZD: Function tolerance reached. No non-constant parameter blocks "
+        "found.";
+    summary.initial_cost = summary.final_cost = objective.fixed_cost();
+    return summary;
+  }
+
+  Task task;
+  task.options = &options;
+  task.objective = &objective;
+  task.domain = layout.domain;
+  task.start = layout.start;
+  task.rules = ApplyOptions(options, layout.domain.num_parameters(),
+                            RulesOf(ceres_options));
+  task.clock = clock;
+  task.num_concurrent_evaluations = parallelism.num_points;
+  task.callbacks.emplace_back(IterationForwarder(
+      ceres_options,
+      [&layout](const Vector& x) { layout.WriteToUser(x.data()); },
+      &ceres_summary->iterations));
+  if (options.method == Method::AUTOMATIC) {
+    task.rule =
+        ChooseSparseRule({&ceres_options, &layout, &task, ceres_summary});
+  }
+  ceres_summary->preprocessor_time_in_seconds = clock.Seconds();
+
+  Summary summary = RunAndWriteBack(task, layout, runner);
+  if (parallelism.num_points < options.num_concurrent_evaluations) {
+    summary.warnings.push_back(Concat(
+        "num_concurrent_evaluations = ", options.num_concurrent_evaluations,
+        " was not used: an EvaluationCallback allows one point at a time."));
+  }
+  return summary;
+}
+
+}  // namespace
+
+Summary SolveProblem(const ceres::Solver::Options& ceres_options,
+                     ceres::Problem* problem,
+                     ceres::Solver::Summary* ceres_summary,
+                     const Options& options, const TaskRunner& runner) {
+  const Stopwatch clock;
+  ceres::Solver::Summary unwanted;
+  ceres_summary = ceres_summary != nullptr ? ceres_summary : &unwanted;
+  *ceres_summary = {};
+  const auto error = CheckInput(ceres_options, problem, options);
+  Summary summary =
+      error ? Failure(*error)
+            : SolveValidProblem(ceres_options, *problem, ceres_summary, options,
+                                runner, clock);
+  summary.total_time_in_seconds = clock.Seconds();
+  DescribeRun(summary, ceres_summary);
+  return summary;
+}
+
+}  // namespace internal
+
+Summary Solve(const ceres::Solver::Options& ceres_options,
+              ceres::Problem* problem, ceres::Solver::Summary* ceres_summary,
+              const Options& options) {
+  return internal::SolveProblem(ceres_options, problem, ceres_summary, options,
+                                internal::RunTaskOnThreads);
+}
+
+}  // namespace ozd

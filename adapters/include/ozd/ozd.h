@@ -1,0 +1,15 @@
+// ozd: the derivative-free minimizer for Ceres Solver.
+
+#ifndef OZD_OZD_H_
+#define OZD_OZD_H_
+
+#include "ceres/ceres.h"
+#include "ozd/cost_functions.h"
+#include "ozd/external_program.h"
+#include "ozd/minimize.h"
+#include "ozd/options.h"
+#include "ozd/paper.h"
+#include "ozd/solve.h"
+#include "ozd/summary.h"
+
+#endif  // OZD_OZD_H_

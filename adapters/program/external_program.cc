@@ -1,0 +1,98 @@
+#include "ozd/external_program.h"
+
+#include <algorithm>
+#include <numeric>
+#include <stdexcept>
+#include <utility>
+
+#include "adapters/program/output.h"
+#include "adapters/program/process.h"
+#include "ozd/minimize.h"
+#include "ozd_plugin/core/text.h"
+
+namespace ozd {
+
+using internal::Concat;
+using internal::Require;
+
+ExternalProgram::ExternalProgram(std::vector<std::string> command,
+                                 const ExternalProgramOptions& options)
+    : command_(std::move(command)), options_(options) {
+  Require(!command_.empty(), "command", "{}", "it must name a program");
+  Require(options.timeout_in_seconds > 0.0, "timeout_in_seconds",
+          options.timeout_in_seconds, "it must be positive");
+  Require(options.max_output_bytes > 0, "max_output_bytes",
+          options.max_output_bytes, "it must be positive");
+}
+
+Eigen::VectorXd ExternalProgram::Run(const Eigen::VectorXd& x,
+                                     int num_values) const {
+  std::string point;
+  for (const double value : x) {
+    point += (point.empty() ? "" : " ") + internal::SeventeenDigits(value);
+  }
+  const internal::ProcessResult process =
+      internal::RunProcessOnFile(command_, point + "\n", options_);
+  const internal::ParsedOutput parsed =
+      process.failure ? internal::ParsedOutput{{}, process.failure}
+                      : internal::ParseOutput(process.output, num_values);
+  if (!parsed.error) {
+    return parsed.values;
+  }
+  std::string message =
+      Concat("The program \"", command_[0], "\" ", *parsed.error, ".");
+  const size_t end = process.error_tail.find_last_not_of(" \r\n");
+  if (end != std::string::npos) {
+    message +=
+        " Its standard error ends: " + process.error_tail.substr(0, end + 1);
+  }
+  throw EvaluationError(message);
+}
+
+ExternalCostFunction::ExternalCostFunction(
+    ExternalProgram program, int num_residuals,
+    const std::vector<std::int32_t>& block_sizes)
+    : program_(std::move(program)) {
+  Require(num_residuals > 0, "num_residuals", num_residuals,
+          "it must be at least 1");
+  Require(!block_sizes.empty(), "block_sizes", "{}", "it must not be empty");
+  for (const int size : block_sizes) {
+    Require(size > 0, "block size", size, "it must be at least 1");
+  }
+  set_num_residuals(num_residuals);
+  *mutable_parameter_block_sizes() = block_sizes;
+}
+
+bool ExternalCostFunction::Evaluate(double const* const* parameters,
+                                    double* residuals,
+                                    double** jacobians) const {
+  return Differentiate(
+      [this](double const* const* x, double* values) { return Run(x, values); },
+      num_residuals(), parameters, residuals, jacobians);
+}
+
+bool ExternalCostFunction::Run(double const* const* parameters,
+                               double* residuals) const {
+  const std::vector<std::int32_t>& sizes = parameter_block_sizes();
+  Eigen::VectorXd x(std::accumulate(sizes.begin(), sizes.end(), 0));
+  double* next = x.data();
+  for (size_t block = 0; block < sizes.size(); ++block) {
+    next = std::copy_n(parameters[block], sizes[block], next);
+  }
+  try {
+    Eigen::VectorXd::Map(residuals, num_residuals()) =
+        program_.Run(x, num_residuals());
+    return true;
+  } catch (const EvaluationError& error) {
+    const std::lock_guard<std::mutex> lock(error_mutex_);
+    last_error_ = error.what();
+    return false;
+  }
+}
+
+std::string ExternalCostFunction::last_error() const {
+  const std::lock_guard<std::mutex> lock(error_mutex_);
+  return last_error_;
+}
+
+}  // namespace ozd

@@ -1,0 +1,20 @@
+// ozd::Solve with its options taken from the environment variable OZD_FLAGS,
+// for programs whose calls of ceres::Solve are redirected.
+
+#ifndef OZD_ADAPTERS_SWAP_SWAPPED_SOLVE_H_
+#define OZD_ADAPTERS_SWAP_SWAPPED_SOLVE_H_
+
+#include "ozd/solve.h"
+
+namespace ozd::internal {
+
+void SwappedSolve(const ceres::Solver::Options& ceres_options,
+                  ceres::Problem* problem, ceres::Solver::Summary* summary);
+
+void SwappedSolve(const ceres::GradientProblemSolver::Options& ceres_options,
+                  const ceres::GradientProblem& problem, double* parameters,
+                  ceres::GradientProblemSolver::Summary* summary);
+
+}  // namespace ozd::internal
+
+#endif  // OZD_ADAPTERS_SWAP_SWAPPED_SOLVE_H_
