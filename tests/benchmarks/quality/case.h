@@ -1,0 +1,61 @@
+#ifndef OZD_TESTS_BENCHMARKS_QUALITY_CASE_H_
+#define OZD_TESTS_BENCHMARKS_QUALITY_CASE_H_
+
+#include <array>
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "ozd_plugin/core/types.h"
+
+namespace ozd::benchmark {
+
+using internal::Index;
+using internal::kInfinity;
+using internal::Matrix;
+using internal::Vector;
+
+// What the solver sees of the residuals.
+enum class Kind { SMOOTH, NOISY, FLOAT32, ROUNDED, L1 };
+constexpr std::array<Kind, 5> kKinds = {Kind::SMOOTH, Kind::NOISY,
+                                        Kind::FLOAT32, Kind::ROUNDED, Kind::L1};
+const char* KindName(Kind kind);
+
+using Function = std::function<Vector(const Vector&)>;
+
+// One problem from one start.
+struct Case {
+  // The clean cost, by which a result is judged.
+  double TrueCost(const Vector& x) const;
+
+  // By the certified digits if there are any, and by Moré and Wild's test with
+  // this tolerance if not.
+  bool IsSolvedAt(const Vector& x, double tolerance) const;
+
+  std::string name;
+  Function function;  // The residuals, or the cost alone if is_scalar.
+  Vector start;
+  double lowest = 0.0;
+  Kind kind = Kind::SMOOTH;
+  bool is_scalar = false;
+  Vector lower = {};
+  Vector upper = {};
+  Vector certified = {};
+  Vector peer_scales = {};  // For the peers that need them; |start| if empty.
+};
+
+// The suites. Those that read data throw std::runtime_error if it is not sound.
+std::vector<Case> MoreWildCases(const std::string& directory);
+std::vector<Case> NistCases(const std::string& directory);
+std::vector<Case> NonsmoothCases();
+
+// The smooth cases, in a box that cuts off the solution.
+std::vector<Case> BoundedCases(const std::vector<Case>& cases);
+
+// Families on which no constant of the solver was chosen.
+std::vector<Case> HeldOutResidualCases();
+std::vector<Case> HeldOutNonsmoothCases();
+
+}  // namespace ozd::benchmark
+
+#endif  // OZD_TESTS_BENCHMARKS_QUALITY_CASE_H_
