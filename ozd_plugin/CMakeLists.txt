@@ -17,6 +17,7 @@ add_library(ozd_plugin OBJECT
   paper/corollary.cc
   paper/paper_rule.cc
   paper/schedule.cc
+  probing/averaging.cc
   probing/box_warp.cc
   probing/gradient_probe.cc
   probing/local_jacobian.cc
@@ -25,12 +26,19 @@ add_library(ozd_plugin OBJECT
   probing/scales.cc
   probing/stencil.cc
   rules/automatic_rule.cc
-  rules/frame_phase.cc
+  rules/descent.cc
+  rules/dilation_phase.cc
+  rules/frame.cc
   rules/line_search.cc
+  rules/newton_frame_phase.cc
+  rules/plan.cc
   rules/quasi_newton_phase.cc
   rules/residual_model.cc
   rules/residual_phase.cc
+  rules/residual_prober.cc
+  rules/subgradient_phase.cc
   rules/trust_region.cc
+  rules/wider_probe.cc
   sparse/block_jacobian.cc
   sparse/sparse_prober.cc
   sparse/sparsity.cc

@@ -55,14 +55,12 @@ class SparseRule final : public StepRule,
                       setup_.task->options->seed);
     } else {
       prober_->Widen();
-    }
-    if (!prober_->is_random()) {
-      current_ = evaluator_->best();
+      current_ = Standing();
     }
     const double cost_before = current_.cost;
     const Vector x_before = current_.x;
     RunRound();
-    const Sample& result = prober_->is_random() ? current_ : evaluator_->best();
+    const Sample& result = Standing();
     if (++num_rounds_ > 1 && !tolerances_.AllZero() &&
         (cost_before - result.cost <= kMaxSmallSteps * CostTolerance() ||
          IsShort(result.x - x_before))) {
@@ -76,6 +74,10 @@ class SparseRule final : public StepRule,
   }
 
  private:
+  const Sample& Standing() const {
+    return prober_->is_random() ? current_ : evaluator_->best();
+  }
+
   void RunRound() {
     values_.x = current_.x;
     values_.jacobian = nullptr;
@@ -136,9 +138,7 @@ class SparseRule final : public StepRule,
     is_round_over_ = num_small_steps_ >= kMaxSmallSteps ||
                      num_fruitless_steps_ >= kMaxFruitlessSteps;
     if (!is_round_over_) {  // The loop reports a round's last iteration.
-      const Sample* const estimate = Estimate();
-      progress_->EndIteration(
-          report_, estimate != nullptr ? *estimate : evaluator_->best());
+      progress_->EndIteration(report_, Standing());
       values_.sample = trial_.ok() ? &trial_ : nullptr;
     }
   }

@@ -30,19 +30,24 @@ void Evaluator::Evaluate(Batch* batch) {
     EvaluateOnce(batch);
     return;
   }
-  repeated_.points = batch->points.replicate(1, num_repeats_);
-  EvaluateOnce(&repeated_);
-  batch->values.setZero(objective().num_values(), batch->size());
-  batch->costs.resize(batch->size());
-  for (Index i = 0; i < batch->size(); ++i) {
-    double count = 0.0;
-    for (Index k = i; k < repeated_.size(); k += batch->size()) {
+  const Index size = batch->size();
+  batch->values.setZero(objective().num_values(), size);
+  Vector counts = Vector::Zero(size);
+  const Index group = std::max<Index>(max_batch_size() / size, 1);
+  for (Index done = 0; done < num_repeats_; done += group) {
+    repeated_.points =
+        batch->points.replicate(1, std::min(group, num_repeats_ - done));
+    EvaluateOnce(&repeated_);
+    for (Index k = 0; k < repeated_.size(); ++k) {
       if (repeated_.ok(k)) {
-        batch->values.col(i) += repeated_.values.col(k);
-        ++count;
+        batch->values.col(k % size) += repeated_.values.col(k);
+        ++counts[k % size];
       }
     }
-    batch->values.col(i) *= count > 0.0 ? 1.0 / count : kNaN;
+  }
+  batch->costs.resize(size);
+  for (Index i = 0; i < size; ++i) {
+    batch->values.col(i) *= counts[i] > 0.0 ? 1.0 / counts[i] : kNaN;
     batch->costs[i] = CostOf(batch->values.col(i));
   }
 }

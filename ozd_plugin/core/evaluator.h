@@ -54,7 +54,9 @@ class Evaluator final : private Jobs {
   void set_num_repeats(int num_repeats) { num_repeats_ = num_repeats; }
   int num_repeats() const { return num_repeats_; }
 
-  // The most points that a batch should hold, for the sake of memory.
+  // The most points that a batch should hold, for the sake of memory. It
+  // depends on the concurrency, so the order of evaluations must not depend on
+  // it.
   Index max_batch_size() const;
 
   // Throws Stop if time is up or a stop was requested.

@@ -37,11 +37,6 @@ struct Batch {
   Sample sample(Index i) const {
     return {points.col(i), values.col(i), costs[i]};
   }
-  Sample Lowest() const {
-    Index lowest = 0;
-    costs.minCoeff(&lowest);
-    return sample(lowest);
-  }
 
   Matrix points;
   Matrix values;

@@ -6,6 +6,13 @@
 
 namespace ozd::internal {
 
+Index ProbesAtATime(Index dimension) {
+  // More keeps more workers busy, and fewer stay in the processor's cache.
+  constexpr Index kNumbers = 1 << 17;
+  constexpr Index kFewest = 16;
+  return std::max(kFewest, kNumbers / dimension);
+}
+
 GradientProbe::GradientProbe(Evaluator* evaluator, const BoxWarp* warp)
     : evaluator_(evaluator),
       sampler_(MakeSampler(evaluator->domain().dimension() <= kMaxDenseDimension
@@ -20,7 +27,7 @@ GradientProbe::Result GradientProbe::Probe(const Sample& center,
   const int dimension = evaluator_->domain().dimension();
   sampler_->Draw(dimension, dimension, (*random)());
   Result result{Vector::Zero(dimension)};
-  const Index chunk = evaluator_->max_batch_size();
+  const Index chunk = ProbesAtATime(dimension);
   for (Index first = 0; first < dimension; first += chunk) {
     const Index count = std::min(chunk, dimension - first);
     directions_.resize(dimension, count);
@@ -29,13 +36,10 @@ GradientProbe::Result GradientProbe::Probe(const Sample& center,
     }
     steps_ = reach.asDiagonal() * directions_;
     stencil_.Probe(center, steps_, differences);
-    // One direction at a time, so that the sums do not depend on the chunks.
-    const Vector slopes = stencil_.Slopes();
+    result.slopes.noalias() += directions_ * stencil_.Slopes();
     const Vector bends = stencil_.Bends();
-    for (Index i = 0; i < count; ++i) {
-      result.slopes += slopes[i] * directions_.col(i);
-      result.mean_bend += std::isfinite(bends[i]) ? bends[i] / dimension : 0.0;
-    }
+    result.mean_bend +=
+        bends.array().isFinite().select(bends, 0.0).sum() / dimension;
   }
   return result;
 }

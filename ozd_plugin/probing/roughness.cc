@@ -20,6 +20,9 @@ constexpr double kFarProbe = 2.618033988749895;
 // below.
 constexpr double kResolvedError = 0.3;
 
+// From one rung to the next, a square root's error grows by more than this.
+constexpr double kErrorGrowth = 4.0;
+
 // Above this resolution, one-sided differences lose more to error than they
 // save in evaluations.
 constexpr double kMaxFineResolution = 1e-6;
@@ -78,6 +81,7 @@ Roughness MeasureRoughness(Evaluator* evaluator, const Sample& at,
                            const Vector& scales, Random* random) {
   Ladder ladder(evaluator, &at, scales, random);
   Roughness roughness;
+  double last_error = 0.0;
   for (int num_failures = 0; num_failures <= kMaxFailures;) {
     ladder.Probe();
     if (ladder.is_random()) {
@@ -88,11 +92,17 @@ Roughness MeasureRoughness(Evaluator* evaluator, const Sample& at,
       continue;
     }
     const double signal = ladder.slopes().stableNorm();
-    const double error =
-        signal > 0.0 ? std::min(ladder.errors().stableNorm() / signal, 1.0)
-                     : 1.0;
-    roughness.resolution = std::max(ladder.radius() * error, kEpsilon);
-    if (error < kResolvedError || !ladder.Climb()) {
+    const double error = ladder.errors().stableNorm();
+    const double share = signal > 0.0 ? std::min(error / signal, 1.0) : 1.0;
+    // Rounding stays the same size from rung to rung. An error that grows is
+    // the shape of the cost, at a cusp or a stationary point.
+    if (share >= kResolvedError && last_error > 0.0 &&
+        error > kErrorGrowth * last_error) {
+      return roughness.resolution <= kFirstRadius ? Roughness() : roughness;
+    }
+    last_error = error;
+    roughness.resolution = std::max(ladder.radius() * share, kEpsilon);
+    if (share < kResolvedError || !ladder.Climb()) {
       break;
     }
   }

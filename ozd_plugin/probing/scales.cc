@@ -30,10 +30,14 @@ constexpr double kMinScale = 1e-30;
 // How much more than the typical coordinate a widened one may move the cost.
 constexpr double kBalanceAllowance = 4.0;
 
-double Quantile(Vector values, double share) {
-  const auto nth =
-      values.begin() +
-      static_cast<Index>(share * static_cast<double>(values.size() - 1));
+// Scales that lie within this ratio are not worth a gradient to balance.
+constexpr double kUnevenRatio = 4.0;
+
+// A steady scale grows only once its parameter is this many times as large.
+constexpr double kSteadyRange = 3.0;
+
+double UpperQuartile(Vector values) {
+  const auto nth = values.begin() + 3 * (values.size() - 1) / 4;
   std::nth_element(values.begin(), nth, values.end());
   return *nth;
 }
@@ -87,7 +91,7 @@ Scales::Scales(const Domain& domain, const Vector& start, const Vector& given)
   if (!given_) {
     initial_ = (initial_.array() < kMinScale).select(1.0, initial_);
   }
-  initial_ = initial_.cwiseMin(widths_);
+  balanced_ = initial_ = initial_.cwiseMin(widths_);
 }
 
 void Scales::Calibrate(Evaluator* evaluator, const Sample& start) {
@@ -108,7 +112,7 @@ void Scales::Calibrate(Evaluator* evaluator, const Sample& start) {
       if (responses[i] > 1.0) {
         continue;  // Too far: the scale before stands.
       }
-      initial_[j] = tried[j];
+      balanced_[j] = initial_[j] = tried[j];
       const bool below_one = tried[j] < 1.0;
       const bool too_small =
           below_one ? responses[i] < kWeakResponse * share
@@ -124,18 +128,20 @@ void Scales::Calibrate(Evaluator* evaluator, const Sample& start) {
   }
 }
 
+bool Scales::IsUneven() const {
+  return !given_ &&
+         UpperQuartile(initial_) > kUnevenRatio * initial_.minCoeff();
+}
+
 void Scales::Balance(const Vector& gradient) {
-  if (given_) {
-    return;
-  }
-  const double typical_scale = Quantile(initial_, 0.75);
+  const double typical_scale = UpperQuartile(initial_);
   const double typical_response =
-      Quantile(initial_.cwiseProduct(gradient).cwiseAbs(), 0.75);
+      UpperQuartile(initial_.cwiseProduct(gradient).cwiseAbs());
   for (Index j = 0; j < initial_.size(); ++j) {
     const double allowed =
         kBalanceAllowance * typical_response / std::abs(gradient[j]);
     if (domain_->parameter_of(j) != Domain::kCurved && allowed > initial_[j]) {
-      initial_[j] =
+      balanced_[j] =
           std::max(initial_[j], std::min({allowed, typical_scale, widths_[j]}));
     }
   }
@@ -149,6 +155,10 @@ Vector Scales::At(const Vector& x) const {
       .cwiseAbs()
       .cwiseMax(kScaleFloor * initial_)
       .cwiseMin(widths_);
+}
+
+Vector Scales::SteadyAt(const Vector& x) const {
+  return (At(x) / kSteadyRange).cwiseMax(balanced_);
 }
 
 Vector Scales::FineAt(const Vector& x) const {

@@ -22,11 +22,18 @@ class Scales {
   // widens such a coordinate until the values respond to it.
   void Calibrate(Evaluator* evaluator, const Sample& start);
 
-  // Widens the coordinates that only happen to start smaller than the others,
-  // as a gradient at the start shows.
+  // Whether the scales differ enough for Balance to matter.
+  bool IsUneven() const;
+
+  // Widens the steady scales of the coordinates that only happen to start
+  // smaller than the others, as a gradient at the start shows.
   void Balance(const Vector& gradient);
 
   Vector At(const Vector& x) const;
+
+  // For the scalar rules. They learn a metric slowly, so it matters more that
+  // the scales stay even than that they follow x.
+  Vector SteadyAt(const Vector& x) const;
 
   // For tiny radii, which must stay clear of the parameters' rounding error.
   Vector FineAt(const Vector& x) const;
@@ -38,6 +45,7 @@ class Scales {
   const Domain* domain_;
   bool given_;
   Vector initial_;
+  Vector balanced_;
   Vector widths_;
 };
 

@@ -1,153 +1,205 @@
 #include "ozd_plugin/rules/automatic_rule.h"
 
 #include <algorithm>
-#include <cstdio>
 #include <utility>
 
-#include "ozd_plugin/rules/frame_phase.h"
 #include "ozd_plugin/rules/quasi_newton_phase.h"
-#include "ozd_plugin/rules/residual_phase.h"
+#include "ozd_plugin/rules/wider_probe.h"
 
 namespace ozd::internal {
 namespace {
 
-constexpr double kTrustRadius = 1.0;
-constexpr double kFrameRadius = 0.1;
-constexpr int kPlan = 0;
-constexpr int kWindow = 4;
-constexpr double kWindowPerDim = 0.0;
-constexpr double kSlow = 1e-7;
-constexpr int kTrace = 0;
+// The radius of the first wide probes, in scales.
+constexpr double kStartRadius = 0.1;
+
+// A restart begins this many scales from the start or the best point, in each
+// coordinate. Further finds other basins, and more of them are useless.
 constexpr double kRestartSpread = 0.5;
-constexpr double kCycleGain = 1e-3;
+
+// A restart is dropped once its model puts its minimum this close to the best
+// cost. It would only find that minimum again or a mirror image of it, which
+// could win on rounding error and swap the user's parameters around.
+constexpr double kTieBelow = 1e-5;
+constexpr double kTieAbove = 1e-2;
+
+// A sum of squares that has fallen by this factor cannot be beaten elsewhere.
+constexpr double kExactFit = 1e-20;
+
+// Ending on a plateau is usually the fault of an early long step. Even with
+// tolerances, it is worth this many restarts.
+constexpr int kPlateauRestarts = 3;
+
+// Without tolerances, the best point is worked on again after this many
+// restarts.
+constexpr int kPolishEvery = 2;
+
+// In fewer dimensions the scalar rules learn their metric soon enough, and the
+// start's magnitudes are better left as they are.
+constexpr int kMinBalancedDimension = 15;
+
+constexpr const char* kNoiseFloor =
+    "The steps stayed within the cost's random noise while more and more "
+    "evaluations were averaged. Set the three tolerances to 0 to go on.";
 
 }  // namespace
 
-double AutomaticRule::Bytes(const Domain&, const Objective&) { return 0; }
+double AutomaticRule::Bytes(const Domain& domain, const Objective& objective) {
+  const Index dimension = std::max(domain.dimension(), 1);
+  const double n = domain.num_parameters();
+  const double m = objective.num_values();
+  const auto probes =
+      static_cast<double>(std::min(dimension, ProbesAtATime(dimension)));
+  const auto pairs =
+      static_cast<double>(QuasiNewtonPhase::MaxNumPairs(dimension));
+  return sizeof(double) * ((8.0 * probes + 20.0) * (n + m) + 2.0 * pairs * n);
+}
 
 AutomaticRule::AutomaticRule(Evaluator* evaluator, const Options& options,
                              const Tolerances& tolerances, Sample start)
     : search_{evaluator,
               Random(options.seed),
               Scales(evaluator->domain(), start.x, options.scales),
-              {}},
+              {},
+              Averaging(evaluator)},
       tolerances_(tolerances),
       start_(std::move(start)) {}
 
 const Sample* AutomaticRule::Estimate() const {
-  return search_.roughness.random && phase_ ? &phase_->current() : nullptr;
-}
-
-void AutomaticRule::StartCycle(const Sample& from) {
-  const bool squares =
-      search_.evaluator->objective().kind() != Objective::Kind::SCALAR;
-  const bool fine = search_.roughness.AllowsFineProbes();
-  plan_.clear();
-  if (squares) {
-    if (fine) plan_.push_back(Kind::FINE_RESIDUAL);
-    plan_.push_back(Kind::WIDE_RESIDUAL);
-    plan_.push_back(Kind::FRAME);
-  } else if (kPlan == 0) {
-    if (fine) plan_.push_back(Kind::QUASI_NEWTON);
-    plan_.push_back(Kind::FRAME);
-    plan_.push_back(Kind::DILATING);
-  } else if (kPlan == 1) {
-    plan_.push_back(Kind::FRAME);
-  } else if (kPlan == 2) {
-    plan_.push_back(search_.roughness.random ? Kind::FRAME : Kind::DILATING);
-  } else if (kPlan == 3) {
-    plan_.push_back(fine ? Kind::QUASI_NEWTON : Kind::FRAME);
-  }
-  cycle_best_ = from;
-  cycle_start_cost_ = from.cost;
-  StartPhase(from);
-}
-
-void AutomaticRule::StartPhase(const Sample& from) {
-  kind_ = plan_.front();
-  plan_.pop_front();
-  history_.clear();
-  phase_best_ = kInfinity;
-  phase_start_cost_ = from.cost;
-  switch (kind_) {
-    case Kind::FINE_RESIDUAL:
-      phase_ = std::make_unique<ResidualPhase>(
-          &search_, from, Differences::FORWARD, kTrustRadius);
-      break;
-    case Kind::WIDE_RESIDUAL:
-      phase_ = std::make_unique<ResidualPhase>(
-          &search_, from, Differences::CENTRAL, kTrustRadius);
-      break;
-    case Kind::QUASI_NEWTON:
-      phase_ = std::make_unique<QuasiNewtonPhase>(&search_, from);
-      break;
-    case Kind::FRAME:
-      phase_ = std::make_unique<FramePhase>(&search_, from, kFrameRadius,
-                                            FrameMode::MONOTONE);
-      break;
-    case Kind::DILATING:
-      phase_ = std::make_unique<FramePhase>(&search_, from, kFrameRadius,
-                                            FrameMode::DILATING);
-      break;
-  }
+  return noisy_phase_               ? &noisy_phase_->current()
+         : search_.roughness.random ? &start_
+                                    : nullptr;
 }
 
 StepReport AutomaticRule::Step() {
-  if (!phase_) {
-    search_.scales.Calibrate(search_.evaluator, start_);
-    search_.roughness =
-        MeasureRoughness(search_.evaluator, start_, search_.scales.At(start_.x),
-                         &search_.random);
-    StartCycle(start_);
+  if (!descent_ && !noisy_phase_) {
+    Prepare();
   }
-  const PhaseReport report = phase_->Step();
-  const Sample& current = phase_->current();
-  if (kTrace)
-    printf(
-        "kind %d evals %ld cost %.10g radius %.2g promised %.2g res %.2g rep "
-        "%d\n",
-        int(kind_), search_.evaluator->num_evaluations(), current.cost,
-        report.step.radius, report.promised_decrease,
-        search_.roughness.resolution, search_.evaluator->num_repeats());
-  if (search_.roughness.random) return report.step;
-  if (current.cost < cycle_best_.cost) cycle_best_ = current;
-  phase_best_ = std::min(phase_best_, current.cost);
-  history_.push_back(phase_best_);
-  const size_t window = kind_ == Kind::DILATING ? 20
-                        : kind_ == Kind::FRAME  ? 10
-                                                : kWindow;
-  bool slow = false;
-  if (history_.size() > window) {
-    slow = history_.front() - history_.back() <= kSlow * std::abs(phase_best_);
-    history_.pop_front();
+  if (noisy_phase_) {
+    return StepThroughNoise();
   }
-  if (report.exhausted || slow) {
-    const bool stationary =
-        (kind_ == Kind::FINE_RESIDUAL || kind_ == Kind::QUASI_NEWTON) &&
-        report.promised_decrease <= kSlow * std::abs(phase_best_);
-    EndPhase(stationary);
+  const PhaseReport report = descent_->Step();
+  if (incumbent_cost_ && descent_->lowest().cost < *incumbent_cost_) {
+    incumbent_cost_.reset();
+  }
+  if (descent_->is_settled() || (incumbent_cost_ && IsRestartFutile(report))) {
+    Settle();
   }
   return report.step;
 }
 
-void AutomaticRule::EndPhase(bool stationary) {
-  const Sample from = cycle_best_;
-  if (!plan_.empty() && !stationary) {
-    StartPhase(from);
+void AutomaticRule::Prepare() {
+  Evaluator* const evaluator = search_.evaluator;
+  search_.scales.Calibrate(evaluator, start_);
+  const Vector scales = search_.scales.At(start_.x);
+  search_.roughness =
+      MeasureRoughness(evaluator, start_, scales, &search_.random);
+  if (search_.dimension() >= kMinBalancedDimension &&
+      evaluator->objective().kind() == Objective::Kind::SCALAR &&
+      search_.scales.IsUneven()) {
+    const bool fine = search_.roughness.AllowsFineProbes();
+    const Vector reach = search_.scales.Fitted(
+        (fine ? search_.roughness.FineRadius() : kStartRadius) * scales);
+    const Sample center = CenterInsideBounds(evaluator, start_, reach);
+    search_.scales.Balance(
+        GradientProbe(evaluator, nullptr)
+            .Probe(center, reach,
+                   fine ? Differences::FORWARD : Differences::CENTRAL,
+                   &search_.random)
+            .slopes.cwiseQuotient(reach));
+  }
+  if (search_.roughness.random) {
+    BeginNoisyPhase(start_);
+  } else {
+    const double radius =
+        std::max(kStartRadius, 3.0 * search_.roughness.resolution);
+    descent_.emplace(&search_, tolerances_, start_, radius, 0);
+  }
+}
+
+void AutomaticRule::BeginNoisyPhase(const Sample& from) {
+  noisy_phase_ =
+      MakePhase(PlanPhases(search_).front(), &search_, from, kStartRadius);
+}
+
+StepReport AutomaticRule::StepThroughNoise() {
+  PhaseReport report;
+  for (int i = StepsPerIteration(PlanPhases(search_).front()); i > 0; --i) {
+    report = noisy_phase_->Step();
+  }
+  if ((report.exhausted || search_.averaging.is_at_floor()) &&
+      !tolerances_.AllZero()) {
+    throw Stop{TerminationType::CONVERGENCE, kNoiseFloor};
+  }
+  if (report.exhausted) {
+    BeginNoisyPhase(noisy_phase_->current());
+  }
+  return report.step;
+}
+
+bool AutomaticRule::IsRestartFutile(const PhaseReport& report) const {
+  const double excess = descent_->lowest().cost - *incumbent_cost_;
+  const double size = std::abs(*incumbent_cost_);
+  return descent_->num_phases_ended() > 0 ||
+         (excess < kTieAbove * size &&
+          excess - report.promised_decrease > -kTieBelow * size);
+}
+
+void AutomaticRule::Settle() {
+  Evaluator* const evaluator = search_.evaluator;
+  const Sample settled = evaluator->best();
+  // Noise that is rare or coarse may not have shown at the start.
+  if (const Sample again = evaluator->Evaluate(settled.x);
+      again.ok() && DifferAtRandom(settled.values, again.values) &&
+      std::abs(again.cost - settled.cost) > kExactFit * std::abs(start_.cost)) {
+    search_.roughness.random = true;
+    BeginNoisyPhase(again);
     return;
   }
-  if (!stationary &&
-      cycle_start_cost_ - from.cost > kCycleGain * std::abs(from.cost)) {
-    StartCycle(from);
+  const bool was_restart =
+      std::exchange(incumbent_cost_, std::nullopt).has_value();
+  if (was_restart && tolerances_.AllZero()) {
+    if (num_restarts_ % kPolishEvery == 0) {
+      DescendFromBest(kStartRadius, 1);
+    } else {
+      Restart();
+    }
     return;
   }
-  ++num_restarts_;
-  const Sample& base = num_restarts_ % 2 ? start_ : search_.evaluator->best();
-  Sample next = search_.evaluator->Probe(
+  const WiderProbe probe = ProbeWider(&search_);
+  if (!probe.evaluated) {
+    throw Stop{TerminationType::NO_CONVERGENCE, kNothingEvaluates};
+  }
+  const bool is_exact =
+      evaluator->objective().kind() != Objective::Kind::SCALAR &&
+      std::abs(settled.cost) <= kExactFit * start_.cost;
+  if (descent_->IsProgress(settled, evaluator->best())) {
+    DescendFromBest(std::max(probe.radius, kStartRadius), 1);
+  } else if (tolerances_.AllZero() && is_exact) {
+    DescendFromBest(kStartRadius, 1);
+  } else if (tolerances_.AllZero() || (probe.has_flat_axis && !is_exact &&
+                                       num_restarts_ < kPlateauRestarts)) {
+    Restart();
+  } else {
+    throw Stop{TerminationType::CONVERGENCE, kConverged};
+  }
+}
+
+void AutomaticRule::Restart() {
+  Evaluator* const evaluator = search_.evaluator;
+  const Sample base = ++num_restarts_ % 2 == 1 ? start_ : evaluator->best();
+  const double best_cost = evaluator->best().cost;
+  Sample next = evaluator->Probe(
       base.x,
       Vector(kRestartSpread * search_.random.NormalVector(search_.dimension())
                                   .cwiseProduct(search_.scales.At(base.x))));
-  StartCycle(next.ok() ? next : base);
+  incumbent_cost_ = best_cost;
+  descent_.emplace(&search_, tolerances_, next.ok() ? next : base, kStartRadius,
+                   0);
+}
+
+void AutomaticRule::DescendFromBest(double radius, size_t first_phase) {
+  descent_.emplace(&search_, tolerances_, search_.evaluator->best(), radius,
+                   first_phase);
 }
 
 }  // namespace ozd::internal

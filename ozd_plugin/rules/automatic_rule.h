@@ -1,16 +1,19 @@
 #ifndef OZD_PLUGIN_RULES_AUTOMATIC_RULE_H_
 #define OZD_PLUGIN_RULES_AUTOMATIC_RULE_H_
 
-#include <deque>
 #include <memory>
+#include <optional>
 
 #include "ozd/options.h"
 #include "ozd_plugin/core/settings.h"
 #include "ozd_plugin/core/step_rule.h"
-#include "ozd_plugin/rules/phase.h"
+#include "ozd_plugin/rules/descent.h"
 
 namespace ozd::internal {
 
+// The default method. It measures the cost's scales and roughness, descends,
+// and decides what follows: CONVERGENCE, another descent, or a restart
+// elsewhere.
 class AutomaticRule final : public StepRule {
  public:
   static double Bytes(const Domain& domain, const Objective& objective);
@@ -22,32 +25,23 @@ class AutomaticRule final : public StepRule {
   const Sample* Estimate() const override;
 
  private:
-  enum class Kind {
-    FINE_RESIDUAL,
-    WIDE_RESIDUAL,
-    QUASI_NEWTON,
-    FRAME,
-    DILATING
-  };
-
-  void StartCycle(const Sample& from);
-  void StartPhase(const Sample& from);
-  void EndPhase(bool stationary);
+  void Prepare();
+  void BeginNoisyPhase(const Sample& from);
+  StepReport StepThroughNoise();
+  bool IsRestartFutile(const PhaseReport& report) const;
+  void Settle();
+  void Restart();
+  void DescendFromBest(double radius, size_t first_phase);
 
   Search search_;
   Tolerances tolerances_;
   Sample start_;
-  std::unique_ptr<Phase> phase_;
-  std::deque<Kind> plan_;
-  Sample cycle_best_;
-  double cycle_start_cost_ = 0.0;
-  double phase_best_ = 0.0;
-  std::deque<double> history_;
+  std::optional<Descent> descent_;
+  std::unique_ptr<Phase> noisy_phase_;
+
+  // While a restart descends: the cost that it has to beat.
+  std::optional<double> incumbent_cost_;
   int num_restarts_ = 0;
-  int num_cycles_ = 0;
-  Kind kind_ = Kind::FRAME;
-  double phase_start_cost_ = 0.0;
-  double trust_ = 1.0;
 };
 
 }  // namespace ozd::internal

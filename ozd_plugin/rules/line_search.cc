@@ -13,15 +13,26 @@ namespace {
 constexpr double kAccuracy = 0.2;
 
 // The most that one round lengthens or shortens the step.
-constexpr double kMaxExpansion = 4.0;
-constexpr double kMaxContraction = 0.1;
+
+constexpr double kMaxExpansion = 2.0;
+constexpr double kMaxContraction = 0.15;
 
 // Once probing takes many evaluations, a round tries several lengths: they add
 // little to the count, and can run at once where further rounds could not.
-constexpr int kDimensionsPerLength = 5;
+constexpr int kDimensionsPerLength = 8;
 constexpr std::array<double, 3> kSpread = {1.0, 0.45, 2.2};
 
 using Costs = std::map<double, double>;  // By length.
+
+// A step that gains this share of what the slope promises has stopped short of
+// any kink. It would teach BFGS nothing, and the next would jam on the same
+// kink, so the search prefers a point just past it (Goldstein's condition).
+
+constexpr double kLinearShare = 0.9;
+
+bool IsLinear(const Line& line, double length, double cost) {
+  return cost - line.from->cost < kLinearShare * length * line.slope;
+}
 
 // Where to look next, given the lowest point so far.
 double NextLength(const Costs& costs, Costs::const_iterator best,
@@ -83,11 +94,24 @@ LinePoint SearchLine(Evaluator* evaluator, const Line& line, int max_rounds) {
       }
     }
     const auto lowest = costs.find(best.length);
+    const auto after = std::next(lowest);
+    if (IsLinear(line, best.length, best.sample.cost)) {
+      for (Index i = 0; i < width; ++i) {
+        if (lengths[i] > best.length && batch.costs[i] < line.from->cost &&
+            !IsLinear(line, lengths[i], batch.costs[i])) {
+          return {lengths[i], batch.sample(i)};
+        }
+      }
+      if (after != costs.end() && after->second < kInfinity) {
+        length = 0.5 * (best.length + after->first);
+        continue;
+      }
+    }
     length = NextLength(costs, lowest, line.slope);
-    const bool bracketed =
-        best.length > 0.0 && std::next(lowest) != costs.end();
-    if (!(std::abs(length - best.length) > kAccuracy * best.length) ||
-        (bracketed && costs.size() > 3)) {
+    const bool is_bracketed =
+        best.length > 0.0 && after != costs.end() && costs.size() > 3;
+    if (is_bracketed ||
+        !(std::abs(length - best.length) > kAccuracy * best.length)) {
       break;
     }
   }

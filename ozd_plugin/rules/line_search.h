@@ -18,7 +18,7 @@ struct LinePoint {
   Sample sample;
 };
 
-// Looks for the lowest point on a line, starting at a length of 1, with at most
+// Looks for a low point on a line, starting at a length of 1, with at most
 // `max_rounds` rounds of evaluations.
 LinePoint SearchLine(Evaluator* evaluator, const Line& line, int max_rounds);
 

@@ -4,6 +4,7 @@
 #include "ozd_plugin/core/evaluator.h"
 #include "ozd_plugin/core/random.h"
 #include "ozd_plugin/core/step_rule.h"
+#include "ozd_plugin/probing/averaging.h"
 #include "ozd_plugin/probing/roughness.h"
 #include "ozd_plugin/probing/scales.h"
 
@@ -18,6 +19,14 @@ struct Search {
   Random random;
   Scales scales;
   Roughness roughness;
+  Averaging averaging;
+};
+
+// Where a phase begins.
+struct PhaseStart {
+  Sample sample;
+  Vector scales;  // For the scalar phases, which keep them.
+  double radius;  // Of the first wide probes, or the first step, in scales.
 };
 
 struct PhaseReport {
@@ -26,10 +35,11 @@ struct PhaseReport {
   // The phase has nothing more to try.
   bool exhausted = false;
 
-  // The decrease that the phase's model still promises. If it is small, the
-  // point is stationary; if not and the steps fail, the model is wrong, as at a
-  // kink. Infinite if the phase has no model to vouch for.
+  // What the phase's model still promises, and how far away in scales. If that
+  // is little the point is stationary; if not and the steps fail, the model is
+  // wrong, as at a kink. Infinite if the phase has no model to vouch for.
   double promised_decrease = kInfinity;
+  double promised_distance = kInfinity;
 };
 
 // One way of stepping, which the automatic method runs for as long as it pays.
@@ -39,7 +49,7 @@ class Phase {
 
   virtual PhaseReport Step() = 0;
 
-  // Where the phase stands. On a noisy cost its cost is a fresh draw.
+  // Where the phase stands. On a noisy cost its cost is a fresh estimate.
   virtual const Sample& current() const = 0;
 };
 

@@ -9,61 +9,61 @@
 namespace ozd::internal {
 namespace {
 
+// In scales: the first step, and the most that a later one first tries in any
+// coordinate. Longer crosses a wide basin sooner, and may leave it.
 constexpr double kFirstStep = 0.3;
 constexpr double kMaxStep = 3.0;
-constexpr int kMaxSearchRounds = 8;
-constexpr int kStepsPerIteration = 2;
-constexpr int kMaxFailures = 2;
-constexpr int kScalingMode = 0;
-constexpr int kBalance = 1;
-constexpr int kFollowScales = 1;
-constexpr double kScalingBoost = 1.0;
+
+constexpr int kMaxSearchRounds = 12;
+
+// Kinks take a long memory. It is cut to this many numbers, but no shorter than
+// is usual for smooth costs.
+constexpr Index kMaxPairs = 60;
+constexpr Index kMinPairs = 10;
+constexpr Index kMaxNumbers = 1 << 21;
+
+// The central radius for a cost too rough for fine probes, as a multiple of the
+// cube root of its resolution.
+constexpr double kCubeRootShare = 0.3;
+constexpr double kResolutionsPerRadius = 10.0;
 
 }  // namespace
 
-QuasiNewtonPhase::QuasiNewtonPhase(Search* search, Sample start)
+Index QuasiNewtonPhase::MaxNumPairs(Index dimension) {
+  return std::clamp(kMaxNumbers / (2 * dimension), kMinPairs, kMaxPairs);
+}
+
+QuasiNewtonPhase::QuasiNewtonPhase(Search* search, PhaseStart start)
     : search_(search),
-      current_(std::move(start)),
-      probe_(search->evaluator, nullptr) {}
+      current_(std::move(start.sample)),
+      scales_(std::move(start.scales)),
+      probe_(search->evaluator, nullptr),
+      differences_(Differences::FORWARD),
+      radius_(search->roughness.FineRadius()) {
+  if (!search->roughness.AllowsFineProbes()) {
+    const double resolution = search->roughness.resolution;
+    differences_ = Differences::CENTRAL;
+    radius_ = std::max(kCubeRootShare * std::cbrt(resolution),
+                       kResolutionsPerRadius * resolution);
+  }
+}
 
 PhaseReport QuasiNewtonPhase::Step() {
   PhaseReport report;
-  for (int i = 0; i < kStepsPerIteration && !report.exhausted; ++i) {
-    TakeStep(&report);
-  }
-  return report;
-}
-
-Vector QuasiNewtonPhase::Gradient() {
-  const Vector reach = search_->scales.Fitted(
-      search_->roughness.FineRadius() * search_->scales.FineAt(current_.x));
-  const Sample center = CenterInsideBounds(search_->evaluator, current_, reach);
-  return probe_.Probe(center, reach, differences_, &search_->random)
-      .slopes.cwiseQuotient(reach);
-}
-
-void QuasiNewtonPhase::TakeStep(PhaseReport* report) {
   const Vector gradient = Gradient();
-  report->step.SetGradient(gradient);
-  report->step.radius = search_->roughness.FineRadius();
-  if (scales_.size() == 0 && kBalance) {
-    search_->scales.Balance(gradient);
-  }
-  if (scales_.size() == 0 || kFollowScales) {
-    scales_ = search_->scales.At(current_.x);
-  }
   Remember(gradient);
-
   const Room room = search_->domain().RoomAt(current_.x);
   const Vector free = room.FreeAgainst(gradient);
+  report.step.SetGradient(gradient.cwiseProduct(free));
+  report.step.radius = radius_;
+
   Vector direction = Direction(gradient, free);
-  report->promised_decrease = -0.5 * gradient.dot(direction);
+  direction.array() *= room.FreeAgainst(-direction).array();
   const double length =
       direction.cwiseQuotient(scales_).lpNorm<Eigen::Infinity>();
+  report.promised_decrease = 0.5 * std::abs(gradient.dot(direction));
+  report.promised_distance = length;
   direction *= std::min(1.0, kMaxStep / length);
-  direction = ((room.down.array() == 0.0 && direction.array() < 0.0) ||
-               (room.up.array() == 0.0 && direction.array() > 0.0))
-                  .select(0.0, direction);
 
   const double slope = gradient.dot(direction);
   LinePoint point;
@@ -73,16 +73,22 @@ void QuasiNewtonPhase::TakeStep(PhaseReport* report) {
   }
   if (point.length == 0.0) {
     last_step_.resize(0);
-    if (differences_ == Differences::CENTRAL) {
-      pairs_.clear();
-    }
-    differences_ = Differences::CENTRAL;
-    report->exhausted = ++num_failures_ >= kMaxFailures;
-    return;
+    report.exhausted = std::exchange(differences_, Differences::CENTRAL) ==
+                       Differences::CENTRAL;
+    return report;
   }
   last_step_ = (point.length * direction).cwiseMax(room.down).cwiseMin(room.up);
   last_gradient_ = gradient;
   current_ = std::move(point.sample);
+  return report;
+}
+
+Vector QuasiNewtonPhase::Gradient() {
+  const Vector reach =
+      search_->scales.Fitted(radius_ * search_->scales.FineAt(current_.x));
+  const Sample center = CenterInsideBounds(search_->evaluator, current_, reach);
+  return probe_.Probe(center, reach, differences_, &search_->random)
+      .slopes.cwiseQuotient(reach);
 }
 
 void QuasiNewtonPhase::Remember(const Vector& gradient) {
@@ -94,25 +100,11 @@ void QuasiNewtonPhase::Remember(const Vector& gradient) {
   if (!(curvature > 0.0)) {
     return;
   }
-  const double a =
-      curvature / pair.gradient_change.cwiseProduct(scales_).squaredNorm();
-  const double b = pair.step.cwiseQuotient(scales_).squaredNorm() / curvature;
-  if (kScalingMode == 0) {
-    if (pairs_.empty() || pairs_.size() == kMaxNumPairs)
-      inverse_curvature_ = kScalingBoost * b;
-  } else if (kScalingMode == 1) {
-    inverse_curvature_ = kScalingBoost * a;
-  } else if (kScalingMode == 2) {
-    inverse_curvature_ = kScalingBoost * b;
-  } else if (kScalingMode == 3) {
-    inverse_curvature_ = kScalingBoost * std::sqrt(a * b);
-  } else {
-    inverse_curvature_ =
-        pairs_.empty() ? kScalingBoost * b
-                       : std::max(inverse_curvature_,
-                                  kScalingBoost * (kScalingMode == 4 ? b : a));
-  }
-  if (pairs_.size() == kMaxNumPairs) {
+  // The longer of Barzilai and Borwein's two steps. The usual, shorter one
+  // collapses at a kink, where the gradient jumps.
+  inverse_curvature_ =
+      pair.step.cwiseQuotient(scales_).squaredNorm() / curvature;
+  if (static_cast<Index>(pairs_.size()) == MaxNumPairs(gradient.size())) {
     pairs_.pop_front();
   }
   pairs_.push_back(std::move(pair));

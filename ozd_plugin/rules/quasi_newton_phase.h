@@ -8,13 +8,14 @@
 
 namespace ozd::internal {
 
-// Limited-memory BFGS on fine one-sided probes. It is the cheapest way down
-// while the cost looks smooth, and needs O(d) memory.
+// Limited-memory BFGS on the narrowest probes that the cost's rounding allows,
+// one-sided for as long as that works. It is the cheapest way down, and it goes
+// a long way on kinks too.
 class QuasiNewtonPhase final : public Phase {
  public:
-  static constexpr int kMaxNumPairs = 60;
+  static Index MaxNumPairs(Index dimension);
 
-  QuasiNewtonPhase(Search* search, Sample start);
+  QuasiNewtonPhase(Search* search, PhaseStart start);
 
   PhaseReport Step() override;
   const Sample& current() const override { return current_; }
@@ -25,21 +26,20 @@ class QuasiNewtonPhase final : public Phase {
     Vector gradient_change;
   };
 
-  void TakeStep(PhaseReport* report);
   Vector Gradient();
   void Remember(const Vector& gradient);
   Vector Direction(const Vector& gradient, const Vector& free) const;
 
   Search* search_;
   Sample current_;
-  GradientProbe probe_;
-  Differences differences_ = Differences::FORWARD;
-  std::deque<Pair> pairs_;
   Vector scales_;
-  Vector last_step_;
+  GradientProbe probe_;
+  Differences differences_;
+  double radius_;
+  std::deque<Pair> pairs_;
+  Vector last_step_;  // Empty if the last search failed.
   Vector last_gradient_;
   double inverse_curvature_ = 0.0;
-  int num_failures_ = 0;
 };
 
 }  // namespace ozd::internal

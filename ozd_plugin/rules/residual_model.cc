@@ -79,6 +79,17 @@ Vector ResidualModel::Unfold(const Vector& values,
                        values);
 }
 
+Vector ResidualModel::UnfoldAfter(const Vector& guessed, const Vector& step,
+                                  const Vector& values) const {
+  const Vector change = jacobian_ * step;
+  const Eigen::ArrayXd kept = change + guessed;
+  const Eigen::ArrayXd flipped = change - guessed;
+  const auto sizes = values.array().square();
+  return Unfold(values,
+                ((flipped.abs() - sizes).abs() < (kept.abs() - sizes).abs())
+                    .select(flipped, kept));
+}
+
 Vector ResidualModel::Fold(const Vector& unfolded) const {
   return roots_.select(unfolded.array().abs().sqrt(), unfolded);
 }

@@ -34,6 +34,11 @@ class ResidualModel {
   // The unfolded values that are nearest to `expected`.
   Vector Unfold(const Vector& values, const Vector& expected) const;
 
+  // The same, a step away from values whose signs were only guessed: each takes
+  // the sign that best explains both.
+  Vector UnfoldAfter(const Vector& guessed, const Vector& step,
+                     const Vector& values) const;
+
   double Cost(const Vector& unfolded) const;
   Vector Gradient() const;
 

@@ -1,51 +1,57 @@
 #ifndef OZD_PLUGIN_RULES_RESIDUAL_PHASE_H_
 #define OZD_PLUGIN_RULES_RESIDUAL_PHASE_H_
 
-#include "ozd_plugin/probing/stencil.h"
+#include <cstdint>
+
 #include "ozd_plugin/rules/phase.h"
 #include "ozd_plugin/rules/residual_model.h"
+#include "ozd_plugin/rules/residual_prober.h"
 
 namespace ozd::internal {
 
-// Levenberg-Marquardt on a Jacobian from orthogonal probes: fine one-sided
-// probes for FORWARD, and for CENTRAL wide ones that shrink with the steps.
+// Levenberg-Marquardt on a Jacobian from orthogonal probes. A Jacobian costs n
+// or 2n evaluations and a step costs one, so each Jacobian is used for several.
 class ResidualPhase final : public Phase {
  public:
-  ResidualPhase(Search* search, Sample start, Differences differences,
-                double trust_radius);
+  ResidualPhase(Search* search, PhaseStart start, Differences differences);
 
   PhaseReport Step() override;
   const Sample& current() const override { return current_; }
 
  private:
+  struct Proposal {
+    Vector step;
+    Vector expected;  // The model's unfolded values there.
+    double decrease;
+  };
+
   struct Trial {
     Vector step;
     Sample sample;
     Vector unfolded;
   };
 
-  void Linearize();
-  void TakeSteps(PhaseReport* report);
-  void TakeNoisyStep(PhaseReport* report);
-  Trial Try(const Vector& step, const Vector& offset);
+  Proposal Propose(const Vector& offset, double radius) const;
+  Trial Try(const Proposal& proposal);
+
+  // Each returns the length that it went, in scales.
+  double Descend(Proposal proposal);
+  double Coast(double first_cost, std::int64_t first_count);
+  double Accept(Trial trial);
+
   void Correct(double promised, Trial* trial);
+  void StepBlindly(const Proposal& proposal);
   void Resize(double ratio, const Vector& step);
-  void AdaptProbeRadius(double step_length);
-  Vector ModelStep(const Vector& offset) const;
+  double Length(const Vector& step) const;
 
   Search* search_;
-  Differences differences_;
   Sample current_;
-  Stencil stencil_;
+  ResidualProber prober_;
   ResidualModel model_;
   Vector scales_;
+
   double trust_radius_;
-  double probe_radius_;
-  double probe_floor_;
   int num_failures_ = 0;
-  double noise_ = 0.0;  // The norm of the residuals' noise.
-  double cost_noise_ = 0.0;
-  double num_blind_ = 0.0;
 };
 
 }  // namespace ozd::internal

@@ -1,7 +1,7 @@
 #include "ozd_plugin/rules/trust_region.h"
 
 #include <Eigen/Cholesky>
-#include <Eigen/Eigenvalues>
+
 #include <algorithm>
 #include <vector>
 
@@ -112,25 +112,6 @@ Vector TrustRegionStep(const Quadratic& model, double radius,
     held[blocking] = true;
   }
   return step;
-}
-
-Shape InversePower(const Matrix& matrix, double power, double max_ratio) {
-  const Eigen::SelfAdjointEigenSolver<Matrix> eigen(matrix);
-  const double largest = eigen.eigenvalues().maxCoeff();
-  if (eigen.info() != Eigen::Success ||
-      !(largest > 0.0 && largest < kInfinity)) {
-    const Matrix identity = Matrix::Identity(matrix.rows(), matrix.cols());
-    return {identity, identity};
-  }
-  Vector weights = (eigen.eigenvalues() / largest)
-                       .array()
-                       .max(0.0)
-                       .pow(-power)
-                       .min(max_ratio);
-  weights /= weights.maxCoeff();
-  const Matrix& v = eigen.eigenvectors();
-  return {v * weights.asDiagonal() * v.transpose(),
-          v * weights.cwiseInverse().asDiagonal() * v.transpose()};
 }
 
 }  // namespace ozd::internal

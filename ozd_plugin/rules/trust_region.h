@@ -16,15 +16,6 @@ struct Quadratic {
 // and stay within `room`.
 Vector TrustRegionStep(const Quadratic& model, double radius, const Room& room);
 
-// V diag(w) V^T and its inverse, for the eigenvectors V of a positive
-// semi-definite matrix. w is proportional to eigenvalue^-power, at most 1 and
-// at least 1 / max_ratio.
-struct Shape {
-  Matrix forward;
-  Matrix inverse;
-};
-Shape InversePower(const Matrix& matrix, double power, double max_ratio);
-
 }  // namespace ozd::internal
 
 #endif  // OZD_PLUGIN_RULES_TRUST_REGION_H_

@@ -30,7 +30,11 @@ void BlockJacobian::Probe(const Sample& at, const Vector& reach,
                           Differences differences, Random* random) {
   for (int width = 1; width <= kSliceWidth; ++width) {
     for (Matrix& rotation : rotations_[width]) {
-      rotation = HaarMatrix(width, width, random);
+      // A lone parameter always goes up. Starts often sit on kinks, as an index
+      // into a table does, and taking every one from the same side gives the
+      // Jacobian of one smooth piece.
+      rotation =
+          width == 1 ? Matrix::Ones(1, 1) : HaarMatrix(width, width, random);
     }
   }
   responses_.assign(evaluator_->domain().blocks().size(), {});

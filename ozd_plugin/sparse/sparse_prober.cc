@@ -122,22 +122,23 @@ void SparseProber::CalibrateFine(const Sample& at) {
   const Domain& domain = evaluator_->domain();
   ProbeAsFarAs(at, kFineRadius * ScalesAt(at.x), Differences::CENTRAL);
   const Vector magnitudes = PerCoordinate(domain, at.x).cwiseAbs();
-  bool changed = false;
+  bool any_bends = false;
   for (size_t b = 0; b < domain.blocks().size(); ++b) {
     const Domain::Block& block = domain.blocks()[b];
     const BlockJacobian::Response& response = jacobian_.responses()[b];
-    const bool bends = response.bend > kFineBend * kFineBend * response.slope;
-    for (int k = 0; (bends || response.failed) && k < block.num_coordinates;
-         ++k) {
+    const bool bends = response.failed ||
+                       response.bend > kFineBend * kFineBend * response.slope;
+    any_bends = any_bends || bends;
+    for (int k = 0; bends && k < block.num_coordinates; ++k) {
       const int j = block.first_coordinate + k;
       if (magnitudes[j] > kEpsilon && magnitudes[j] < 0.1 * scale_floors_[j]) {
         scale_floors_[j] = magnitudes[j];
-        changed = true;
       }
     }
   }
-  if (changed) {
-    ProbeAsFarAs(at, kFineRadius * ScalesAt(at.x), Differences::CENTRAL);
+  // Central differences across a kink give the Jacobian of neither side.
+  if (any_bends) {
+    ProbeAsFarAs(at, kFineRadius * ScalesAt(at.x), Differences::FORWARD);
   }
 }
 

@@ -109,7 +109,7 @@ std::map<std::string, Model> Models() {
        }},
       {"Roszman1",
        [](B b, double x) {
-         return b[0] - b[1] * x - std::atan(b[2] / (x - b[3])) / M_PI;
+         return b[0] - b[1] * x - std::atan2(b[2], x - b[3]) / M_PI;
        }},
       {"Thurber", Rational}};
 }

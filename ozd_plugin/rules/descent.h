@@ -1,0 +1,59 @@
+#ifndef OZD_PLUGIN_RULES_DESCENT_H_
+#define OZD_PLUGIN_RULES_DESCENT_H_
+
+#include <memory>
+#include <vector>
+
+#include "ozd_plugin/core/settings.h"
+#include "ozd_plugin/rules/plan.h"
+
+namespace ozd::internal {
+
+// One way down from one point of a deterministic cost. It takes the plan's
+// phases in turn, each from the lowest point so far and for as long as it pays.
+class Descent {
+ public:
+  // Begins with the phase at `first_phase` in the plan.
+  Descent(Search* search, const Tolerances& tolerances, Sample start,
+          double radius, size_t first_phase);
+
+  // One iteration.
+  PhaseReport Step();
+
+  // Whether a phase has vouched for a smooth stationary point, or all of them
+  // in turn have failed to make progress.
+  bool is_settled() const { return is_settled_; }
+
+  int num_phases_ended() const { return num_phases_ended_; }
+  const Sample& lowest() const { return lowest_; }
+
+  // Whether going from one sample to a lower one exceeds the tolerances.
+  bool IsProgress(const Sample& from, const Sample& to) const;
+
+ private:
+  PhaseKind kind() const { return plan_[position_ % plan_.size()]; }
+  void StartPhase();
+  void EndPhase(const PhaseReport& report);
+  bool IsLevel(const PhaseReport& report) const;
+  bool IsStationary(const PhaseReport& report);
+
+  Search* search_;
+  Tolerances tolerances_;
+  std::vector<PhaseKind> plan_;
+  size_t position_;
+  double radius_;
+
+  Sample lowest_;
+  Sample phase_start_;
+  std::unique_ptr<Phase> phase_;
+
+  Sample phase_lowest_;
+  int num_idle_iterations_ = 0;
+  size_t num_stalled_phases_ = 0;  // Where the last progress left off.
+  int num_phases_ended_ = 0;
+  bool is_settled_ = false;
+};
+
+}  // namespace ozd::internal
+
+#endif  // OZD_PLUGIN_RULES_DESCENT_H_

@@ -1,0 +1,53 @@
+#include "ozd_plugin/rules/dilation_phase.h"
+
+namespace ozd::internal {
+namespace {
+
+// At kinks the second differences scatter widely, so they count for little.
+constexpr double kStretchRate = 0.1;
+
+// The step, in probe radii, over the square root of the dimension. Shorter
+// steps mean more smoothing and slower travel.
+constexpr double kStep = 0.3;
+
+// The contraction along the change in gradient. Stronger finds a ridge sooner,
+// and collapses the frame sooner.
+constexpr double kDilation = 0.55;
+
+// The frame grows by exp(rate (cosine + bias)) with the cosine between two
+// gradients. The bias offsets the volume that the contractions take.
+constexpr double kAngleRate = 0.4;
+constexpr double kAngleBias = 0.15;
+
+constexpr int kMaxAttempts = 3;
+
+}  // namespace
+
+PhaseReport DilationPhase::Step() {
+  PhaseReport report;
+  if (!frame_.Probe(kStretchRate, &report)) {
+    return report;
+  }
+  const double cosine = frame_.gradient().stableNormalized().dot(
+      frame_.last_gradient().stableNormalized());
+  if (frame_.last_gradient().any()) {
+    frame_.Dilate(
+        (frame_.gradient() - frame_.last_gradient()).stableNormalized(),
+        kDilation);
+  }
+  Vector step = -kStep * std::sqrt(frame_.gradient().size()) *
+                frame_.gradient().stableNormalized();
+  for (int attempt = 0; attempt < kMaxAttempts; ++attempt, step *= 0.5) {
+    if (Sample sample = frame_.Try(step); sample.ok()) {
+      frame_.Move(step, std::move(sample));
+      frame_.Scale(std::exp(kAngleRate * (cosine + kAngleBias)));
+      return report;
+    }
+  }
+  // The gradient points into a hole. A probe may lead along its edge.
+  frame_.Dilate(step.stableNormalized(), kDilation);
+  frame_.MoveToProbeBelow(current().cost);
+  return report;
+}
+
+}  // namespace ozd::internal
