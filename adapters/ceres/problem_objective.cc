@@ -17,6 +17,10 @@ using Term = ProblemLayout::Term;
 // Runs of terms for each thread. More balance uneven terms; fewer cost less.
 constexpr Index kChunksPerThread = 8;
 
+// Cost functions lie scattered over the heap, so each is fetched this far
+// ahead.
+constexpr Index kPrefetchDistance = 8;
+
 // Ceres's mark of a residual that was not written is as much a failure as NaN.
 bool IsValid(double residual) {
   return std::isfinite(residual) && residual != ceres::kImpossibleValue;
@@ -129,6 +133,8 @@ std::string ProblemObjective::Evaluate(const double* x, double* values,
   std::mutex failure_mutex;
   const auto evaluate = [&](Index begin, Index end) {
     for (Index t = begin; t < end; ++t) {
+      __builtin_prefetch(
+          layout_->terms[std::min(t + kPrefetchDistance, end - 1)].cost);
       const Term& term = layout_->terms[t];
       if (!EvaluateTerm(term, arguments, values + term.first_residual)) {
         const std::lock_guard<std::mutex> lock(failure_mutex);

@@ -19,9 +19,8 @@ namespace {
 constexpr int kAlwaysDenseDimension = 30;
 constexpr int kColoringGain = 2;
 
-// A round of Ceres's trust region ends after so many steps in a row that change
-// little, or that fail to lower the cost.
-constexpr int kMaxSmallSteps = 2;
+// A round of Ceres's trust region ends at a step that changes little, or after
+// so many in a row that fail to lower the cost.
 constexpr int kMaxFruitlessSteps = 10;
 
 // Ceres runs in rounds, each until it stalls. The rule sees every point that
@@ -62,7 +61,7 @@ class SparseRule final : public StepRule,
     RunRound();
     const Sample& result = Standing();
     if (++num_rounds_ > 1 && !tolerances_.AllZero() &&
-        (cost_before - result.cost <= kMaxSmallSteps * CostTolerance() ||
+        (cost_before - result.cost <= CostTolerance() ||
          IsShort(result.x - x_before))) {
       throw Stop{TerminationType::CONVERGENCE, kConverged};
     }
@@ -82,7 +81,7 @@ class SparseRule final : public StepRule,
     values_.x = current_.x;
     values_.jacobian = nullptr;
     lowest_cost_ = current_.cost;
-    num_small_steps_ = num_fruitless_steps_ = 0;
+    num_fruitless_steps_ = 0;
     is_round_over_ = false;
     // The first Jacobian is built here, where Stop can still be thrown freely.
     Linearize();
@@ -131,12 +130,11 @@ class SparseRule final : public StepRule,
         (std::abs(trial_.cost - current_.cost) <= CostTolerance() ||
          report_.gradient_max_norm <= tolerances_.gradient ||
          IsShort(trial_.x - current_.x));
-    num_small_steps_ = is_small ? num_small_steps_ + 1 : 0;
+
     num_fruitless_steps_ =
         trial_.cost < lowest_cost_ ? 0 : num_fruitless_steps_ + 1;
     lowest_cost_ = std::min(lowest_cost_, trial_.cost);
-    is_round_over_ = num_small_steps_ >= kMaxSmallSteps ||
-                     num_fruitless_steps_ >= kMaxFruitlessSteps;
+    is_round_over_ = is_small || num_fruitless_steps_ >= kMaxFruitlessSteps;
     if (!is_round_over_) {  // The loop reports a round's last iteration.
       progress_->EndIteration(report_, Standing());
       values_.sample = trial_.ok() ? &trial_ : nullptr;
@@ -204,7 +202,7 @@ class SparseRule final : public StepRule,
   int num_rounds_ = 0;
 
   double lowest_cost_ = 0.0;
-  int num_small_steps_ = 0;
+
   int num_fruitless_steps_ = 0;
   bool is_round_over_ = false;
   std::exception_ptr error_;

@@ -54,6 +54,8 @@ class Domain {
   int dimension() const { return static_cast<int>(parameter_of_.size()); }
   const std::vector<Block>& blocks() const { return blocks_; }
   bool is_bounded() const { return !lower_.empty(); }
+  // Whether a step is simply added to a point.
+  bool is_plain() const { return !is_bounded() && !has_manifold_; }
   bool has_manifold() const { return has_manifold_; }
 
   // The parameter that a coordinate moves, or kCurved.

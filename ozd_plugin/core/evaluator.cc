@@ -93,11 +93,14 @@ void Evaluator::EvaluateOnce(Batch* batch) {
     ++num_done;
     batch->costs[i] = CostOf(batch->values.col(i));
     num_failures_ += batch->ok(i) ? 0 : 1;
-    if (batch->costs[i] < best_.cost) {
-      best_.x = batch->points.col(i);
-      best_.values = batch->values.col(i);
-      best_.cost = batch->costs[i];
-    }
+  }
+  const Index lowest =
+      std::min_element(batch->costs.begin(), batch->costs.end()) -
+      batch->costs.begin();
+  if (num_done > 0 && batch->costs[lowest] < best_.cost) {
+    best_.x = batch->points.col(lowest);
+    best_.values = batch->values.col(lowest);
+    best_.cost = batch->costs[lowest];
   }
   num_evaluations_ += num_done;
   if (num_done < num_wanted) {

@@ -73,13 +73,9 @@ StepReport PaperRule::Step() {
     iterate_.x = previous_x_;
   } else {
     Accumulate(step_size);
-    step_ = -step_size * gradient_;
-    if (scales_.size() > 0) {
-      step_.array() *= scales_.array();
-    }
+
     previous_x_.swap(iterate_.x);
-    evaluator_->domain().Move(previous_x_.data(), step_.data(),
-                              iterate_.x.data());
+    Move(previous_x_, -step_size, gradient_, iterate_.x);
     if (!EvaluatesIterates()) {
       iterate_.cost = mean_cost;
     } else if (Sample next = evaluator_->Evaluate(iterate_.x); next.ok()) {
@@ -90,6 +86,21 @@ StepReport PaperRule::Step() {
   }
   ++k_;
   return report;
+}
+
+void PaperRule::Move(const Vector& x, double length,
+                     const ConstVectorRef& direction, VectorRef result) {
+  // In a million dimensions the time goes to passes over memory, and this is
+  // one.
+  if (evaluator_->domain().is_plain() && scales_.size() == 0) {
+    result = x + length * direction;
+    return;
+  }
+  step_ = length * direction;
+  if (scales_.size() > 0) {
+    step_.array() *= scales_.array();
+  }
+  evaluator_->domain().Move(x.data(), step_.data(), result.data());
 }
 
 double PaperRule::Smoothing() {
@@ -124,12 +135,8 @@ double PaperRule::BuildSurrogate(double h) {
     for (Index i = 0; i < count; ++i) {
       sampler_->Direction(static_cast<int>(first + i), directions_.col(i));
       for (Index side = 0; side < sides; ++side) {
-        step_ = (side == 0 ? h : -h) * directions_.col(i);
-        if (scales_.size() > 0) {
-          step_.array() *= scales_.array();
-        }
-        domain.Move(iterate_.x.data(), step_.data(),
-                    batch_.points.col(sides * i + side).data());
+        Move(iterate_.x, side == 0 ? h : -h, directions_.col(i),
+             batch_.points.col(sides * i + side));
       }
     }
     evaluator_->Evaluate(&batch_);

@@ -28,6 +28,8 @@ class PaperRule final : public StepRule {
   // Sets gradient_. Returns the mean cost of the probes, or infinity if all
   // of them failed.
   double BuildSurrogate(double h);
+  void Move(const Vector& x, double length, const ConstVectorRef& direction,
+            VectorRef result);
   double Smoothing();
   void Accumulate(double step_size);
   void AddToAverage(double step_size);

@@ -18,7 +18,8 @@ void Stencil::Probe(const Sample& center, const ConstMatrixRef& directions,
   const Index count = directions.cols();
   center_cost_ = center.cost;
   for (Side& side : sides_) {
-    side.values = center.values.replicate(1, count);
+    side.values.resize(center.values.size(), count);
+    side.values.colwise() = center.values;
     side.costs.setConstant(count, center.cost);
     side.reach.setZero(count);
   }

@@ -17,9 +17,7 @@ constexpr double kAccuracy = 0.2;
 constexpr double kMaxExpansion = 2.0;
 constexpr double kMaxContraction = 0.15;
 
-// Once probing takes many evaluations, a round tries several lengths: they add
-// little to the count, and can run at once where further rounds could not.
-constexpr int kDimensionsPerLength = 8;
+// The lengths of a round from kMinSpreadDimension on.
 constexpr std::array<double, 3> kSpread = {1.0, 0.45, 2.2};
 
 using Costs = std::map<double, double>;  // By length.
@@ -74,8 +72,9 @@ double NextLength(const Costs& costs, Costs::const_iterator best,
 }  // namespace
 
 LinePoint SearchLine(Evaluator* evaluator, const Line& line, int max_rounds) {
-  const Index width = std::clamp<Index>(
-      line.direction.size() / kDimensionsPerLength, 1, kSpread.size());
+  const Index width = line.direction.size() < kMinSpreadDimension
+                          ? 1
+                          : static_cast<Index>(kSpread.size());
   Costs costs = {{0.0, line.from->cost}};
   LinePoint best{0.0, *line.from};
   Batch batch;

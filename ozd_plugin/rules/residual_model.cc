@@ -22,6 +22,12 @@ constexpr int kLossRounds = 4;
 constexpr int kRootRounds = 16;
 constexpr double kWidthShrink = 0.3;
 
+Matrix Gram(const Matrix& matrix) {
+  Matrix lower = Matrix::Zero(matrix.cols(), matrix.cols());
+  lower.selfadjointView<Eigen::Lower>().rankUpdate(matrix.transpose());
+  return lower.selfadjointView<Eigen::Lower>();
+}
+
 }  // namespace
 
 ResidualModel::ResidualModel(const Evaluator* evaluator)
@@ -43,6 +49,7 @@ void ResidualModel::Fit(const Stencil& stencil, const Matrix& directions,
   }
   jacobian_.noalias() =
       differences * (stencil.InverseSpans().asDiagonal() * inverse_directions);
+  gram_.resize(0, 0);
   anchor_ = roots_.select(at.values.array().square(), at.values);
 }
 
@@ -95,7 +102,8 @@ Vector ResidualModel::Fold(const Vector& unfolded) const {
 }
 
 double ResidualModel::Cost(const Vector& unfolded) const {
-  return evaluator_->CostOf(Fold(unfolded));
+  return has_roots() ? evaluator_->CostOf(Fold(unfolded))
+                     : evaluator_->CostOf(unfolded);
 }
 
 Vector ResidualModel::LossSlopes(const Vector& unfolded) const {
@@ -113,14 +121,33 @@ Vector ResidualModel::Gradient() const {
 
 Vector ResidualModel::Step(const Vector& offset, const Vector& scales,
                            double radius, const Room& room) const {
-  using Array = Eigen::ArrayXd;
-  const bool robust =
-      evaluator_->objective().kind() == Objective::Kind::ROBUST_SQUARES;
-  const int num_rounds = has_roots() ? kRootRounds : robust ? kLossRounds : 1;
-  const Matrix jacobian = jacobian_ * scales.asDiagonal();
-  const Room scaled_room{room.down.cwiseQuotient(scales),
-                         room.up.cwiseQuotient(scales)};
+  const Room scaled{room.down.cwiseQuotient(scales),
+                    room.up.cwiseQuotient(scales)};
+  const Vector step = has_roots() || evaluator_->objective().kind() ==
+                                         Objective::Kind::ROBUST_SQUARES
+                          ? ReweightedStep(offset, scales, radius, scaled)
+                          : PlainStep(offset, scales, radius, scaled);
+  // A coordinate that went to its bound lands on it exactly.
+  return (step.array() <= scaled.down.array())
+      .select(room.down, (step.array() >= scaled.up.array())
+                             .select(room.up, step.cwiseProduct(scales)));
+}
 
+Vector ResidualModel::PlainStep(const Vector& offset, const Vector& scales,
+                                double radius, const Room& room) const {
+  if (gram_.size() == 0) {
+    gram_ = Gram(jacobian_);
+  }
+  return TrustRegionStep({scales.asDiagonal() * gram_ * scales.asDiagonal(),
+                          scales.cwiseProduct(jacobian_.transpose() * offset)},
+                         radius, room);
+}
+
+Vector ResidualModel::ReweightedStep(const Vector& offset, const Vector& scales,
+                                     double radius, const Room& room) const {
+  using Array = Eigen::ArrayXd;
+  const int num_rounds = has_roots() ? kRootRounds : kLossRounds;
+  const Matrix jacobian = jacobian_ * scales.asDiagonal();
   Vector step = Vector::Zero(scales.size());
   Vector best_step = step;
   double best_cost = kInfinity;
@@ -137,14 +164,11 @@ Vector ResidualModel::Step(const Vector& offset, const Vector& scales,
     const Array weights = slopes * roots_.select(0.5 * curvatures, 1.0);
     const Array pulls = slopes * roots_.select(0.5 * u / magnitudes, u);
 
-    const Matrix weighted = weights.sqrt().matrix().asDiagonal() * jacobian;
-    Quadratic model{Matrix::Zero(step.size(), step.size()), {}};
-    model.hessian.selfadjointView<Eigen::Lower>().rankUpdate(
-        weighted.transpose());
-    model.hessian = model.hessian.selfadjointView<Eigen::Lower>();
-    model.gradient = jacobian.transpose() *
-                     (pulls - weights * (u - offset.array())).matrix();
-    step = TrustRegionStep(model, radius, scaled_room);
+    step =
+        TrustRegionStep({Gram(weights.sqrt().matrix().asDiagonal() * jacobian),
+                         jacobian.transpose() *
+                             (pulls - weights * (u - offset.array())).matrix()},
+                        radius, room);
 
     const Array next = offset + jacobian * step;
     signs = (u / magnitudes + curvatures * (next - u)).max(-0.99).min(0.99);
@@ -154,10 +178,7 @@ Vector ResidualModel::Step(const Vector& offset, const Vector& scales,
       best_step = step;
     }
   }
-  // A coordinate that went to its bound lands on it exactly.
-  return (best_step.array() <= scaled_room.down.array())
-      .select(room.down, (best_step.array() >= scaled_room.up.array())
-                             .select(room.up, best_step.cwiseProduct(scales)));
+  return best_step;
 }
 
 bool ResidualModel::Learn(const Vector& step, const Vector& values) {
@@ -208,6 +229,7 @@ void ResidualModel::SetRoots(const Mask& roots) {
     }
   }
   roots_ = roots;
+  gram_.resize(0, 0);
 }
 
 void ResidualModel::Advance(const Vector& step, const Vector& scales,
@@ -216,6 +238,7 @@ void ResidualModel::Advance(const Vector& step, const Vector& scales,
   const Vector error = unfolded - anchor_ - jacobian_ * step;
   jacobian_.noalias() +=
       error * (scaled.cwiseQuotient(scales) / scaled.squaredNorm()).transpose();
+  gram_.resize(0, 0);
   anchor_ = unfolded;
 }
 

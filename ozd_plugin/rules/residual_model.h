@@ -58,6 +58,11 @@ class ResidualModel {
  private:
   using Mask = Eigen::Array<bool, Eigen::Dynamic, 1>;
 
+  // The two cases of Step, in scaled coordinates.
+  Vector PlainStep(const Vector& offset, const Vector& scales, double radius,
+                   const Room& room) const;
+  Vector ReweightedStep(const Vector& offset, const Vector& scales,
+                        double radius, const Room& room) const;
   Vector Fold(const Vector& unfolded) const;
   Vector LossSlopes(const Vector& unfolded) const;
   void UnfoldRow(Index row, const Stencil& stencil, const Matrix& directions,
@@ -69,6 +74,8 @@ class ResidualModel {
   Matrix jacobian_;
   Mask roots_;
   Mask never_negative_;
+  // J^T J while it is known to be current, and empty otherwise.
+  mutable Matrix gram_;
   Vector evidence_;  // For being a root, as a log ratio of errors.
 };
 

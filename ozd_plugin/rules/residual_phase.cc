@@ -2,6 +2,9 @@
 
 #include <algorithm>
 #include <utility>
+#include <vector>
+
+#include "ozd_plugin/rules/line_search.h"
 
 namespace ozd::internal {
 namespace {
@@ -28,6 +31,12 @@ constexpr int kMaxCorrections = 4;
 // steps, while each promises this share of the iteration's gain per evaluation.
 constexpr int kMaxCoastSteps = 8;
 constexpr double kCoastBar = 0.3;
+
+// From kMinSpreadDimension on, a spread of trust radii takes the place of
+// coasting and of most corrections.
+constexpr int kSpreadSize = 4;
+constexpr double kSpreadRatio = 2.5;
+constexpr int kMaxSpreadCorrections = 1;
 
 // The model vouches for a point by its promise within at least this radius,
 // since at a kink the trust radius shrinks to nothing.
@@ -87,7 +96,7 @@ PhaseReport ResidualPhase::Step() {
   }
 
   double length = Descend(std::move(proposal));
-  if (length > 0.0) {
+  if (length > 0.0 && !spreads()) {
     length += Coast(first_cost, first_count);
   }
   prober_.FollowStep(length);
@@ -121,11 +130,39 @@ ResidualPhase::Trial ResidualPhase::Try(const Proposal& proposal) {
   return trial;
 }
 
+bool ResidualPhase::spreads() const {
+  return search_->dimension() >= kMinSpreadDimension;
+}
+
+ResidualPhase::Trial ResidualPhase::TrySpread(Proposal* proposal) {
+  std::vector<Proposal> proposals = {*proposal};
+  for (double radius = trust_radius_;
+       static_cast<int>(proposals.size()) < kSpreadSize &&
+       Length(proposals.back().step) > 0.8 * radius;) {
+    radius *= kSpreadRatio;
+    proposals.push_back(Propose(model_.anchor(), radius));
+  }
+  Matrix steps(search_->dimension(), proposals.size());
+  for (Index i = 0; i < steps.cols(); ++i) {
+    steps.col(i) = proposals[i].step;
+  }
+  Batch batch;
+  search_->evaluator->Probe(current_.x, steps, &batch);
+  Index lowest = 0;
+  if (!(batch.costs.minCoeff(&lowest) < current_.cost)) {
+    lowest = 0;
+  }
+  *proposal = proposals[lowest];
+  trust_radius_ *= std::pow(kSpreadRatio, lowest);
+  return {proposal->step, batch.sample(lowest),
+          model_.Unfold(batch.values.col(lowest), proposal->expected)};
+}
+
 double ResidualPhase::Descend(Proposal proposal) {
   for (int i = 0;
        i < kMaxTrials && proposal.decrease > kEpsilon * std::abs(current_.cost);
        ++i) {
-    Trial trial = Try(proposal);
+    Trial trial = spreads() && i == 0 ? TrySpread(&proposal) : Try(proposal);
     if (trial.sample.ok() && !search_->roughness.random &&
         model_.Learn(trial.step, trial.sample.values)) {
       trial.unfolded =
@@ -146,7 +183,9 @@ double ResidualPhase::Descend(Proposal proposal) {
 
 void ResidualPhase::Correct(double promised, Trial* trial) {
   Trial latest = *trial;
-  for (int i = 0; i < kMaxCorrections && latest.sample.ok(); ++i) {
+  const int max_corrections =
+      spreads() ? kMaxSpreadCorrections : kMaxCorrections;
+  for (int i = 0; i < max_corrections && latest.sample.ok(); ++i) {
     const double achieved = std::max(current_.cost - trial->sample.cost, 0.0);
     if (achieved >= kGoodRatio * promised) {
       return;

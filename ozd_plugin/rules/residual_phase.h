@@ -34,6 +34,11 @@ class ResidualPhase final : public Phase {
   Proposal Propose(const Vector& offset, double radius) const;
   Trial Try(const Proposal& proposal);
 
+  // Also tries longer steps. It leaves the proposal and the trust radius at
+  // those of the lowest trial.
+  Trial TrySpread(Proposal* proposal);
+  bool spreads() const;
+
   // Each returns the length that it went, in scales.
   double Descend(Proposal proposal);
   double Coast(double first_cost, std::int64_t first_count);

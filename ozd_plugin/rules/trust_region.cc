@@ -9,7 +9,7 @@ namespace ozd::internal {
 namespace {
 
 // A step may miss the radius by this share. Tighter costs factorisations.
-constexpr double kRadiusTolerance = 0.1;
+constexpr double kRadiusTolerance = 0.15;
 constexpr int kMaxFactorizations = 30;
 
 // Keeps a singular Hessian's factorisation clear of rounding error.
@@ -64,6 +64,10 @@ Vector StepInBall(const Matrix& hessian, const Vector& gradient,
 Vector TrustRegionStep(const Quadratic& model, double radius,
                        const Room& room) {
   const Index size = model.gradient.size();
+  if ((room.down.array() < -2.0 * radius && room.up.array() > 2.0 * radius)
+          .all()) {
+    return StepInBall(model.hessian, model.gradient, radius);
+  }
   Vector step = Vector::Zero(size);
   std::vector<Index> free;
   std::vector<bool> held(size, false);
@@ -83,9 +87,7 @@ Vector TrustRegionStep(const Quadratic& model, double radius,
       }
     }
     Vector target = fixed;
-    if (static_cast<Index>(free.size()) == size) {
-      target = StepInBall(model.hessian, model.gradient, radius);
-    } else if (!free.empty()) {
+    if (!free.empty()) {
       const Vector gradient = model.gradient + model.hessian * fixed;
       target(free) = StepInBall(
           model.hessian(free, free), gradient(free),

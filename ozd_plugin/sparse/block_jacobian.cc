@@ -12,6 +12,22 @@ namespace {
 // probing.
 constexpr int kNumRotations = 16;
 
+// From the changes on the two sides, or from the one that evaluated.
+double CentralSlope(double rise, double fall,
+                    BlockJacobian::Response* response) {
+  const double slope = 0.5 * (rise + fall);
+  if (std::isfinite(slope)) {
+    response->slope += slope * slope;
+    response->bend += (rise - fall) * (rise - fall);
+    return slope;
+  }
+  if (std::isfinite(rise) || std::isfinite(fall)) {
+    return std::isfinite(rise) ? rise : fall;
+  }
+  response->failed = true;
+  return 0.0;
+}
+
 }  // namespace
 
 BlockJacobian::BlockJacobian(Evaluator* evaluator, const Sparsity* sparsity)
@@ -96,38 +112,32 @@ void BlockJacobian::Fill(const Slice& slice, const Vector& center_values,
     const Sparsity::Term& term = sparsity_->terms()[cell.term];
     const Domain::Block& block = evaluator_->domain().blocks()[cell.block];
     const int width = Width(slice, cell.block);
-    Response& response = responses_[cell.block];
-    for (int row = 0; width > 0 && row < term.num_values; ++row) {
-      const int value = term.first_value + row;
+    if (width == 0) {
+      continue;
+    }
+    const Matrix& rotation = Rotation(cell.block, width);
+    const double* const factors =
+        &inverse_reach[block.first_coordinate + slice.first];
+    double* out = &values_[cell.offset + slice.first];
+    for (int value = term.first_value;
+         value < term.first_value + term.num_values; ++value) {
       for (int i = 0; i < width; ++i) {
         const double rise = ahead_.values(value, i) - center_values[value];
-        const double fall =
-            differences == Differences::CENTRAL
-                ? center_values[value] - behind_.values(value, i)
-                : rise;
-        slopes[i] = 0.5 * (rise + fall);
-        if (std::isfinite(slopes[i])) {
-          response.slope += slopes[i] * slopes[i];
-          response.bend += (rise - fall) * (rise - fall);
-        } else if (std::isfinite(rise) || std::isfinite(fall)) {
-          slopes[i] = std::isfinite(rise) ? rise : fall;
-        } else {
-          slopes[i] = 0.0;
-          response.failed = true;
-        }
+        slopes[i] =
+            differences == Differences::FORWARD
+                ? rise
+                : CentralSlope(rise,
+                               center_values[value] - behind_.values(value, i),
+                               &responses_[cell.block]);
       }
-      const Matrix& rotation = Rotation(cell.block, width);
-      double* const out =
-          &values_[cell.offset + Index{row} * block.num_coordinates +
-                   slice.first];
       for (int j = 0; j < width; ++j) {
         double sum = 0.0;
         for (int i = 0; i < width; ++i) {
           sum += rotation(j, i) * slopes[i];
         }
-        sum *= inverse_reach[block.first_coordinate + slice.first + j];
-        out[j] = std::isfinite(sum) ? sum : 0.0;
+        out[j] = sum * factors[j];
       }
+      out += block.num_coordinates;
     }
   }
 }

@@ -19,7 +19,7 @@ class BlockJacobian {
   // the cost of a frame and the memory of a batch.
   static constexpr int kSliceWidth = 10;
 
-  // The sums of squares of a block's differences. Bends are CENTRAL only.
+  // The sums of squares of a block's central differences.
   struct Response {
     double slope = 0.0;
     double bend = 0.0;

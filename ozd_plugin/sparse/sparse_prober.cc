@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "ozd_plugin/probing/roughness.h"
 #include "ozd_plugin/probing/scales.h"
 
 namespace ozd::internal {
@@ -14,9 +15,9 @@ constexpr double kFineRadius = 3e-8;
 // noise, at twice the evaluations. Below it, only the wider probe sees them.
 constexpr double kRoughShare = 0.002;
 
-// A block that bends by more than this share of its slope under fine probes has
+// A term that bends by more than this share of its slope under fine probes has
 // a scale far below 1.
-constexpr double kFineBend = 1e-4;
+constexpr double kFineBend = 1e-3;
 
 // A rough coordinate's reach is the larger of these multiples of its resolution
 // and of the cube root of it. Longer lowers the noise and adds bias.
@@ -72,6 +73,9 @@ SparseProber::SparseProber(Evaluator* evaluator, const Sparsity* sparsity,
   }
   block_noise_ = block_noise_.cwiseSqrt();
   reach_limits_ = half_widths_;
+  if (!is_rough_) {
+    LowerScaleFloors(start);
+  }
 }
 
 Vector SparseProber::ScalesAt(const Vector& x) const {
@@ -97,14 +101,13 @@ void SparseProber::Widen() { wide_radius_ = kWideRadius; }
 const BlockJacobian& SparseProber::Probe(const Sample& at) {
   if (is_rough_) {
     ProbeRough(at);
-  } else if (!is_calibrated_) {
-    CalibrateFine(at);
+
   } else if (wide_radius_ >= kLastWideRadius) {
     ProbeAsFarAs(at, wide_radius_ * ScalesAt(at.x), Differences::CENTRAL);
   } else {
     ProbeAsFarAs(at, kFineRadius * ScalesAt(at.x), Differences::FORWARD);
   }
-  is_calibrated_ = true;
+
   wide_radius_ *= kWideDecay;
   return jacobian_;
 }
@@ -117,33 +120,36 @@ void SparseProber::ProbeAsFarAs(const Sample& at, const Vector& reach,
 }
 
 // A parameter below 1 is taken to have a scale of 1 and a start near zero,
-// unless its block bends at that scale.
-void SparseProber::CalibrateFine(const Sample& at) {
+// unless its terms are smooth at its own magnitude and bend at that scale.
+void SparseProber::LowerScaleFloors(const Sample& start) {
   const Domain& domain = evaluator_->domain();
-  ProbeAsFarAs(at, kFineRadius * ScalesAt(at.x), Differences::CENTRAL);
-  const Vector magnitudes = PerCoordinate(domain, at.x).cwiseAbs();
-  bool any_bends = false;
-  for (size_t b = 0; b < domain.blocks().size(); ++b) {
-    const Domain::Block& block = domain.blocks()[b];
-    const BlockJacobian::Response& response = jacobian_.responses()[b];
-    const bool bends = response.failed ||
-                       response.bend > kFineBend * kFineBend * response.slope;
-    any_bends = any_bends || bends;
-    for (int k = 0; bends && k < block.num_coordinates; ++k) {
-      const int j = block.first_coordinate + k;
-      if (magnitudes[j] > kEpsilon && magnitudes[j] < 0.1 * scale_floors_[j]) {
-        scale_floors_[j] = magnitudes[j];
-      }
-    }
+  const Vector magnitudes = PerCoordinate(domain, start.x).cwiseAbs();
+  const auto is_small = (magnitudes.array() > kEpsilon &&
+                         magnitudes.array() < 0.1 * scale_floors_.array())
+                            .eval();
+  if (!is_small.any()) {
+    return;
   }
-  // Central differences across a kink give the Jacobian of neither side.
-  if (any_bends) {
-    ProbeAsFarAs(at, kFineRadius * ScalesAt(at.x), Differences::FORWARD);
+  Ladder ladder(evaluator_, &start,
+                ScalesAt(start.x) * std::sqrt(magnitudes.size()), &random_);
+  ladder.Probe();
+  for (const Sparsity::Cell& cell : sparsity_->cells()) {
+    const Sparsity::Term& term = sparsity_->terms()[cell.term];
+    if (ladder.errors().segment(term.first_value, term.num_values).norm() <=
+        kFineBend *
+            ladder.slopes().segment(term.first_value, term.num_values).norm()) {
+      continue;
+    }
+    const Domain::Block& block = domain.blocks()[cell.block];
+    for (int j = block.first_coordinate;
+         j < block.first_coordinate + block.num_coordinates; ++j) {
+      scale_floors_[j] = is_small[j] ? magnitudes[j] : scale_floors_[j];
+    }
   }
 }
 
 void SparseProber::ProbeRough(const Sample& at) {
-  if (is_calibrated_) {
+  if (reach_.size() > 0) {
     ProbeAsFarAs(at,
                  RoughReach(at.x).cwiseMax(
                      (wide_radius_ * ScalesAt(at.x)).cwiseMin(reach_limits_)),

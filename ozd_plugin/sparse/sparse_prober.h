@@ -35,7 +35,7 @@ class SparseProber {
  private:
   void ProbeAsFarAs(const Sample& at, const Vector& reach,
                     Differences differences);
-  void CalibrateFine(const Sample& at);
+  void LowerScaleFloors(const Sample& start);
   void ProbeRough(const Sample& at);
   Vector RoughReach(const Vector& x);
 
@@ -50,7 +50,7 @@ class SparseProber {
   Vector reach_;
   Vector reach_limits_;
   bool is_rough_ = false;
-  bool is_calibrated_ = false;
+
   double wide_radius_ = 0.0;
   double radius_ = 0.0;
 };

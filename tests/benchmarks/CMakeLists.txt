@@ -1,0 +1,26 @@
+find_package(Pagmo REQUIRED)
+find_path(NLOPT_INCLUDE_DIR nlopt.h REQUIRED)
+find_library(NLOPT_LIBRARY NAMES nlopt_cxx nlopt REQUIRED)
+
+add_executable(ozd_benchmark
+  quality/bounded.cc
+  quality/case.cc
+  quality/ceres_solvers.cc
+  quality/cmaes_solver.cc
+  quality/held_out.cc
+  quality/more_wild.cc
+  quality/more_wild_functions.cc
+  quality/nist.cc
+  quality/nlopt_solvers.cc
+  quality/nonsmooth.cc
+  quality/oracle.cc
+  quality/ozd_benchmark.cc
+  quality/reports.cc
+  quality/solvers.cc
+  quality/tally.cc)
+target_include_directories(ozd_benchmark SYSTEM PRIVATE ${NLOPT_INCLUDE_DIR})
+target_link_libraries(ozd_benchmark PRIVATE ozd_program_support Pagmo::pagmo ${NLOPT_LIBRARY})
+
+add_executable(ozd_speed
+  speed/bundle_adjustment.cc speed/dense_costs.cc speed/measure.cc speed/ozd_speed.cc)
+target_link_libraries(ozd_speed PRIVATE ozd_test_support)

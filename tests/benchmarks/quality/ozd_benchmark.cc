@@ -1,0 +1,113 @@
+#include <exception>
+#include <filesystem>
+#include <fstream>
+#include <iostream>
+
+#include "adapters/flags/command_line.h"
+#include "gflags/gflags.h"
+#include "glog/logging.h"
+#include "ozd_plugin/core/text.h"
+#include "tests/benchmarks/quality/reports.h"
+
+DEFINE_string(
+    data_dir, "",
+    "Holds more_wild/ and nist/. Without it, their suites are skipped.");
+DEFINE_string(output_dir, "benchmark_results",
+              "Receives table.md, runs.csv and profiles.svg.");
+DEFINE_string(suites,
+              "more_wild,nist,bounded,nonsmooth,held_out,held_out_nonsmooth",
+              "Any of more_wild, nist, bounded, nonsmooth, held_out and "
+              "held_out_nonsmooth.");
+DEFINE_string(solvers, "", "Such as ozd_scalar,cma_es. The default is all.");
+DEFINE_int32(num_seeds, 3,
+             "Counts are means over this many seeds. The default is 3.");
+
+namespace ozd::benchmark {
+namespace {
+
+std::vector<Case> CasesNamed(std::string_view name) {
+  if (name == "nonsmooth") {
+    return NonsmoothCases();
+  }
+  if (name == "held_out") {
+    return HeldOutResidualCases();
+  }
+  if (name == "held_out_nonsmooth") {
+    return HeldOutNonsmoothCases();
+  }
+  internal::Require(name == "more_wild" || name == "bounded" || name == "nist",
+                    "--suites", name, "see --help for the suites");
+  const std::string folder = name == "nist" ? "nist" : "more_wild";
+  const std::string directory = FLAGS_data_dir + "/" + folder;
+  if (FLAGS_data_dir.empty() || !std::filesystem::is_directory(directory)) {
+    std::cout << "Skipped " << name << ": give a --data_dir that holds "
+              << folder << "/.\n";
+    return {};
+  }
+  return name == "nist"      ? NistCases(directory)
+         : name == "bounded" ? BoundedCases(MoreWildCases(directory))
+                             : MoreWildCases(directory);
+}
+
+int Main() {
+  internal::Require(FLAGS_num_seeds >= 1, "--num_seeds", FLAGS_num_seeds,
+                    "it must be at least 1");
+  std::vector<Solver> solvers;
+  for (const std::string_view name : internal::Split(FLAGS_solvers, ",")) {
+    solvers.push_back(SolverNamed(std::string(name)));
+  }
+  solvers = solvers.empty() ? AllSolvers() : solvers;
+  std::vector<Suite> suites;
+  for (const std::string_view name : internal::Split(FLAGS_suites, ",")) {
+    if (std::vector<Case> cases = CasesNamed(name); !cases.empty()) {
+      suites.push_back({std::string(name), std::move(cases)});
+    }
+  }
+
+  std::filesystem::create_directories(FLAGS_output_dir);
+  std::ofstream csv(FLAGS_output_dir + "/runs.csv");
+  std::ofstream tables(FLAGS_output_dir + "/table.md");
+  csv.exceptions(std::ios::failbit | std::ios::badbit);
+  Runner runner(FLAGS_num_seeds, &csv);
+  std::vector<internal::Panel> profiles;
+  bool is_sound = true;
+  size_t num_done = 0;
+  const auto part = [&](const std::string& name,
+                        const std::function<Report()>& make) {
+    std::cerr << "[" << ++num_done << "/" << suites.size() + 2 << "] " << name
+              << " ";
+    const Report report = make();
+    std::cerr << "\n";
+    std::cout << report.table << std::endl;
+    tables << report.table << std::endl;
+    profiles.insert(profiles.end(), report.profiles.begin(),
+                    report.profiles.end());
+    is_sound = is_sound && report.is_sound;
+  };
+  for (const Suite& suite : suites) {
+    part(suite.name, [&] { return ReportScores(suite, solvers, &runner); });
+  }
+  part("stopping", [&] { return ReportStopping(suites, solvers, &runner); });
+  part("hostility", [&] { return ReportHostility(suites, solvers, &runner); });
+  if (!profiles.empty()) {
+    internal::WriteSvg(profiles, 2, FLAGS_output_dir + "/profiles.svg");
+  }
+  std::cout << "The results are in " << FLAGS_output_dir << ".\n";
+  return is_sound ? 0 : 1;
+}
+
+}  // namespace
+}  // namespace ozd::benchmark
+
+int main(int argc, char** argv) try {
+  ozd::internal::ParseCommandLine(
+      argc, argv, __FILE__,
+      "Counts the problems that O-ZD and its peers solve within a budget.",
+      ozd::internal::OptionFlagUse::NOT_OFFERED);
+  FLAGS_minloglevel = google::GLOG_FATAL;  // Ceres logs each failed evaluation.
+  google::InitGoogleLogging(argv[0]);
+  return ozd::benchmark::Main();
+} catch (const std::exception& error) {
+  std::cerr << error.what() << "\n";
+  return 1;
+}

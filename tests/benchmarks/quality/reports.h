@@ -1,0 +1,34 @@
+// The benchmark's three questions. Each writes its answer as a Markdown table.
+
+#ifndef OZD_TESTS_BENCHMARKS_QUALITY_REPORTS_H_
+#define OZD_TESTS_BENCHMARKS_QUALITY_REPORTS_H_
+
+#include <string>
+#include <vector>
+
+#include "adapters/plot/plot.h"
+#include "tests/benchmarks/quality/tally.h"
+
+namespace ozd::benchmark {
+
+struct Report {
+  std::string table;
+  std::vector<internal::Panel> profiles = {};
+  bool is_sound = true;  // O-ZD kept every promise that admits no exception.
+};
+
+// How many problems does each solver solve within a budget?
+Report ReportScores(const Suite& suite, const std::vector<Solver>& solvers,
+                    Runner* runner);
+
+// With default tolerances, does it stop soon, and only when it should?
+Report ReportStopping(const std::vector<Suite>& suites,
+                      const std::vector<Solver>& solvers, Runner* runner);
+
+// What do failed evaluations and deterministic noise do to O-ZD?
+Report ReportHostility(const std::vector<Suite>& suites,
+                       const std::vector<Solver>& solvers, Runner* runner);
+
+}  // namespace ozd::benchmark
+
+#endif  // OZD_TESTS_BENCHMARKS_QUALITY_REPORTS_H_

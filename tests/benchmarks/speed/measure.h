@@ -1,0 +1,42 @@
+#ifndef OZD_TESTS_BENCHMARKS_SPEED_MEASURE_H_
+#define OZD_TESTS_BENCHMARKS_SPEED_MEASURE_H_
+
+#include <functional>
+#include <string>
+
+namespace ozd::benchmark {
+
+struct Measurement {
+  double seconds = 0.0;
+  double cost = 0.0;
+  double megabytes =
+      0.0;  // The peak of the whole process. Measure fills it in.
+};
+
+// Runs `work` in a new process each time, and keeps the quickest of the runs.
+Measurement Measure(int num_runs, const std::function<Measurement()>& work);
+
+// Rows of a figure beside its target.
+class Scorecard {
+ public:
+  Scorecard();
+
+  void AtMost(const std::string& what, double value, double target);
+  void AtLeast(const std::string& what, double value, double target);
+  static void Note(const std::string& what, double value);
+
+  bool all_met() const { return all_met_; }
+
+ private:
+  bool all_met_ = true;
+};
+
+void MeasureBundleAdjustment(Scorecard* card);
+void MeasureOverhead(Scorecard* card);
+void MeasureLargeScalar(Scorecard* card);
+void MeasureReflectors(Scorecard* card);
+void MeasureConcurrency(Scorecard* card);
+
+}  // namespace ozd::benchmark
+
+#endif  // OZD_TESTS_BENCHMARKS_SPEED_MEASURE_H_
