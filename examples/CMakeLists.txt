@@ -1,0 +1,13 @@
+foreach(path black_box_camera l1_curve_fit minimize_lambda mixed_problem
+        one_line_swap pose_on_manifold rounded_simulator ngspice/fit_circuit)
+  cmake_path(GET path FILENAME name)
+  add_executable(${name} ${path}.cc)
+  target_link_libraries(${name} PRIVATE ozd::ozd)
+endforeach()
+
+add_executable(ozd_demo demo/ozd_demo.cc demo/problems.cc)
+target_link_libraries(ozd_demo PRIVATE ozd_program_support)
+
+add_executable(ozd_paper
+  paper/experiments.cc paper/generation_time.cc paper/ozd_paper.cc paper/study.cc)
+target_link_libraries(ozd_paper PRIVATE ozd_program_support)

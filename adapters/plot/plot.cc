@@ -139,8 +139,9 @@ std::string TextPlot(const Panel& panel) {
   Script script;
   script.Add(panel, "");
   return RunGnuplot(Concat("set terminal dumb size 79,22 noenhanced nofeed\n",
-                           script.data, "set key below\nunset mytics\n",
-                           script.commands));
+                           script.data, "set key below width 2\nunset mytics\n",
+                           script.commands)) +
+         "\n";
 }
 
 }  // namespace ozd::internal
