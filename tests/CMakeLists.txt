@@ -1,5 +1,105 @@
+find_package(GTest REQUIRED)
+include(GoogleTest)
+
 add_library(ozd_test_support STATIC support/bundle_scene.cc)
 target_link_libraries(ozd_test_support PUBLIC ozd_program_support)
+target_compile_definitions(ozd_test_support PUBLIC
+  OZD_TEST_DATA="${CMAKE_CURRENT_SOURCE_DIR}/data")
+
+function(ozd_add_gtest name)
+  add_executable(${name} ${ARGN})
+  target_link_libraries(${name} PRIVATE ozd_test_support GTest::gmock_main)
+endfunction()
+
+# Runs a command, and passes if its output matches.
+function(ozd_expect name pattern)
+  add_test(NAME ${name} COMMAND ${ARGN})
+  set_tests_properties(${name} PROPERTIES PASS_REGULAR_EXPRESSION "${pattern}"
+                       FAIL_REGULAR_EXPRESSION "Sanitizer|runtime error")
+endfunction()
+
+ozd_add_gtest(ozd_tests
+  adapters/ceres/cost_functions_test.cc
+  adapters/ceres/solve_gradient_problem_test.cc
+  adapters/ceres/solve_test.cc
+  adapters/ceres/sparse_rule_test.cc
+  adapters/ceres/user_cases_test.cc
+  adapters/flags/option_flags_test.cc
+  adapters/program/external_program_test.cc
+  adapters/program/output_test.cc
+  ozd_plugin/journal/journal_test.cc
+  ozd_plugin/minimize_test.cc
+  ozd_plugin/paper/paper_rule_test.cc
+  ozd_plugin/paper/theory_test.cc
+  ozd_plugin/probing/probing_test.cc
+  ozd_plugin/probing/samplers_test.cc
+  ozd_plugin/rules/automatic_rule_test.cc
+  ozd_plugin/rules/steps_test.cc
+  ozd_plugin/sparse/block_jacobian_test.cc)
+gtest_discover_tests(ozd_tests DISCOVERY_MODE PRE_TEST)
+
+# Open MPI, on this machine's loopback alone, with any number of cores.
+set(mpi_environment
+  OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+  OMPI_MCA_rmaps_base_oversubscribe=1 OMPI_MCA_plm=isolated OMPI_MCA_pml=ob1
+  OMPI_MCA_btl=self,tcp OMPI_MCA_btl_tcp_if_include=lo OMPI_MCA_oob_tcp_if_include=lo)
+if(TARGET ozd_mpi)
+  add_executable(ozd_mpi_test adapters/mpi/mpi_test.cc)
+  target_link_libraries(ozd_mpi_test PRIVATE ozd_test_support ozd::mpi GTest::gmock)
+  add_test(NAME Mpi.FourRanks COMMAND ${MPIEXEC_EXECUTABLE} -n 4 $<TARGET_FILE:ozd_mpi_test>)
+  set_tests_properties(Mpi.FourRanks PROPERTIES ENVIRONMENT "${mpi_environment}" TIMEOUT 120)
+endif()
+
+if(TARGET ozd_minimize)
+  find_package(nlohmann_json REQUIRED)
+  ozd_add_gtest(ozd_minimize_test adapters/cli/ozd_minimize_test.cc)
+  target_link_libraries(ozd_minimize_test PRIVATE nlohmann_json::nlohmann_json)
+  target_compile_definitions(ozd_minimize_test PRIVATE
+    OZD_MINIMIZE="$<TARGET_FILE:ozd_minimize>"
+    $<$<TARGET_EXISTS:ozd_mpi>:OZD_MPIEXEC="${MPIEXEC_EXECUTABLE}">)
+  add_test(NAME OzdMinimize COMMAND ozd_minimize_test)
+  set_tests_properties(OzdMinimize PROPERTIES ENVIRONMENT "${mpi_environment}")
+endif()
+
+# The swap with no source edit.
+add_library(plain_ceres OBJECT adapters/swap/plain_ceres_program.cc)
+target_link_libraries(plain_ceres PUBLIC Ceres::ceres)
+add_executable(plain_ceres_wrapped)
+target_link_libraries(plain_ceres_wrapped PRIVATE plain_ceres ozd::swap)
+set(with_flags ${CMAKE_COMMAND} -E env)
+set(wrapped $<TARGET_FILE:plain_ceres_wrapped>)
+ozd_expect(Swap.Linked "stairs 7 7: O-ZD" ${wrapped})
+ozd_expect(Swap.TakesFlags "stairs 0 0: .*max_num_evaluations = 2 "
+  ${with_flags} OZD_FLAGS=--max_num_evaluations=2 ${wrapped})
+ozd_expect(Swap.RejectsBadFlags "stairs 0 0: .*OZD_FLAGS.*--sed"
+  ${with_flags} OZD_FLAGS=--sed=2 ${wrapped})
+if(TARGET ozd_preload)
+  find_package(glog REQUIRED)
+  add_executable(plain_ceres_shared $<TARGET_OBJECTS:plain_ceres>)
+  target_link_libraries(plain_ceres_shared PRIVATE ${OZD_SHARED_CERES} glog::glog)
+  ozd_expect(Swap.NotPreloaded "stairs 0 0: Gradient" plain_ceres_shared)
+  ozd_expect(Swap.Preloaded "stairs 7 7: O-ZD"
+    ${with_flags} LD_PRELOAD=$<TARGET_FILE:ozd_preload> $<TARGET_FILE:plain_ceres_shared>)
+endif()
+
+if(OZD_BUILD_EXAMPLES)
+  ozd_expect(Example.OneLineSwap "x = 7" one_line_swap)
+  ozd_expect(Example.MinimizeLambda "x = 2, 4\n" minimize_lambda)
+  ozd_expect(Example.L1CurveFit "m = 0.3, c = 0.1\n" l1_curve_fit)
+  ozd_expect(Example.RoundedSimulator "speed = 25, drag = 0.02\n" rounded_simulator)
+  ozd_expect(Example.PoseOnManifold "angle = 1.2, translation = +1 +-2 0.5\n" pose_on_manifold)
+  ozd_expect(Example.MixedProblem "position = 3 4\n" mixed_problem)
+  ozd_expect(Example.BlackBoxCamera "error = 0.0[0-3] pixels" black_box_camera)
+  ozd_expect(Example.FitCircuit "R = 220 ohms, C = 470 nF"
+    fit_circuit ${PROJECT_SOURCE_DIR}/examples/ngspice/band_pass.sh)
+  foreach(problem rounded noisy l1 smooth)
+    ozd_expect(Demo.${problem} "O-ZD: true cost (0.03|5.96).*Ceres: true cost.*drawn in"
+      ozd_demo --problem=${problem})
+  endforeach()
+  ozd_add_gtest(ozd_paper_test examples/ozd_paper_test.cc)
+  target_compile_definitions(ozd_paper_test PRIVATE OZD_PAPER="$<TARGET_FILE:ozd_paper>")
+  add_test(NAME OzdPaper COMMAND ozd_paper_test)
+endif()
 
 if(OZD_BUILD_BENCHMARKS)
   add_subdirectory(benchmarks)

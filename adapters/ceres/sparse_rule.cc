@@ -62,7 +62,7 @@ class SparseRule final : public StepRule,
     const Sample& result = Standing();
     if (++num_rounds_ > 1 && !tolerances_.AllZero() &&
         (cost_before - result.cost <= CostTolerance() ||
-         IsShort(result.x - x_before))) {
+         AreClose(result.x, x_before))) {
       throw Stop{TerminationType::CONVERGENCE, kConverged};
     }
     return report_;
@@ -129,7 +129,7 @@ class SparseRule final : public StepRule,
         trial_.ok() &&
         (std::abs(trial_.cost - current_.cost) <= CostTolerance() ||
          report_.gradient_max_norm <= tolerances_.gradient ||
-         IsShort(trial_.x - current_.x));
+         AreClose(trial_.x, current_.x));
 
     num_fruitless_steps_ =
         trial_.cost < lowest_cost_ ? 0 : num_fruitless_steps_ + 1;
@@ -168,9 +168,9 @@ class SparseRule final : public StepRule,
                     prober_->CostNoise(current_.values));
   }
 
-  bool IsShort(const Vector& step) const {
-    return step.norm() <=
-           tolerances_.parameter * (current_.x.norm() + tolerances_.parameter);
+  bool AreClose(const Vector& a, const Vector& b) const {
+    return internal::AreClose(evaluator_->domain(), a, b,
+                              tolerances_.parameter * prober_->ScalesAt(a));
   }
 
   void Account(const ceres::Solver::Summary& round) const {

@@ -160,7 +160,8 @@ int Main(int argc, char** argv) {
         "Give a start and a program: ozd_minimize --x0=1,-10 -- ./simulator. "
         "See --help.");
   }
-  Result result{{}, ParseList("x0", FLAGS_x0)};
+  Result result;
+  result.x = ParseList("x0", FLAGS_x0);
   ProgramObjective objective =
       MakeObjective(command, static_cast<int>(result.x.size()));
   if (options.journal_label.empty()) {

@@ -58,7 +58,8 @@ const char* SamplerName(SamplerType sampler) {
   return kNames.at(static_cast<size_t>(sampler));
 }
 
-Study::Study(std::string directory, int repetition_factor) : directory_(std::move(directory)), repetition_factor_(repetition_factor) {
+Study::Study(std::string directory, int repetition_factor)
+    : directory_(std::move(directory)), repetition_factor_(repetition_factor) {
   std::filesystem::create_directories(directory_);
   summary_.open(directory_ + "/summary.csv");
   if (!(summary_ << "experiment,function,sampler,num_directions,mean_ratio"
@@ -68,7 +69,8 @@ Study::Study(std::string directory, int repetition_factor) : directory_(std::mov
 }
 
 internal::Series Study::Run(const Trial& trial) {
-  Eigen::ArrayXXd ratios(trial.budget / (2 * trial.num_directions) + 1, trial.num_repetitions * repetition_factor_);
+  Eigen::ArrayXXd ratios(trial.budget / (2 * trial.num_directions) + 1,
+                         trial.num_repetitions * repetition_factor_);
   for (int repetition = 0; repetition < ratios.cols(); ++repetition) {
     ratios.col(repetition) = RunOnce(trial, repetition + 1);
   }

@@ -41,7 +41,7 @@ const char* SamplerName(SamplerType sampler);
 class Study {
  public:
   // Each trial is repeated `repetition_factor` times as often as in the paper.
-Study(std::string directory, int repetition_factor);
+  Study(std::string directory, int repetition_factor);
 
   // f(x_k) / f(x_0) against evaluations: the mean and standard deviation.
   internal::Series Run(const Trial& trial);
@@ -51,7 +51,7 @@ Study(std::string directory, int repetition_factor);
 
  private:
   std::string directory_;
-int repetition_factor_;
+  int repetition_factor_;
   std::ofstream summary_;
 };
 

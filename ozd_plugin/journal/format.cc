@@ -162,6 +162,14 @@ JournalContents ReadJournal(std::istream& input,
     }
     if (reader.line() != expected.lines[i]) {
       contents.error = HeaderMismatch(i, reader.line(), expected.lines[i]);
+      // Another problem's header with nothing under it is what a failed start
+      // leaves. It has nothing to lose.
+      while (i > 0 && reader.number() <= expected.lines.size() &&
+             reader.Next()) {
+      }
+      if (i > 0 && reader.number() <= expected.lines.size()) {
+        contents.error.reset();
+      }
       return contents;
     }
   }

@@ -21,6 +21,9 @@ constexpr double kAgreement = 1e-5;
 // Rungs that disagree by more than this say nothing, and the top one is used.
 constexpr double kMaxDisagreement = 0.3;
 
+// Where the error is bias, a rung gains far more than this. Less may be luck.
+constexpr double kClearGain = 5.0;
+
 // The descent ends once rounding makes the disagreement grow by this factor.
 constexpr double kWorsening = 5.0;
 
@@ -178,7 +181,7 @@ class Differentiator {
         if (disagreement < kAgreement) {
           return radius;
         }
-        if (disagreement < least) {
+        if (disagreement < (best_radius < top ? least / kClearGain : least)) {
           least = disagreement;
           best_radius = radius * std::sqrt(kRung);
         } else if (best_radius < top && disagreement > kWorsening * least) {

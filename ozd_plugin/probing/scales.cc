@@ -82,6 +82,23 @@ Vector PerCoordinate(const Domain& domain, const Vector& per_parameter) {
   return result;
 }
 
+bool AreClose(const Domain& domain, const Vector& a, const Vector& b,
+              const Vector& tolerances) {
+  const Vector change = (a - b).cwiseAbs();
+  for (const Domain::Block& block : domain.blocks()) {
+    for (int j = block.first_coordinate;
+         j < block.first_coordinate + block.num_coordinates; ++j) {
+      const int i = domain.parameter_of(j);
+      if ((i == Domain::kCurved
+               ? change.segment(block.offset, block.size).maxCoeff()
+               : change[i]) > tolerances[j]) {
+        return false;
+      }
+    }
+  }
+  return true;
+}
+
 Scales::Scales(const Domain& domain, const Vector& start, const Vector& given)
     : domain_(&domain),
       given_(given.size() > 0),

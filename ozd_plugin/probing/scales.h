@@ -11,6 +11,10 @@ namespace ozd::internal {
 // curved.
 Vector PerCoordinate(const Domain& domain, const Vector& per_parameter);
 
+// Whether no coordinate differs between two points by more than its tolerance.
+bool AreClose(const Domain& domain, const Vector& a, const Vector& b,
+              const Vector& tolerances);
+
 // The size of a large change in each coordinate. Radii are multiples of it.
 class Scales {
  public:

@@ -18,6 +18,12 @@ constexpr double kPromiseMargin = 10.0;
 constexpr double kMinPromisedDecrease = 1e-10;
 constexpr double kMinPromisedDistance = 1e-7;
 
+// A phase is crawling, along a kink or the edge of a hole, if its gain over one
+// patience is below this share of the cost and yet is not dying away: it is
+// above this share of the gain before. The next phase then starts wide again.
+constexpr double kCrawlGain = 1e-3;
+constexpr double kCrawlPersistence = 0.5;
+
 }  // namespace
 
 Descent::Descent(Search* search, const Tolerances& tolerances, Sample start,
@@ -30,6 +36,7 @@ Descent::Descent(Search* search, const Tolerances& tolerances, Sample start,
       position_(first_phase),
       radius_(radius),
 
+      first_cost_(start.cost),
       lowest_(std::move(start)) {
   StartPhase();
 }
@@ -38,7 +45,8 @@ void Descent::StartPhase() {
   phase_ = MakePhase(kind(), search_, lowest_, radius_);
   phase_start_ = lowest_;
   phase_lowest_ = {};
-  num_idle_iterations_ = 0;
+  num_idle_iterations_ = window_size_ = 0;
+  last_window_gain_ = kInfinity;
 }
 
 PhaseReport Descent::Step() {
@@ -61,7 +69,8 @@ PhaseReport Descent::Step() {
 
   const bool is_idle = !IsProgress(before, phase_lowest_) || IsLevel(report);
   num_idle_iterations_ = is_idle ? num_idle_iterations_ + 1 : 0;
-  if (report.exhausted || num_idle_iterations_ >= Patience(kind())) {
+  if (report.exhausted || num_idle_iterations_ >= Patience(kind()) ||
+      IsCrawling()) {
     EndPhase(report);
   }
   return report;
@@ -76,24 +85,29 @@ void Descent::EndPhase(const PhaseReport& report) {
   StartPhase();
 }
 
+bool Descent::IsCrawling() {
+  if (window_size_++ == 0) {
+    window_first_cost_ = phase_lowest_.cost;
+  }
+  if (window_size_ <= Patience(kind())) {
+    return false;
+  }
+  window_size_ = 1;
+  const double gain = std::exchange(window_first_cost_, phase_lowest_.cost) -
+                      phase_lowest_.cost;
+  return gain > kCrawlPersistence * std::exchange(last_window_gain_, gain) &&
+         gain < kCrawlGain * std::min(std::abs(lowest_.cost),
+                                      first_cost_ - lowest_.cost);
+}
+
 bool Descent::IsLevel(const PhaseReport& report) const {
   return report.step.gradient_max_norm <= tolerances_.gradient;
 }
 
 bool Descent::IsProgress(const Sample& from, const Sample& to) const {
-  if (!(from.cost - to.cost > tolerances_.function * std::abs(from.cost))) {
-    return false;
-  }
-  const Vector change = (to.x - from.x).cwiseAbs();
-  const Vector scales = search_->scales.At(to.x);
-  for (Index j = 0; j < scales.size(); ++j) {
-    const int i = search_->domain().parameter_of(j);
-    if ((i == Domain::kCurved ? change.maxCoeff() : change[i]) >
-        tolerances_.parameter * scales[j]) {
-      return true;
-    }
-  }
-  return false;
+  return from.cost - to.cost > tolerances_.function * std::abs(from.cost) &&
+         !AreClose(search_->domain(), from.x, to.x,
+                   tolerances_.parameter * search_->scales.At(to.x));
 }
 
 bool Descent::IsStationary(const PhaseReport& report) {

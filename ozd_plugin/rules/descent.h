@@ -34,6 +34,7 @@ class Descent {
   PhaseKind kind() const { return plan_[position_ % plan_.size()]; }
   void StartPhase();
   void EndPhase(const PhaseReport& report);
+  bool IsCrawling();
   bool IsLevel(const PhaseReport& report) const;
   bool IsStationary(const PhaseReport& report);
 
@@ -42,6 +43,7 @@ class Descent {
   std::vector<PhaseKind> plan_;
   size_t position_;
   double radius_;
+  double first_cost_;
 
   Sample lowest_;
   Sample phase_start_;
@@ -49,6 +51,10 @@ class Descent {
 
   Sample phase_lowest_;
   int num_idle_iterations_ = 0;
+  // The window of iterations over which a crawl is judged.
+  int window_size_ = 0;
+  double window_first_cost_ = 0.0;
+  double last_window_gain_ = 0.0;
   size_t num_stalled_phases_ = 0;  // Where the last progress left off.
   int num_phases_ended_ = 0;
   bool is_settled_ = false;

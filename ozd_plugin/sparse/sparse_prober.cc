@@ -135,9 +135,12 @@ void SparseProber::LowerScaleFloors(const Sample& start) {
   ladder.Probe();
   for (const Sparsity::Cell& cell : sparsity_->cells()) {
     const Sparsity::Term& term = sparsity_->terms()[cell.term];
-    if (ladder.errors().segment(term.first_value, term.num_values).norm() <=
-        kFineBend *
-            ladder.slopes().segment(term.first_value, term.num_values).norm()) {
+    const double error =
+        ladder.errors().segment(term.first_value, term.num_values).norm();
+    if (error < kInfinity &&
+        error <= kFineBend * ladder.slopes()
+                                 .segment(term.first_value, term.num_values)
+                                 .norm()) {
       continue;
     }
     const Domain::Block& block = domain.blocks()[cell.block];

@@ -26,7 +26,7 @@ TermNoise MeasureTermNoise(Evaluator* evaluator, const Sparsity& sparsity,
   TermNoise noise{Vector::Zero(static_cast<Index>(terms.size()))};
   std::vector<int> silent(terms.size());
   std::iota(silent.begin(), silent.end(), 0);
-  double num_rough = 0.0;
+  std::vector<double> rough;
   double log_radius_sum = 0.0;
 
   // Each coordinate moves by about the radius, however many there are.
@@ -40,21 +40,31 @@ TermNoise MeasureTermNoise(Evaluator* evaluator, const Sparsity& sparsity,
           ladder.slopes().segment(term.first_value, term.num_values).norm();
       const double error =
           ladder.errors().segment(term.first_value, term.num_values).norm();
-      if (!(signal + error > 0.0 && signal + error < kInfinity)) {
-        return term.num_cells == 0;
-      }
-      if (error > kSmoothError * signal) {
+      if (!(signal + error < kInfinity)) {
+        noise.errors[t] = kNaN;
+      } else if (error > kSmoothError * signal) {
         noise.errors[t] = error;
         log_radius_sum += std::log(ladder.radius());
-        ++num_rough;
+        rough.push_back(error);
       }
-      return true;
+      return signal + error != 0.0 || term.num_cells == 0;
     };
     silent.erase(std::remove_if(silent.begin(), silent.end(), responds),
                  silent.end());
   } while (static_cast<double>(silent.size()) > kIgnoredShare * num_terms &&
            ladder.Climb());
 
+  // One draw can be far too low, and a term that failed gave none.
+  double median = 0.0;
+  if (!rough.empty()) {
+    const auto middle = rough.begin() + static_cast<Index>(rough.size() / 2);
+    std::nth_element(rough.begin(), middle, rough.end());
+    median = *middle;
+  }
+  for (double& error : noise.errors) {
+    error = error == 0.0 || error > median ? error : median;
+  }
+  const auto num_rough = static_cast<double>(rough.size());
   noise.rough_share = num_rough / num_terms;
   noise.radius = std::exp(log_radius_sum / std::max(num_rough, 1.0));
   return noise;

@@ -1,0 +1,95 @@
+#include "ceres/sphere_manifold.h"
+#include "tests/support/test_problem.h"
+
+namespace ozd::testing {
+namespace {
+
+using CeresSolver = ceres::GradientProblemSolver;
+
+ceres::FirstOrderFunction* WithoutGradient(
+    int size, const std::function<double(const Vector&)>& cost) {
+  return new LambdaFunction(
+      size, [=](const double* x, double* value, const double* gradient) {
+        EXPECT_EQ(gradient, nullptr);
+        *value = cost(Vector::Map(x, size));
+        return true;
+      });
+}
+
+TEST(SolveGradientProblem, ConvergesWithinCeresDefaultsOnANegativeCost) {
+  const ceres::GradientProblem problem(
+      WithoutGradient(2, [](const Vector& x) { return Rosenbrock(x) - 5.0; }));
+  Vector x = Point({-1.2, 1.0});
+  CeresSolver::Summary summary;
+  ozd::GradientProblemSolver solver;
+  static_cast<CeresSolver&>(solver).Solve({}, problem, x.data(), &summary);
+  EXPECT_EQ(summary.termination_type, ceres::CONVERGENCE);
+  EXPECT_NEAR(summary.final_cost, -5.0, 1e-7);
+  EXPECT_EQ(summary.final_cost, Rosenbrock(x) - 5.0);
+  EXPECT_EQ(summary.num_cost_evaluations, solver.summary().num_evaluations);
+  EXPECT_THAT(summary.FullReport(),
+              AllOf(HasSubstr("O-ZD"), ::testing::Not(HasSubstr("-1"))));
+}
+
+TEST(SolveGradientProblem,
+     AScratchGradientServesFunctionsThatNeverCheckForNull) {
+  const ceres::GradientProblem problem(new LambdaFunction(
+      2, [](const double* x, double* cost, double* gradient) {
+        gradient[0] = gradient[1] = kNaN;
+        return *cost = Kinked(Vector::Map(x, 2)), true;
+      }));
+  Options options;
+  options.gradient_argument = GradientArgument::SCRATCH;
+  options.num_concurrent_evaluations = 2;
+  Vector x = Vector::Zero(2);
+  EXPECT_LT(ozd::Solve({}, problem, x.data(), nullptr, options).final_cost,
+            1e-5);
+}
+
+TEST(SolveGradientProblem, StaysOnItsManifold) {
+  const auto cost = [](const Vector& x) {
+    EXPECT_NEAR(x.norm(), 1.0, 1e-12);
+    return x.dot(Point({2.0, -1.0, 2.0}));
+  };
+  const ceres::GradientProblem problem(WithoutGradient(3, cost),
+                                       new ceres::SphereManifold<3>);
+  Vector x = Point({1.0, 0.0, 0.0});
+  EXPECT_NEAR(ozd::Solve({}, problem, x.data(), nullptr).final_cost, -3.0,
+              1e-6);
+}
+
+TEST(SolveGradientProblem, AnAbortOrAnExceptionRestoresTheStart) {
+  const ceres::GradientProblem problem(WithoutGradient(2, Rosenbrock));
+  Vector x = Point({-1.2, 1.0});
+  std::function<ceres::CallbackReturnType()> end = [] {
+    return ceres::SOLVER_ABORT;
+  };
+  LambdaCallback callback([&](const ceres::IterationSummary& it) {
+    EXPECT_EQ(Rosenbrock(x), it.cost);
+    return it.iteration == 3 ? end() : ceres::SOLVER_CONTINUE;
+  });
+  CeresSolver::Options options;
+  options.callbacks = {&callback};
+  options.update_state_every_iteration = true;
+  EXPECT_EQ(ozd::Solve(options, problem, x.data(), nullptr).termination_type,
+            TerminationType::USER_FAILURE);
+  EXPECT_EQ(x, Point({-1.2, 1.0}));
+  end = []() -> ceres::CallbackReturnType { throw std::range_error("stop"); };
+  EXPECT_THROW(ozd::Solve(options, problem, x.data(), nullptr),
+               std::range_error);
+  EXPECT_EQ(x, Point({-1.2, 1.0}));
+}
+
+TEST(SolveGradientProblem, BadInputFails) {
+  const ceres::GradientProblem problem(WithoutGradient(2, Rosenbrock));
+  EXPECT_THAT(ozd::Solve({}, problem, nullptr, nullptr).message,
+              HasSubstr("parameters = null"));
+  CeresSolver::Options options;
+  options.function_tolerance = -1.0;
+  Vector x = Vector::Zero(2);
+  EXPECT_THAT(ozd::Solve(options, problem, x.data(), nullptr).message,
+              HasSubstr("function_tolerance"));
+}
+
+}  // namespace
+}  // namespace ozd::testing

@@ -1,0 +1,238 @@
+#include <cmath>
+
+#include "ceres/ordered_groups.h"
+#include "ozd_plugin/core/random.h"
+#include "tests/support/bundle_scene.h"
+#include "tests/support/test_problem.h"
+
+namespace ozd::testing {
+namespace {
+
+constexpr int kCameras = 10;
+constexpr int kPoints = 100;
+
+double OptimalCost() {
+  BundleScene scene(kCameras, kPoints);
+  ceres::Problem problem = scene.MakeProblem();
+  ceres::Solver::Summary summary;
+  ceres::Solve(BundleScene::SolverOptions(), &problem, &summary);
+  return summary.final_cost;
+}
+
+TEST(SparseRule, MatchesCeresWithEachLinearSolverAndNeverGoesDense) {
+  const double optimal = OptimalCost();
+  for (const auto& [given, used] :
+       {std::pair{ceres::SPARSE_SCHUR, ceres::SPARSE_SCHUR},
+        {ceres::DENSE_SCHUR, ceres::DENSE_SCHUR},
+        {ceres::ITERATIVE_SCHUR, ceres::ITERATIVE_SCHUR},
+        {ceres::DENSE_QR, ceres::SPARSE_NORMAL_CHOLESKY}}) {
+    BundleScene scene(kCameras, kPoints);
+    ceres::Problem problem = scene.MakeProblem();
+    ceres::Solver::Options options;
+    options.linear_solver_type = given;
+    ceres::Solver::Summary summary;
+    ozd::Solve(options, &problem, &summary);
+    EXPECT_EQ(summary.termination_type, ceres::CONVERGENCE);
+    EXPECT_EQ(summary.linear_solver_type_used, used);
+    EXPECT_LT(summary.final_cost, 1.001 * optimal);
+    EXPECT_NEAR(summary.final_cost / scene.CleanCost(), 1.0, 1e-12);
+  }
+}
+
+TEST(SparseRule, FollowsTheUsersOrderingAndReportsABadOne) {
+  BundleScene scene(kCameras, kPoints);
+  ceres::Problem problem = scene.MakeProblem();
+  ceres::Solver::Options options = BundleScene::SolverOptions();
+  options.linear_solver_ordering =
+      std::make_shared<ceres::ParameterBlockOrdering>();
+  for (Eigen::Vector3d& point : scene.points) {
+    options.linear_solver_ordering->AddElementToGroup(point.data(), 0);
+  }
+  ceres::Solver::Summary summary;
+  ozd::Solve(options, &problem, &summary);
+  EXPECT_EQ(summary.termination_type, ceres::FAILURE);
+  EXPECT_THAT(summary.message, HasSubstr("ordering"));
+
+  for (int c = 0; c < kCameras; ++c) {
+    options.linear_solver_ordering->AddElementToGroup(
+        scene.rotations[c].coeffs().data(), 1);
+    options.linear_solver_ordering->AddElementToGroup(
+        scene.translations[c].data(), 2);
+  }
+  ozd::Solve(options, &problem, &summary);
+  EXPECT_EQ(summary.linear_solver_ordering_used,
+            (std::vector<int>{kPoints, kCameras - 1, kCameras - 1}));
+}
+
+TEST(SparseRule, AJacobianCostsTheSameAtAnySize) {
+  for (const int num_points : {50, 500}) {
+    BundleScene scene(kCameras, num_points);
+    ceres::Problem problem = scene.MakeProblem();
+    std::vector<std::int64_t> counts;
+    Options options;
+    options.max_num_iterations = 2;
+    options.callback = [&](const Iteration& it) {
+      return counts.push_back(it.num_evaluations), CallbackAction::CONTINUE;
+    };
+    ozd::Solve(BundleScene::SolverOptions(), &problem, nullptr, options);
+    EXPECT_EQ(counts.at(2) - counts.at(1), 3 + 3 + 3 + 1);
+  }
+}
+
+TEST(SparseRule, FindsARadiusForRoundedProjections) {
+  const double optimal = OptimalCost();
+  for (const double quantum : {1e-4, 0.01, 0.25}) {
+    BundleScene scene(kCameras, kPoints);
+    ceres::Problem problem = scene.MakeProblem({quantum});
+    ozd::Solve(BundleScene::SolverOptions(), &problem, nullptr);
+    EXPECT_LT(scene.CleanCost(), 1.05 * optimal) << quantum;
+  }
+}
+
+TEST(SparseRule, GivesTheSameBitsOnAnyThreads) {
+  const auto solve = [](int num_threads, int concurrency) {
+    BundleScene scene(kCameras, kPoints);
+    ceres::Problem problem = scene.MakeProblem({0.25});
+    ceres::Solver::Options ceres_options = BundleScene::SolverOptions();
+    ceres_options.num_threads = num_threads;
+    Options options;
+    options.num_concurrent_evaluations = concurrency;
+    ozd::Solve(ceres_options, &problem, nullptr, options);
+    return scene.points;
+  };
+  EXPECT_EQ(solve(1, 1), solve(2, 1));
+  EXPECT_EQ(solve(1, 1), solve(1, 3));
+}
+
+TEST(SparseRule, TooLittleMemoryFailsBeforeEvaluating) {
+  BundleScene scene(kCameras, 2000);
+  ceres::Problem problem = scene.MakeProblem();
+  Options options;
+  options.max_memory_in_megabytes = 2;
+  const Summary summary = ozd::Solve({}, &problem, nullptr, options);
+  EXPECT_EQ(summary.num_evaluations, 0);
+  EXPECT_THAT(summary.message, HasSubstr("max_memory_in_megabytes = 2"));
+}
+
+// Many blocks of two parameters, each with its own two residuals.
+struct Separable {
+  static constexpr Index kSize = 60;
+
+  Separable(const Vector& start, const TestProblem::Residuals& residuals)
+      : x(start.replicate(1, kSize)) {
+    for (auto block : x.colwise()) {
+      problem.AddResidualBlock(
+          new LambdaCost(2, {2},
+                         [residuals](double const* const* at, double* r) {
+                           return Vector::Map(r, 2) =
+                                      residuals(Vector::Map(at[0], 2)),
+                                                 true;
+                         }),
+          nullptr, block.data());
+    }
+  }
+
+  double DistanceTo(const Vector& solution) const {
+    return (x.colwise() - solution).cwiseAbs().maxCoeff();
+  }
+
+  Matrix x;
+  ceres::Problem problem;
+};
+
+TEST(SparseRule, KeepsToBoundsAndSettlesOnThem) {
+  for (const double lower : {-2.0, 0.5}) {
+    Separable test(Point({-1.2, 1.0}), [&](const Vector& x) {
+      EXPECT_TRUE(x[0] >= lower && x[0] <= 0.5);
+      return RosenbrockResiduals(x);
+    });
+    for (auto block : test.x.colwise()) {
+      test.problem.SetParameterLowerBound(block.data(), 0, lower);
+      test.problem.SetParameterUpperBound(block.data(), 0, 0.5);
+    }
+    ozd::Solve({}, &test.problem, nullptr);
+    EXPECT_LT(test.DistanceTo(Point({0.5, 0.25})), 1e-5);
+  }
+}
+
+TEST(SparseRule, CopesWithHolesNoiseStairsAndOddScales) {
+  struct Case {
+    const char* name;
+    Vector start;
+    TestProblem::Residuals residuals;
+    double accuracy;
+  };
+  internal::Random noise(1);
+  const auto smooth = [](const Vector& x) {
+    return Point({std::exp(x[0]) - 2.0, x[0] + x[1] - 3.0});
+  };
+  for (const Case& test : std::vector<Case>{
+           {"start on a hole's edge", Point({0, 0}),
+            [&](const Vector& x) {
+              return x[0] < 0.0 ? Point({kNaN, 0}) : smooth(x);
+            },
+            1e-6},
+           {"noise", Point({0, 0}),
+            [&](const Vector& x) -> Vector {
+              return smooth(x) + 1e-3 * noise.NormalVector(2);
+            },
+            1e-2},
+           {"float32", Point({0.3, 1}),
+            [&](const Vector& x) -> Vector {
+              return smooth(x).cast<float>().cast<double>();
+            },
+            1e-6},
+           {"rounded input", Point({0.3, 1}),
+            [&](const Vector& x) {
+              return smooth((100.0 * x).array().round() / 100.0);
+            },
+            2e-2},
+           {"start near zero", Point({1e-17, 1e-12}), smooth, 1e-6}}) {
+    Separable separable(test.start, test.residuals);
+    ozd::Solve({}, &separable.problem, nullptr);
+    EXPECT_LT(separable.DistanceTo(Point({std::log(2.0), 3.0 - std::log(2.0)})),
+              test.accuracy)
+        << test.name;
+  }
+  Separable tiny(Point({1e-9, 1e4}), [&](const Vector& x) {
+    return smooth(Point({x[0] * 1e9, x[1] / 1e4}));
+  });
+  EXPECT_LT(ozd::Solve({}, &tiny.problem, nullptr).final_cost, 1e-12);
+  Separable stairs(Point({0.5, 0.5}), [](const Vector& x) -> Vector {
+    return x.array().floor() - 7.0;
+  });
+  ozd::Solve({}, &stairs.problem, nullptr);
+  EXPECT_LT(stairs.DistanceTo(Point({7.5, 7.5})), 1.0);
+}
+
+TEST(SparseRule, HonoursEveryBudgetAndPassesOnEveryException) {
+  for (int limit = 1; limit <= 40; ++limit) {
+    int calls = 0;
+    int fatal_call = 0;
+    Separable test(Point({-1.2, 1.0}), [&](const Vector& x) {
+      if (++calls == fatal_call) {
+        throw std::range_error("stop");
+      }
+      return RosenbrockResiduals(x);
+    });
+    fatal_call = limit * Separable::kSize;
+    EXPECT_THROW(ozd::Solve({}, &test.problem, nullptr), std::range_error);
+    EXPECT_EQ(test.DistanceTo(Point({-1.2, 1.0})), 0.0);
+
+    calls = fatal_call = 0;
+    const Summary summary =
+        ozd::Solve({}, &test.problem, nullptr, WithBudget(limit));
+    EXPECT_EQ(calls, limit * Separable::kSize);
+    EXPECT_NEAR(summary.final_cost / CeresCost(&test.problem), 1.0, 1e-12);
+  }
+}
+
+TEST(SparseRule, TakesOneLargeBlock) {
+  TestProblem test(Vector::Zero(205), [](const Vector& x) -> Vector {
+    return x.array().exp() + 0.1 * x.mean() - 2.0;
+  });
+  EXPECT_LT(test.Solve().final_cost, 1e-15);
+}
+
+}  // namespace
+}  // namespace ozd::testing

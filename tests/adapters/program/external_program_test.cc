@@ -1,0 +1,105 @@
+#include "ozd/external_program.h"
+
+#include <locale>
+
+#include "ozd/minimize.h"
+#include "tests/support/processes.h"
+#include "tests/support/test_problem.h"
+
+namespace ozd::testing {
+namespace {
+
+// In the script, $0 is `argument` and $1 is the point's file.
+ExternalProgram Shell(const std::string& script,
+                      const std::string& argument = "sh",
+                      const ExternalProgramOptions& options = {}) {
+  return ExternalProgram({"sh", "-c", script, argument}, options);
+}
+
+std::string ErrorOf(const ExternalProgram& program) {
+  try {
+    program(Point({1.0}));
+  } catch (const EvaluationError& error) {
+    return error.what();
+  }
+  return "no error";
+}
+
+TEST(ExternalProgram, WritesSeventeenDigitsOnOneLineInAnyLocale) {
+  struct Comma : std::numpunct<char> {
+    char do_decimal_point() const override { return ','; }
+  };
+  const std::locale before =
+      std::locale::global(std::locale(std::locale::classic(), new Comma));
+  const Scratch scratch;
+  const Vector x = Point({0.1, -1e-300, 2.0});
+  EXPECT_EQ(Shell(R"(tee "$0" <"$1")", scratch / "copy").Run(x, 3), x);
+  EXPECT_EQ(ReadFile(scratch / "copy"), "0.10000000000000001 -1e-300 2\n");
+  std::locale::global(before);
+}
+
+TEST(ExternalProgram, ArgumentsStayTextAndThePointFileIsRemoved) {
+  const Scratch scratch;
+  const std::string odd = scratch / "a b;$(c)*'\"";
+  Shell(R"(printf %s "$1" >"$0"; echo 1)", odd)(Point({1.0}));
+  ASSERT_THAT(ReadFile(odd), HasSubstr("ozd-"));
+  EXPECT_FALSE(std::filesystem::exists(ReadFile(odd)));
+}
+
+TEST(ExternalProgram, SaysHowItFailed) {
+  EXPECT_THAT(ErrorOf(ExternalProgram({"./no such program"})),
+              AllOf(HasSubstr("./no such program"), HasSubstr("No such file")));
+  EXPECT_THAT(
+      ErrorOf(Shell("echo 1; seq 50000 >&2; echo no licence >&2; exit 3")),
+      AllOf(HasSubstr("status 3"), HasSubstr("50000\nno licence"),
+            ::testing::SizeIs(::testing::Lt(2200U))));
+  EXPECT_THAT(ErrorOf(Shell("kill -KILL $$")), HasSubstr("signal 9"));
+  EXPECT_THAT(ErrorOf(Shell("yes 1", "sh", {60.0, 100000})),
+              HasSubstr("max_output_bytes = 100000"));
+  EXPECT_THROW(ExternalProgram({}), std::invalid_argument);
+  EXPECT_THROW(Shell("true", "sh", {0.0}), std::invalid_argument);
+}
+
+TEST(ExternalProgram, ATimeoutKillsTheWholeGroup) {
+  const Scratch scratch;
+  EXPECT_THAT(ErrorOf(Shell(R"(sleep 60 & echo $! >"$0"; wait)",
+                            scratch / "pid", {1.0})),
+              HasSubstr("timeout_in_seconds = 1"));
+  EXPECT_TRUE(EndsSoon(scratch / "pid"));
+}
+
+TEST(ExternalProgram, NeitherInputNorALeftoverProcessHoldsItUp) {
+  EXPECT_EQ(Shell("cat; sleep 3 & echo 4", "sh", {2.0})(Point({1.0})), 4.0);
+}
+
+TEST(ExternalProgram, IsAScalarCost) {
+  Options options = WithBudget(60);
+  options.num_concurrent_evaluations = 3;
+  Vector x = Point({1.0, -10.0});
+  Minimize(ExternalProgram(
+               {"awk", R"({ printf "%.17g", ($1 - 3)^2 + ($2 + 1)^2 })"}),
+           &x, options);
+  EXPECT_LT((x - Point({3.0, -1.0})).norm(), 1e-4);
+}
+
+TEST(ExternalCostFunction, WorksUnderBothSolversAndExplainsAFailedStart) {
+  Vector x(2);
+  ceres::Problem problem;
+  const ExternalProgram program(
+      {"awk", "$1 < 0 { exit 7 } { print $1 * $2 - 6, $2 - 2 }"});
+  problem.AddResidualBlock(new ExternalCostFunction(program, 2, {1, 1}),
+                           nullptr, x.data(), x.data() + 1);
+  ceres::Solver::Summary summary;
+  x << 1.0, 1.0;
+  ozd::Solve({}, &problem, &summary);
+  EXPECT_LT((x - Point({3.0, 2.0})).norm(), 1e-5);
+  x << 1.0, 1.0;
+  ceres::Solve({}, &problem, &summary);
+  EXPECT_LT((x - Point({3.0, 2.0})).norm(), 1e-5);
+  x << -1.0, 1.0;
+  EXPECT_THAT(ozd::Solve({}, &problem, &summary).message,
+              HasSubstr("status 7"));
+}
+
+}  // namespace
+}  // namespace ozd::testing
