@@ -9,6 +9,7 @@
 #include "adapters/ceres/step_options.h"
 #include "ozd_plugin/probing/gradient_probe.h"
 #include "ozd_plugin/probing/scales.h"
+#include "ozd_plugin/rules/automatic_rule.h"
 #include "ozd_plugin/sparse/sparse_prober.h"
 
 namespace ozd::internal {
@@ -18,6 +19,10 @@ namespace {
 // up to this dimension, and larger ones on which coloring saves less than this.
 constexpr int kAlwaysDenseDimension = 30;
 constexpr int kColoringGain = 2;
+
+// It gives up even those if their residuals are so many that it needs this
+// much.
+constexpr double kMaxDenseBytes = 2e9;
 
 // A round of Ceres's trust region ends at a step that changes little, or after
 // so many in a row that fail to lower the cost.
@@ -213,11 +218,14 @@ class SparseRule final : public StepRule,
 CustomRule ChooseSparseRule(const SparseSetup& setup) {
   ProblemLayout& layout = *setup.layout;
   const int dimension = layout.domain.dimension();
-  if (dimension <= kAlwaysDenseDimension) {
+  const bool dense_fits =
+      AutomaticRule::Bytes(layout.domain, *setup.task->objective) <=
+      kMaxDenseBytes;
+  if (dense_fits && dimension <= kAlwaysDenseDimension) {
     return {};
   }
   layout.sparsity.AssignColors(layout.domain);
-  if (dimension <= kMaxDenseDimension &&
+  if (dense_fits && dimension <= kMaxDenseDimension &&
       kColoringGain * layout.sparsity.NumDirections() > dimension) {
     return {};
   }

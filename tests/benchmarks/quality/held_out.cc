@@ -1,6 +1,7 @@
 // Systems with a zero residual: those of Moré, Garbow and Hillstrom that are in
 // no other suite, and fits to exact data.
 
+#include <algorithm>
 #include <cmath>
 
 #include "ozd_plugin/core/text.h"
@@ -38,12 +39,14 @@ Vector VariablyDimensioned(const Vector& x) {
   return (Vector(x.size() + 2) << error, sum, sum * sum).finished();
 }
 
-Vector ChainedRosenbrock(const Vector& x) {
-  const Index links = x.size() - 1;
-  return (Vector(2 * links)
-              << 10.0 * (x.tail(links) - x.head(links).cwiseAbs2()),
-          1.0 - x.head(links).array())
-      .finished();
+Vector BroydenBanded(const Vector& x) {
+  const Array terms = x.array() * (1.0 + x.array());
+  return Vector::NullaryExpr(x.size(), [&](Index i) {
+    const Index first = std::max<Index>(i - 5, 0);
+    const Index end = std::min(i + 2, x.size());
+    return x[i] * (2.0 + 5.0 * x[i] * x[i]) + 1.0 + terms[i] -
+           terms.segment(first, end - first).sum();
+  });
 }
 
 Vector DampedWave(const Vector& b) {
@@ -108,7 +111,7 @@ std::vector<Case> HeldOutResidualCases() {
     problems.push_back({name("variably_dimensioned"), VariablyDimensioned,
                         Vector::LinSpaced(n, 0.9, 0.0)});
     problems.push_back(
-        {name("chained_rosenbrock"), ChainedRosenbrock, Vector::Zero(n)});
+        {name("broyden_banded"), BroydenBanded, Vector::Constant(n, -1.0)});
   }
   std::vector<Case> cases;
   for (Case problem : problems) {
