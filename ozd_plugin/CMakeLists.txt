@@ -21,6 +21,7 @@ add_library(ozd_plugin OBJECT
   probing/box_warp.cc
   probing/gradient_probe.cc
   probing/local_jacobian.cc
+  probing/offsets.cc
   probing/roughness.cc
   probing/samplers.cc
   probing/scales.cc

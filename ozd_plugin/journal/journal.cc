@@ -17,6 +17,11 @@ namespace {
 // is synced. Syncing more often than this would slow a cheap cost down.
 constexpr double kSecondsBetweenSyncs = 1.0;
 
+// So many failures at the end of a file are taken for an outage, such as a lost
+// licence, and are evaluated again. Fewer would repeat calls that merely
+// failed.
+constexpr size_t kOutageLength = 16;
+
 std::uint64_t Key(const ConstVectorRef& x) {
   return Hash().Add(x.data(), x.size()).value();
 }
@@ -35,7 +40,12 @@ Journal::Journal(std::string path, const JournalHeader& header)
     throw Error(*contents.error + ". It was left as it is");
   }
   records_ = std::move(contents.records);
-  for (size_t i = 0; i < records_.size(); ++i) {
+  size_t end = records_.size();
+  while (end > 0 && !records_[end - 1].values.allFinite()) {
+    --end;
+  }
+  end = records_.size() - end >= kOutageLength ? end : records_.size();
+  for (size_t i = 0; i < end; ++i) {
     unplayed_.emplace(Key(records_[i].x), i);
   }
 
@@ -72,14 +82,21 @@ void Journal::OpenAndLock() {
 
 bool Journal::Replay(const ConstVectorRef& x, VectorRef values) {
   const auto [begin, end] = unplayed_.equal_range(Key(x));
+  auto chosen = end;
   for (auto entry = begin; entry != end; ++entry) {
-    if (records_[entry->second].x == x) {
-      values = records_[entry->second].values;
-      unplayed_.erase(entry);
-      return true;
+    const Record& record = records_[entry->second];
+    if (record.x == x &&
+        (chosen == end || (record.values.allFinite() &&
+                           !records_[chosen->second].values.allFinite()))) {
+      chosen = entry;
     }
   }
-  return false;
+  if (chosen == end) {
+    return false;
+  }
+  values = records_[chosen->second].values;
+  unplayed_.erase(chosen);
+  return true;
 }
 
 void Journal::Append(const ConstVectorRef& x, const ConstVectorRef& values) {

@@ -24,7 +24,8 @@ class Journal {
   Journal(std::string path, const JournalHeader& header);
   ~Journal();
 
-  // Gives the values of the earliest record at x that was not given before.
+  // Gives the values of the earliest record at x that was not given before,
+  // taking successes before failures.
   bool Replay(const ConstVectorRef& x, VectorRef values);
 
   void Append(const ConstVectorRef& x, const ConstVectorRef& values);

@@ -3,12 +3,20 @@
 #include <algorithm>
 #include <vector>
 
+#include "ozd_plugin/probing/offsets.h"
+
 namespace ozd::internal {
 namespace {
 
 // A scale follows its parameter's magnitude down to this share of the first.
 // Lower suits parameters that shrink; higher, those that must cross zero.
 constexpr double kScaleFloor = 0.1;
+
+// A start this many times as large as its parameter has become was only far
+// away.
+constexpr double kFarRatio = 100.0;
+
+constexpr double kMinRelativeReach = 1e3 * kEpsilon;
 
 // Starts below this are checked against the cost, at an evaluation or more
 // each.
@@ -102,19 +110,26 @@ bool AreClose(const Domain& domain, const Vector& a, const Vector& b,
 Scales::Scales(const Domain& domain, const Vector& start, const Vector& given)
     : domain_(&domain),
       given_(given.size() > 0),
+      first_magnitudes_(PerCoordinate(domain, start).cwiseAbs()),
       initial_(PerCoordinate(domain, given_ ? given : start).cwiseAbs()) {
   const Room room = domain.RoomAt(start);
-  widths_ = room.up - room.down;
+  ceilings_ = widths_ = room.up - room.down;
   if (!given_) {
     initial_ = (initial_.array() < kMinScale).select(1.0, initial_);
   }
   balanced_ = initial_ = initial_.cwiseMin(widths_);
 }
 
-void Scales::Calibrate(Evaluator* evaluator, const Sample& start) {
-  const Vector magnitudes = PerCoordinate(*domain_, start.x).cwiseAbs();
+void Scales::Calibrate(Evaluator* evaluator, const Sample& start,
+                       Random* random) {
+  if (given_) {
+    return;
+  }
+  ceilings_ = ceilings_.cwiseMin(ScaleCeilings(evaluator, start, random));
+  balanced_ = initial_ = initial_.cwiseMin(ceilings_);
+  const Vector& magnitudes = first_magnitudes_;
   std::vector<Index> suspects;
-  for (Index j = 0; !given_ && j < magnitudes.size(); ++j) {
+  for (Index j = 0; j < magnitudes.size(); ++j) {
     if (magnitudes[j] < kSuspectMagnitude && initial_[j] < widths_[j]) {
       suspects.push_back(j);
     }
@@ -158,8 +173,8 @@ void Scales::Balance(const Vector& gradient) {
     const double allowed =
         kBalanceAllowance * typical_response / std::abs(gradient[j]);
     if (domain_->parameter_of(j) != Domain::kCurved && allowed > initial_[j]) {
-      balanced_[j] =
-          std::max(initial_[j], std::min({allowed, typical_scale, widths_[j]}));
+      balanced_[j] = std::max(initial_[j],
+                              std::min({allowed, typical_scale, ceilings_[j]}));
     }
   }
 }
@@ -171,22 +186,30 @@ Vector Scales::At(const Vector& x) const {
   return PerCoordinate(*domain_, x)
       .cwiseAbs()
       .cwiseMax(kScaleFloor * initial_)
-      .cwiseMin(widths_);
+      .cwiseMin(ceilings_);
 }
 
 Vector Scales::SteadyAt(const Vector& x) const {
   return (At(x) / kSteadyRange).cwiseMax(balanced_);
 }
 
-Vector Scales::FineAt(const Vector& x) const {
-  const Vector scales = At(x);
-  const Vector magnitudes = PerCoordinate(*domain_, x).cwiseAbs();
-  return scales.cwiseSqrt().cwiseProduct(
-      scales.cwiseMax(magnitudes).cwiseSqrt());
+Vector Scales::Reach(const Vector& x, double radius) const {
+  return (radius * At(x))
+      .cwiseMax(kMinRelativeReach * PerCoordinate(*domain_, x).cwiseAbs())
+      .cwiseMin(0.5 * widths_);
 }
 
-Vector Scales::Fitted(const Vector& reach) const {
-  return reach.cwiseMin(0.5 * widths_);
+bool Scales::Shrink(const Vector& x) {
+  const Vector sizes = PerCoordinate(*domain_, x).cwiseAbs().cwiseMax(1.0);
+  const auto is_far = (initial_.array() > kFarRatio * sizes.array() &&
+                       first_magnitudes_.array() > kFarRatio * sizes.array())
+                          .eval();
+  if (given_ || !is_far.any()) {
+    return false;
+  }
+  initial_ = is_far.select(sizes, initial_);
+  balanced_ = is_far.select(sizes, balanced_);
+  return true;
 }
 
 }  // namespace ozd::internal

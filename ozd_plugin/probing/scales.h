@@ -3,6 +3,7 @@
 
 #include "ozd_plugin/core/domain.h"
 #include "ozd_plugin/core/evaluator.h"
+#include "ozd_plugin/core/random.h"
 #include "ozd_plugin/core/types.h"
 
 namespace ozd::internal {
@@ -23,8 +24,13 @@ class Scales {
   Scales(const Domain& domain, const Vector& start, const Vector& given);
 
   // A start near zero says nothing of the scale, so this asks the cost: it
-  // widens such a coordinate until the values respond to it.
-  void Calibrate(Evaluator* evaluator, const Sample& start);
+  // widens such a coordinate until the values respond to it. It also narrows
+  // those whose magnitude is only an offset.
+  void Calibrate(Evaluator* evaluator, const Sample& start, Random* random);
+
+  // Forgets the start for the coordinates that have come in from far away.
+  // Returns whether there were any.
+  bool Shrink(const Vector& x);
 
   // Whether the scales differ enough for Balance to matter.
   bool IsUneven() const;
@@ -39,18 +45,19 @@ class Scales {
   // the scales stay even than that they follow x.
   Vector SteadyAt(const Vector& x) const;
 
-  // For tiny radii, which must stay clear of the parameters' rounding error.
-  Vector FineAt(const Vector& x) const;
-
-  // Reduces the reach of probes to what fits on both sides of some point.
-  Vector Fitted(const Vector& reach) const;
+  // How far probes of this radius reach in each coordinate: clear of the
+  // parameter's rounding error, and no further than fits on both sides of some
+  // point.
+  Vector Reach(const Vector& x, double radius) const;
 
  private:
   const Domain* domain_;
   bool given_;
+  Vector first_magnitudes_;
   Vector initial_;
   Vector balanced_;
   Vector widths_;
+  Vector ceilings_;
 };
 
 }  // namespace ozd::internal

@@ -89,7 +89,7 @@ StepReport AutomaticRule::Step() {
 
 void AutomaticRule::Prepare() {
   Evaluator* const evaluator = search_.evaluator;
-  search_.scales.Calibrate(evaluator, start_);
+  search_.scales.Calibrate(evaluator, start_, &search_.random);
   const Vector scales = search_.scales.At(start_.x);
   search_.roughness =
       MeasureRoughness(evaluator, start_, scales, &search_.random);
@@ -97,8 +97,8 @@ void AutomaticRule::Prepare() {
       evaluator->objective().kind() == Objective::Kind::SCALAR &&
       search_.scales.IsUneven()) {
     const bool fine = search_.roughness.AllowsFineProbes();
-    const Vector reach = search_.scales.Fitted(
-        (fine ? search_.roughness.FineRadius() : kStartRadius) * scales);
+    const Vector reach = search_.scales.Reach(
+        start_.x, fine ? search_.roughness.FineRadius() : kStartRadius);
     const Sample center = CenterInsideBounds(evaluator, start_, reach);
     search_.scales.Balance(
         GradientProbe(evaluator, nullptr)

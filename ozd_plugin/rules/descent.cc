@@ -82,6 +82,11 @@ void Descent::EndPhase(const PhaseReport& report) {
   is_settled_ = num_stalled_phases_ >= plan_.size() || IsStationary(report);
   ++num_phases_ended_;
   ++position_;
+  if (search_->scales.Shrink(
+          lowest_.x)) {  // The probes so far were too coarse.
+    is_settled_ = false;
+    position_ = num_stalled_phases_ = 0;
+  }
   StartPhase();
 }
 

@@ -84,8 +84,7 @@ PhaseReport QuasiNewtonPhase::Step() {
 }
 
 Vector QuasiNewtonPhase::Gradient() {
-  const Vector reach =
-      search_->scales.Fitted(radius_ * search_->scales.FineAt(current_.x));
+  const Vector reach = search_->scales.Reach(current_.x, radius_);
   const Sample center = CenterInsideBounds(search_->evaluator, current_, reach);
   return probe_.Probe(center, reach, differences_, &search_->random)
       .slopes.cwiseQuotient(reach);

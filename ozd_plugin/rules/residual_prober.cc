@@ -45,10 +45,9 @@ ResidualProber::ResidualProber(Search* search, Differences differences,
 
 void ResidualProber::Fit(const Sample& at, ResidualModel* model) {
   const Index n = search_->dimension();
-  const Vector scales =
-      is_fine() ? search_->scales.FineAt(at.x) : search_->scales.At(at.x);
+
   const Matrix rotation = HaarMatrix(n, n, &search_->random);
-  const Vector reach = search_->scales.Fitted(radius_ * scales);
+  const Vector reach = search_->scales.Reach(at.x, radius_);
   const Matrix directions = reach.asDiagonal() * rotation;
   const Matrix inverse =
       rotation.transpose() * reach.cwiseInverse().asDiagonal();

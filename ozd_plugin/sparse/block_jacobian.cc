@@ -164,6 +164,21 @@ Vector BlockJacobian::TransposeTimes(const Vector& v) const {
   return product;
 }
 
+Vector BlockJacobian::Magnitudes(const Vector& residuals,
+                                 const Vector& x) const {
+  Vector sizes = residuals.cwiseAbs();
+  ForEachEntry([&](int value, int j, double entry) {
+    sizes[value] += std::abs(entry * x[j]);
+  });
+  Vector squares = Vector::Zero(static_cast<Index>(responses_.size()));
+  for (const Sparsity::Cell& cell : sparsity_->cells()) {
+    const Sparsity::Term& term = sparsity_->terms()[cell.term];
+    squares[cell.block] +=
+        sizes.segment(term.first_value, term.num_values).squaredNorm();
+  }
+  return squares.cwiseSqrt();
+}
+
 Vector BlockJacobian::ColumnNorms() const {
   Vector squares = Vector::Zero(step_.size());
   ForEachEntry(

@@ -41,6 +41,10 @@ class BlockJacobian {
   Vector TransposeTimes(const Vector& v) const;
   Vector ColumnNorms() const;
 
+  // For each block, the norm of |r| + |J| |x| over its terms: the size of the
+  // numbers that went into their residuals, as far as it shows.
+  Vector Magnitudes(const Vector& residuals, const Vector& x) const;
+
  private:
   // Coordinates [first, first + kSliceWidth) of each block of a color.
   struct Slice {

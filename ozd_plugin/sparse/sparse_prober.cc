@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "ozd_plugin/probing/roughness.h"
+#include "ozd_plugin/probing/offsets.h"
 #include "ozd_plugin/probing/scales.h"
 
 namespace ozd::internal {
@@ -15,9 +15,13 @@ constexpr double kFineRadius = 3e-8;
 // noise, at twice the evaluations. Below it, only the wider probe sees them.
 constexpr double kRoughShare = 0.002;
 
-// A term that bends by more than this share of its slope under fine probes has
-// a scale far below 1.
-constexpr double kFineBend = 1e-3;
+// A start near zero is too small a scale if moving that far changes its
+// residuals by less than this share of their magnitude. The Jacobian is then
+// built again.
+constexpr double kWeakResponse = 1e-5;
+
+// A block whose probes change nothing is widened tenfold at a time, up to this.
+constexpr double kMaxFlatScale = 1e4;
 
 // A rough coordinate's reach is the larger of these multiples of its resolution
 // and of the cube root of it. Longer lowers the noise and adds bias.
@@ -61,10 +65,18 @@ SparseProber::SparseProber(Evaluator* evaluator, const Sparsity* sparsity,
   const Domain& domain = evaluator->domain();
   const Room room = domain.RoomAt(start.x);
   half_widths_ = 0.5 * (room.up - room.down);
-  scale_floors_ = half_widths_.cwiseMin(1.0);
+  scale_ceilings_ =
+      half_widths_.cwiseMin(ScaleCeilings(evaluator, start, &random_));
+  const Vector magnitudes = PerCoordinate(domain, start.x).cwiseAbs();
+  scale_floors_ =
+      (magnitudes.array() > kEpsilon).select(magnitudes.cwiseMin(1.0), 1.0);
 
-  const Vector scales = Scales(domain, start.x, {}).At(start.x);
-  noise_ = MeasureTermNoise(evaluator, *sparsity, start, scales, &random_);
+  noise_ = MeasureTermNoise(evaluator, *sparsity, start, FineScalesAt(start.x),
+                            &random_);
+  if (RaiseSilentFloors()) {
+    noise_ = MeasureTermNoise(evaluator, *sparsity, start,
+                              FineScalesAt(start.x), &random_);
+  }
   is_rough_ = noise_.random || noise_.rough_share > kRoughShare;
   block_noise_.setZero(static_cast<Index>(domain.blocks().size()));
   for (const Sparsity::Cell& cell : sparsity->cells()) {
@@ -73,15 +85,44 @@ SparseProber::SparseProber(Evaluator* evaluator, const Sparsity* sparsity,
   }
   block_noise_ = block_noise_.cwiseSqrt();
   reach_limits_ = half_widths_;
-  if (!is_rough_) {
-    LowerScaleFloors(start);
+}
+
+// A block that changed none of its terms at its own magnitude only starts near
+// zero. Returns whether there was one.
+bool SparseProber::RaiseSilentFloors() {
+  const std::vector<Domain::Block>& blocks = evaluator_->domain().blocks();
+  std::vector<bool> is_heard(blocks.size(), false);
+  for (const Sparsity::Cell& cell : sparsity_->cells()) {
+    if (!std::binary_search(noise_.silent.begin(), noise_.silent.end(),
+                            cell.term)) {
+      is_heard[cell.block] = true;
+    }
   }
+  const Vector before = scale_floors_;
+  for (size_t b = 0; b < blocks.size(); ++b) {
+    if (!is_heard[b]) {
+      scale_floors_
+          .segment(blocks[b].first_coordinate, blocks[b].num_coordinates)
+          .setOnes();
+    }
+  }
+  return scale_floors_ != before;
 }
 
 Vector SparseProber::ScalesAt(const Vector& x) const {
   return PerCoordinate(evaluator_->domain(), x)
       .cwiseAbs()
-      .cwiseMax(scale_floors_);
+      .cwiseMax(scale_floors_)
+      .cwiseMin(scale_ceilings_);
+}
+
+// On an offset, fine probes must also stay clear of its rounding error.
+Vector SparseProber::FineScalesAt(const Vector& x) const {
+  const Vector scales = ScalesAt(x);
+  return scales
+      .cwiseProduct(
+          scales.cwiseMax(PerCoordinate(evaluator_->domain(), x).cwiseAbs()))
+      .cwiseSqrt();
 }
 
 double SparseProber::CostNoise(const Vector& values) const {
@@ -99,15 +140,16 @@ double SparseProber::CostNoise(const Vector& values) const {
 void SparseProber::Widen() { wide_radius_ = kWideRadius; }
 
 const BlockJacobian& SparseProber::Probe(const Sample& at) {
-  if (is_rough_) {
+  const bool is_fine = !is_rough_ && wide_radius_ < kLastWideRadius;
+  if (is_fine) {
+    ProbeFine(at);
+  } else if (is_rough_) {
     ProbeRough(at);
-
-  } else if (wide_radius_ >= kLastWideRadius) {
-    ProbeAsFarAs(at, wide_radius_ * ScalesAt(at.x), Differences::CENTRAL);
   } else {
-    ProbeAsFarAs(at, kFineRadius * ScalesAt(at.x), Differences::FORWARD);
+    ProbeAsFarAs(at, wide_radius_ * ScalesAt(at.x), Differences::CENTRAL);
   }
-
+  while (!is_fine && WidenFlatBlocks(at)) {
+  }
   wide_radius_ *= kWideDecay;
   return jacobian_;
 }
@@ -119,36 +161,64 @@ void SparseProber::ProbeAsFarAs(const Sample& at, const Vector& reach,
   jacobian_.Probe(at, reach_, differences, &random_);
 }
 
-// A parameter below 1 is taken to have a scale of 1 and a start near zero,
-// unless its terms are smooth at its own magnitude and bend at that scale.
-void SparseProber::LowerScaleFloors(const Sample& start) {
-  const Domain& domain = evaluator_->domain();
-  const Vector magnitudes = PerCoordinate(domain, start.x).cwiseAbs();
-  const auto is_small = (magnitudes.array() > kEpsilon &&
-                         magnitudes.array() < 0.1 * scale_floors_.array())
-                            .eval();
-  if (!is_small.any()) {
-    return;
-  }
-  Ladder ladder(evaluator_, &start,
-                ScalesAt(start.x) * std::sqrt(magnitudes.size()), &random_);
-  ladder.Probe();
-  for (const Sparsity::Cell& cell : sparsity_->cells()) {
-    const Sparsity::Term& term = sparsity_->terms()[cell.term];
-    const double error =
-        ladder.errors().segment(term.first_value, term.num_values).norm();
-    if (error < kInfinity &&
-        error <= kFineBend * ladder.slopes()
-                                 .segment(term.first_value, term.num_values)
-                                 .norm()) {
-      continue;
+void SparseProber::ProbeFine(const Sample& at) {
+  const bool is_first = reach_.size() == 0;
+  for (int attempt = 0; attempt < kMaxFirstAttempts; ++attempt) {
+    ProbeAsFarAs(at, kFineRadius * FineScalesAt(at.x), Differences::FORWARD);
+    if (!is_first || !RaiseScaleFloors(at)) {
+      return;
     }
-    const Domain::Block& block = domain.blocks()[cell.block];
+  }
+}
+
+// Raises a scale below 1 to where the residuals would change by their own
+// magnitude. Returns whether some coordinate's probes were far too short.
+bool SparseProber::RaiseScaleFloors(const Sample& at) {
+  const Domain& domain = evaluator_->domain();
+  const Vector norms = jacobian_.ColumnNorms();
+  const Vector magnitudes =
+      jacobian_.Magnitudes(at.values, PerCoordinate(domain, at.x));
+  const Vector before = ScalesAt(at.x);
+  for (Index b = 0; b < magnitudes.size(); ++b) {
+    const Domain::Block& block = domain.blocks()[b];
     for (int j = block.first_coordinate;
          j < block.first_coordinate + block.num_coordinates; ++j) {
-      scale_floors_[j] = is_small[j] ? magnitudes[j] : scale_floors_[j];
+      const double natural =
+          norms[j] > magnitudes[b] ? magnitudes[b] / norms[j] : 1.0;
+      scale_floors_[j] = std::max(scale_floors_[j], natural);
     }
   }
+  return (before.array() < kWeakResponse * ScalesAt(at.x).array()).any();
+}
+
+bool SparseProber::WidenFlatBlocks(const Sample& at) {
+  const Domain& domain = evaluator_->domain();
+  const Vector magnitudes =
+      jacobian_.Magnitudes(at.values, Vector::Zero(reach_.size()));
+  Vector reach = reach_;
+  for (Index b = 0; b < magnitudes.size(); ++b) {
+    const Domain::Block& block = domain.blocks()[b];
+    const BlockJacobian::Response& response = jacobian_.responses()[b];
+    if (response.slope > 0.0 || response.bend > 0.0 || response.failed ||
+        magnitudes[b] == 0.0) {
+      continue;
+    }
+    for (int j = block.first_coordinate;
+         j < block.first_coordinate + block.num_coordinates; ++j) {
+      reach[j] =
+          std::max(reach[j],
+                   std::min({10.0 * reach[j], half_widths_[j], kMaxFlatScale}));
+    }
+  }
+  if (reach == reach_) {
+    return false;
+  }
+  scale_floors_ =
+      (reach.array() > reach_.array())
+          .select(scale_floors_.cwiseMax(reach / kResolutionsPerReach),
+                  scale_floors_);
+  ProbeAsFarAs(at, reach, Differences::CENTRAL);
+  return true;
 }
 
 void SparseProber::ProbeRough(const Sample& at) {
@@ -162,6 +232,7 @@ void SparseProber::ProbeRough(const Sample& at) {
   Vector reach = kCubeRootShare * std::cbrt(noise_.radius) * ScalesAt(at.x);
   for (int attempt = 0; attempt < kMaxFirstAttempts; ++attempt) {
     ProbeAsFarAs(at, reach, Differences::CENTRAL);
+    RaiseScaleFloors(at);
     reach = RoughReach(at.x);
     const auto changes = reach.cwiseQuotient(reach_).array().log().abs();
     if (static_cast<double>(

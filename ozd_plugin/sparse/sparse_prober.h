@@ -35,7 +35,11 @@ class SparseProber {
  private:
   void ProbeAsFarAs(const Sample& at, const Vector& reach,
                     Differences differences);
-  void LowerScaleFloors(const Sample& start);
+  Vector FineScalesAt(const Vector& x) const;
+  void ProbeFine(const Sample& at);
+  bool RaiseSilentFloors();
+  bool RaiseScaleFloors(const Sample& at);
+  bool WidenFlatBlocks(const Sample& at);
   void ProbeRough(const Sample& at);
   Vector RoughReach(const Vector& x);
 
@@ -45,6 +49,7 @@ class SparseProber {
   BlockJacobian jacobian_;
   Vector half_widths_;
   Vector scale_floors_;
+  Vector scale_ceilings_;
   TermNoise noise_;
   Vector block_noise_;
   Vector reach_;

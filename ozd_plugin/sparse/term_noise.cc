@@ -24,7 +24,8 @@ TermNoise MeasureTermNoise(Evaluator* evaluator, const Sparsity& sparsity,
   const std::vector<Sparsity::Term>& terms = sparsity.terms();
   const double num_terms = static_cast<double>(terms.size());
   TermNoise noise{Vector::Zero(static_cast<Index>(terms.size()))};
-  std::vector<int> silent(terms.size());
+  std::vector<int>& silent = noise.silent;
+  silent.resize(terms.size());
   std::iota(silent.begin(), silent.end(), 0);
   std::vector<double> rough;
   double log_radius_sum = 0.0;
@@ -53,6 +54,10 @@ TermNoise MeasureTermNoise(Evaluator* evaluator, const Sparsity& sparsity,
                  silent.end());
   } while (static_cast<double>(silent.size()) > kIgnoredShare * num_terms &&
            ladder.Climb());
+
+  if (static_cast<double>(silent.size()) <= kIgnoredShare * num_terms) {
+    silent.clear();  // The climb ended early.
+  }
 
   // One draw can be far too low, and a term that failed gave none.
   double median = 0.0;

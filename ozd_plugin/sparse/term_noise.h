@@ -1,6 +1,8 @@
 #ifndef OZD_PLUGIN_SPARSE_TERM_NOISE_H_
 #define OZD_PLUGIN_SPARSE_TERM_NOISE_H_
 
+#include <vector>
+
 #include "ozd_plugin/core/evaluator.h"
 #include "ozd_plugin/core/random.h"
 #include "ozd_plugin/sparse/sparsity.h"
@@ -11,6 +13,9 @@ namespace ozd::internal {
 struct TermNoise {
   // The size of the error in each term's residuals; 0 where it is smooth.
   Vector errors;
+
+  // The terms that no probe changed, up to the last rung, in order.
+  std::vector<int> silent = {};
 
   // The share of the terms that fine probes would get wrong.
   double rough_share = 0.0;

@@ -32,7 +32,8 @@ inline Vector Point(std::initializer_list<double> values) {
 
 inline bool SameBits(const Vector& a, const Vector& b) {
   return a.size() == b.size() &&
-         (a.size() == 0 || std::memcmp(a.data(), b.data(), sizeof(double) * a.size()) == 0);
+         (a.size() == 0 ||
+          std::memcmp(a.data(), b.data(), sizeof(double) * a.size()) == 0);
 }
 
 inline double Rosenbrock(const Vector& x) {

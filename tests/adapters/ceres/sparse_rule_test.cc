@@ -116,7 +116,7 @@ TEST(SparseRule, TooLittleMemoryFailsBeforeEvaluating) {
 
 // Many blocks of two parameters, each with its own two residuals.
 struct Separable {
-  static constexpr Index kSize = 60;
+  static constexpr int kSize = 60;
 
   Separable(const Vector& start, const TestProblem::Residuals& residuals)
       : x(start.replicate(1, kSize)) {
@@ -155,7 +155,7 @@ TEST(SparseRule, KeepsToBoundsAndSettlesOnThem) {
   }
 }
 
-TEST(SparseRule, CopesWithHolesNoiseStairsAndOddScales) {
+TEST(SparseRule, CopesWithHolesNoiseAndRounding) {
   struct Case {
     const char* name;
     Vector start;
@@ -194,15 +194,42 @@ TEST(SparseRule, CopesWithHolesNoiseStairsAndOddScales) {
               test.accuracy)
         << test.name;
   }
-  Separable tiny(Point({1e-9, 1e4}), [&](const Vector& x) {
-    return smooth(Point({x[0] * 1e9, x[1] / 1e4}));
-  });
-  EXPECT_LT(ozd::Solve({}, &tiny.problem, nullptr).final_cost, 1e-12);
-  Separable stairs(Point({0.5, 0.5}), [](const Vector& x) -> Vector {
-    return x.array().floor() - 7.0;
-  });
-  ozd::Solve({}, &stairs.problem, nullptr);
-  EXPECT_LT(stairs.DistanceTo(Point({7.5, 7.5})), 1.0);
+}
+
+TEST(SparseRule, SolvesTheSameProblemInAnyUnitsAndAtAnyOffset) {
+  for (const auto& [unit, offset] : {std::pair{1e-9, 0.0},
+                                     {1e-6, 0.0},
+                                     {1e-3, 0.0},
+                                     {1e4, 0.0},
+                                     {1.0, 1e5},
+                                     {1.0, 5e6}}) {
+    for (const bool in_float : {false, true}) {
+      Separable test(
+          Point({offset + unit, 1000.0}),
+          [=, unit = unit, offset = offset](const Vector& x) -> Vector {
+            const double time = (x[0] - offset) / unit;
+            const Vector model =
+                x[1] * Point({std::exp(-1.0 / time), std::exp(-4.0 / time)});
+            return (in_float ? model.cast<float>().cast<double>() : model) -
+                   2000.0 * Point({std::exp(-1.0 / 3), std::exp(-4.0 / 3)});
+          });
+      EXPECT_LT(ozd::Solve({}, &test.problem, nullptr).final_cost, 1e-3)
+          << unit << " " << offset << " " << in_float;
+    }
+  }
+}
+
+TEST(SparseRule, ClimbsStairsOfAnyHeightFromAnyStart) {
+  for (const double height : {0.1, 1.0, 10.0, 1000.0}) {
+    for (const double start : {0.0, 1e-12, 0.3}) {
+      Separable test(Point({start, start}), [=](const Vector& x) -> Vector {
+        return (x / height).array().round() - 7.0;
+      });
+      ozd::Solve({}, &test.problem, nullptr);
+      EXPECT_LT(test.DistanceTo(Point({7.0, 7.0}) * height), 1.5 * height)
+          << height << " " << start;
+    }
+  }
 }
 
 TEST(SparseRule, HonoursEveryBudgetAndPassesOnEveryException) {

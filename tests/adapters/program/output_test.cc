@@ -11,12 +11,10 @@ using internal::ParseOutput;
 TEST(ParseOutput, ReadsNumbersAsSimulatorsPrintThem) {
   for (const char* text :
        {"1000 -0.25\n", "1000 -0.25", "\t1000\t-.25  \n\n\n",
-        "1000\r\n-0.25\r\n",
-        "\xEF\xBB\xBF"
-        "1e3 -2.5E-1\n",
-        " 1.0D+03 -2.5d-1\n", "+1000. -0.250\n",
-        "step 1: 3.5\nconverged in 7\n1000 -0.25\n", "1 2 3\n\n1000\n-0.25\n",
-        "10%\r20%\r1000 -0.25\n", "0.1+004 -0.25\n", "caf\xE9\n1000 -0.25"}) {
+        "1000\r\n-0.25\r\n", "\xEF\xBB\xBF+1e3 -2.5E-1\n", " 1.0D+03 -2.5d-1\n",
+        "+1000. -0.250\n", "step 1: 3.5\nconverged in 7\n1000 -0.25\n",
+        "1 2 3\n\n1000\n-0.25\n", "10%\r20%\r1000 -0.25\n", "0.1+004 -0.25\n",
+        "caf\xE9\n1000 -0.25"}) {
     const internal::ParsedOutput parsed = ParseOutput(text, 2);
     ASSERT_FALSE(parsed.error) << text << *parsed.error;
     EXPECT_EQ(parsed.values, Point({1000.0, -0.25})) << text;

@@ -178,6 +178,24 @@ TEST_F(JournalTest, AFullDiskFailsAndLosesNoRecord) {
   EXPECT_TRUE(SameBits(Run().x, unbroken.x));
 }
 
+TEST_F(JournalTest, FailuresDuringAnOutageAreTriedAgain) {
+  const Outcome unbroken = Unbroken();
+  for (const int num_good : {1, 5, 30}) {
+    int calls = 0;
+    Vector x = start_;
+    Minimize(
+        [&](const Vector& at) {
+          return ++calls <= num_good ? Holed(at) : kNaN;
+        },
+        &x, options_);
+    EXPECT_TRUE(SameBits(Run().x, unbroken.x));
+    const Outcome again = Run();
+    EXPECT_TRUE(SameBits(again.x, unbroken.x));
+    EXPECT_EQ(again.num_calls, 0);
+    std::filesystem::remove(options_.journal);
+  }
+}
+
 TEST_F(JournalTest, AFailedStartIsTriedAgain) {
   Vector x = start_;
   Minimize([](const Vector&) { return kNaN; }, &x, options_);

@@ -44,6 +44,22 @@ TEST(AutomaticRule, TakesItsScaleFromTheCostWhenTheStartHasNone) {
   }
 }
 
+TEST(AutomaticRule, ALargeStartMayBeAnOffsetOrMerelyFar) {
+  for (const double offset : {0.0, 1e4, -5e6, 1.7e9}) {
+    Vector x = Point({offset + 1.0, 1.0});
+    Minimize(
+        [&](const Vector& at) {
+          return -std::exp(-(at - Point({offset, 2.0})).squaredNorm() / 4.0);
+        },
+        &x);
+    EXPECT_LT((x - Point({offset, 2.0})).norm(), 1e-3) << offset;
+  }
+  for (const double distance : {1e3, 1e5, 1e6}) {
+    Vector x = Point({distance, -distance});
+    EXPECT_LT(Minimize(Rosenbrock, &x).final_cost, 1e-10) << distance;
+  }
+}
+
 TEST(AutomaticRule, LeavesPlateausSaddlesAndStairs) {
   const std::vector<std::function<double(const Vector&)>> costs = {
       [](const Vector& x) { return std::pow(x[0] * x[1] - 1.0, 2); },
