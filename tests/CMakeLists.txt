@@ -104,3 +104,11 @@ endif()
 if(OZD_BUILD_BENCHMARKS)
   add_subdirectory(benchmarks)
 endif()
+
+# The scripts here compile these in projects of their own. Listing them gives
+# clang-tidy and editors their flags.
+if(TARGET ozd_mpi)
+  add_library(ozd_script_sources OBJECT EXCLUDE_FROM_ALL
+    ceres_examples/make_pose_graph.cc consumer/on_mpi.cc)
+  target_link_libraries(ozd_script_sources PRIVATE ozd::mpi)
+endif()
