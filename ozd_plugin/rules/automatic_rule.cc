@@ -25,10 +25,6 @@ constexpr double kTieAbove = 1e-2;
 // A sum of squares that has fallen by this factor cannot be beaten elsewhere.
 constexpr double kExactFit = 1e-20;
 
-// Ending on a plateau is usually the fault of an early long step. Even with
-// tolerances, it is worth this many restarts.
-constexpr int kPlateauRestarts = 3;
-
 // Without tolerances, the best point is worked on again after this many
 // restarts.
 constexpr int kPolishEvery = 2;
@@ -157,7 +153,7 @@ void AutomaticRule::Settle() {
   }
   const bool was_restart =
       std::exchange(incumbent_cost_, std::nullopt).has_value();
-  if (was_restart && tolerances_.AllZero()) {
+  if (was_restart) {
     if (num_restarts_ % kPolishEvery == 0) {
       DescendFromBest(kStartRadius, 1);
     } else {
@@ -176,8 +172,7 @@ void AutomaticRule::Settle() {
     DescendFromBest(std::max(probe.radius, kStartRadius), 1);
   } else if (tolerances_.AllZero() && is_exact) {
     DescendFromBest(kStartRadius, 1);
-  } else if (tolerances_.AllZero() || (probe.has_flat_axis && !is_exact &&
-                                       num_restarts_ < kPlateauRestarts)) {
+  } else if (tolerances_.AllZero()) {
     Restart();
   } else {
     throw Stop{TerminationType::CONVERGENCE, kConverged};

@@ -82,7 +82,7 @@ WiderProbe ProbeWider(Search* search) {
         }
       }
     }
-    result.has_flat_axis = result.has_flat_axis || !flat.empty();
+
     if (evaluator->best().cost < lowest) {
       result.radius = radius;
     }

@@ -13,8 +13,6 @@ bool LooksSmooth(Search* search, const Sample& at);
 
 struct WiderProbe {
   double radius = 0.0;  // In scales, of the probes that found the lowest cost.
-  bool has_flat_axis =
-      false;               // Along some axis, nothing near changed the cost.
   bool evaluated = false;  // Some probe did not fail.
 };
 
