@@ -101,6 +101,7 @@ if(OZD_BUILD_EXAMPLES)
   add_test(NAME OzdPaper COMMAND ozd_paper_test)
 endif()
 
+add_subdirectory(benchmarks/agreement)
 if(OZD_BUILD_BENCHMARKS)
   add_subdirectory(benchmarks)
 endif()
