@@ -12,8 +12,7 @@ add_library(ozd_adapters OBJECT
   flags/option_flags.cc
   program/external_program.cc
   program/output.cc
-  program/process.cc
-  swap/swapped_solve.cc)
+  program/process.cc)
 target_include_directories(ozd_adapters PUBLIC include)
 target_link_libraries(ozd_adapters PUBLIC ozd_plugin Ceres::ceres)
 set(objects $<TARGET_OBJECTS:ozd_plugin> $<TARGET_OBJECTS:ozd_adapters>)
@@ -29,12 +28,18 @@ target_include_directories(ozd PUBLIC
 target_link_libraries(ozd PUBLIC Ceres::ceres Eigen3::Eigen Threads::Threads)
 set(exported ozd ozd_swap)
 
+# What ozd::swap and libozd_preload.so share. It counts the process's calls, so it
+# stays out of ozd::ozd, which has no global state.
+add_library(ozd_swap_layer OBJECT
+  swap/call_report.cc swap/swap_flags.cc swap/swapped_solve.cc)
+target_link_libraries(ozd_swap_layer PRIVATE ozd_adapters)
+
 # ozd::swap. Asking for the wrappers as undefined symbols pulls them in wherever
 # the caller's own libraries stand on the link line.
 set(solve _ZN5ceres5SolveERKNS_6Solver7OptionsEPNS_7ProblemEPNS0_7SummaryE)
 set(gradient_solve
     _ZN5ceres5SolveERKNS_21GradientProblemSolver7OptionsERKNS_15GradientProblemEPdPNS0_7SummaryE)
-add_library(ozd_swap STATIC swap/wrap.cc)
+add_library(ozd_swap STATIC swap/wrap.cc $<TARGET_OBJECTS:ozd_swap_layer>)
 add_library(ozd::swap ALIAS ozd_swap)
 set_target_properties(ozd_swap PROPERTIES EXPORT_NAME swap)
 target_compile_definitions(ozd_swap PRIVATE
@@ -76,7 +81,8 @@ if(OZD_BUILD_TOOLS)
   get_target_property(ceres_file Ceres::ceres LOCATION)
   cmake_path(REPLACE_FILENAME ceres_file libceres.so OUTPUT_VARIABLE shared_ceres)
   if(EXISTS ${shared_ceres})
-    add_library(ozd_preload MODULE swap/preload.cc ${objects})
+    add_library(ozd_preload MODULE
+      swap/preload.cc $<TARGET_OBJECTS:ozd_swap_layer> ${objects})
     target_include_directories(ozd_preload PRIVATE
       $<TARGET_PROPERTY:ozd_adapters,INCLUDE_DIRECTORIES>)
     target_compile_definitions(ozd_preload PRIVATE

@@ -73,6 +73,21 @@ ozd_expect(Swap.TakesFlags "stairs 0 0: .*max_num_evaluations = 2 "
   ${with_flags} OZD_FLAGS=--max_num_evaluations=2 ${wrapped})
 ozd_expect(Swap.RejectsBadFlags "stairs 0 0: .*OZD_FLAGS.*--sed"
   ${with_flags} OZD_FLAGS=--sed=2 ${wrapped})
+add_library(many_calls OBJECT adapters/swap/many_calls_program.cc)
+target_link_libraries(many_calls PUBLIC Ceres::ceres)
+add_executable(many_calls_wrapped)
+target_link_libraries(many_calls_wrapped PRIVATE many_calls ozd::swap)
+add_executable(many_calls_plain)
+target_link_libraries(many_calls_plain PRIVATE many_calls Threads::Threads)
+ozd_add_gtest(ozd_swap_test
+  adapters/swap/swap_flags_test.cc adapters/swap/swapped_solve_test.cc)
+target_link_libraries(ozd_swap_test PRIVATE ozd::swap)
+target_compile_definitions(ozd_swap_test PRIVATE
+  OZD_PLAIN="$<TARGET_FILE:many_calls_plain>" OZD_LINKED="$<TARGET_FILE:many_calls_wrapped>")
+add_dependencies(ozd_swap_test many_calls_plain many_calls_wrapped)
+add_test(NAME Swap.Calls COMMAND ozd_swap_test --gtest_filter=-Preloaded*)
+# CI's ASan step builds this program by name, and then runs all the swap's tests.
+add_dependencies(plain_ceres_wrapped ozd_swap_test)
 if(TARGET ozd_preload)
   find_package(glog REQUIRED)
   add_executable(plain_ceres_shared $<TARGET_OBJECTS:plain_ceres>)
@@ -80,6 +95,12 @@ if(TARGET ozd_preload)
   ozd_expect(Swap.NotPreloaded "stairs 0 0: Gradient" plain_ceres_shared)
   ozd_expect(Swap.Preloaded "stairs 7 7: O-ZD"
     ${with_flags} LD_PRELOAD=$<TARGET_FILE:ozd_preload> $<TARGET_FILE:plain_ceres_shared>)
+  add_executable(many_calls_shared $<TARGET_OBJECTS:many_calls>)
+  target_link_libraries(many_calls_shared PRIVATE
+    ${OZD_SHARED_CERES} glog::glog Threads::Threads)
+  target_compile_definitions(ozd_swap_test PRIVATE
+    OZD_SHARED="$<TARGET_FILE:many_calls_shared>" OZD_PRELOAD="$<TARGET_FILE:ozd_preload>")
+  add_test(NAME Swap.PreloadedCalls COMMAND ozd_swap_test --gtest_filter=Preloaded*)
 endif()
 
 if(OZD_BUILD_EXAMPLES)

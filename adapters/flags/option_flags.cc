@@ -14,14 +14,13 @@ namespace {
 
 constexpr std::string_view kBlanks = " \t\r\n";
 
-void RequireOfFlag(bool holds, std::string_view name, std::string_view value,
-                   std::string_view rule) {
-  Require(holds, Concat("--", name), Quoted(value), rule);
-}
-
 template <typename Enum>
 using Choices = std::vector<std::pair<std::string_view, Enum>>;
 
+Choices<bool> ChoicesOf(bool /*unused*/) {
+  return {{"true", true}, {"false", false}, {"1", true},  {"0", false},
+          {"yes", true},  {"no", false},    {"on", true}, {"off", false}};
+}
 Choices<Method> ChoicesOf(Method /*unused*/) {
   return {{"automatic", Method::AUTOMATIC}, {"paper", Method::PAPER}};
 }
@@ -205,6 +204,21 @@ std::vector<OptionFlag> OptionFlags() {
   };
 }
 
+void RequireOfFlag(bool holds, std::string_view name, std::string_view value,
+                   std::string_view rule) {
+  Require(holds, Concat("--", name), Quoted(value), rule);
+}
+
+bool ParseSwitch(std::string_view name, std::string_view value) {
+  return ParseChoice<bool>(name, value);
+}
+
+std::int64_t ParseCount(std::string_view name, std::string_view value) {
+  const auto count = ParseInteger<std::int64_t>(name, value);
+  RequireOfFlag(count >= 0, name, value, "it must not be negative");
+  return count;
+}
+
 Eigen::VectorXd ParseList(std::string_view name, std::string_view value) {
   Eigen::VectorXd numbers(std::count(value.begin(), value.end(), ',') + 1);
   std::string_view rest = value;
@@ -241,22 +255,32 @@ Options OptionsFromFlags(const std::map<std::string, std::string>& values) {
   return options;
 }
 
-Options OptionsFromText(std::string_view text) {
+std::map<std::string, std::string> FlagsFromText(
+    std::string_view text, const std::set<std::string>& switches) {
+  constexpr std::string_view kShape = "it must look like --name=value";
   std::map<std::string, std::string> values;
   const std::vector<std::string> words = Words(WithoutByteOrderMark(text));
   for (size_t i = 0; i < words.size(); ++i) {
     const std::string& word = words[i];
     const size_t begin = word.find_first_not_of('-');
     const size_t equals = word.find('=');
-    Require((begin == 1 || begin == 2) &&
-                (equals != std::string::npos || i + 1 < words.size()),
-            "flag", Quoted(word), "it must look like --name=value");
+    Require(begin == 1 || begin == 2, "flag", Quoted(word), kShape);
     std::string name = word.substr(begin, equals - begin);
     std::replace(name.begin(), name.end(), '-', '_');
-    values[name] =
-        equals != std::string::npos ? word.substr(equals + 1) : words[++i];
+    const bool is_last = i + 1 == words.size();
+    if (equals != std::string::npos) {
+      values[name] = word.substr(equals + 1);
+    } else if (switches.count(name) > 0 &&
+               (is_last || words[i + 1][0] == '-')) {
+      values[name] = "true";
+    } else if (name.rfind("no", 0) == 0 && switches.count(name.substr(2)) > 0) {
+      values[name.substr(2)] = "false";
+    } else {
+      Require(!is_last, "flag", Quoted(word), kShape);
+      values[name] = words[++i];
+    }
   }
-  return OptionsFromFlags(values);
+  return values;
 }
 
 }  // namespace ozd::internal

@@ -3,8 +3,10 @@
 #ifndef OZD_ADAPTERS_FLAGS_OPTION_FLAGS_H_
 #define OZD_ADAPTERS_FLAGS_OPTION_FLAGS_H_
 
+#include <cstdint>
 #include <functional>
 #include <map>
+#include <set>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -23,12 +25,23 @@ struct OptionFlag {
 
 std::vector<OptionFlag> OptionFlags();
 
-// The three below throw std::invalid_argument, naming the flag and its value.
+// All below throw std::invalid_argument, naming the flag and its value.
 
 Options OptionsFromFlags(const std::map<std::string, std::string>& values);
 
-// From text such as `--seed=3 --journal "my run.txt"`.
-Options OptionsFromText(std::string_view text);
+// The value of each name in text such as `--seed=3 --journal "my run.txt"`. One
+// of `switches` needs no value: --name is "true", and --noname is "false".
+std::map<std::string, std::string> FlagsFromText(
+    std::string_view text, const std::set<std::string>& switches);
+
+void RequireOfFlag(bool holds, std::string_view name, std::string_view value,
+                   std::string_view rule);
+
+// true or false, 1 or 0, yes or no, on or off, in any case.
+bool ParseSwitch(std::string_view name, std::string_view value);
+
+// A whole number that is not negative.
+std::int64_t ParseCount(std::string_view name, std::string_view value);
 
 // Numbers with commas between them.
 Eigen::VectorXd ParseList(std::string_view name, std::string_view value);

@@ -1,5 +1,6 @@
-// ozd::Solve with its options taken from the environment variable OZD_FLAGS,
-// for programs whose calls of ceres::Solve are redirected.
+// Where a program's redirected calls of ceres::Solve arrive. The environment
+// variable OZD_FLAGS says whether O-ZD or Ceres solves each, and with what
+// options. Any thread may call.
 
 #ifndef OZD_ADAPTERS_SWAP_SWAPPED_SOLVE_H_
 #define OZD_ADAPTERS_SWAP_SWAPPED_SOLVE_H_

@@ -7,7 +7,9 @@
 namespace ozd::testing {
 namespace {
 
-using internal::OptionsFromText;
+Options OptionsFromText(std::string_view text) {
+  return internal::OptionsFromFlags(internal::FlagsFromText(text, {}));
+}
 
 TEST(OptionFlags, TakeEachOfGflagsSpellings) {
   const Options options = OptionsFromText(
