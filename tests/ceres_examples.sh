@@ -45,11 +45,31 @@ final_cost() {
   sed -nE 's/.*Final cost: ([^,]+),.*/\1/p; s/^Final +([0-9].*)/\1/p' "$1" | tail -n 1
 }
 
-run() { # a log, and a command. O-ZD's table shows that the swap took effect.
-  if ! "${@:2}" >"$1" 2>&1; then
+termination() { sed -nE 's/.*Termination: +([A-Z_]+).*/\1/p' "$1" | tail -n 1; }
+
+# From a full report, which counts iteration 0.
+iterations() { sed -nE 's/^Minimizer iterations +([0-9]+).*/\1/p' "$1" | tail -n 1; }
+
+# The numbers that each program prints as its answer, one on a line.
+circle() { awk '/^[xyr] : .* -> / { print $NF }' "$1"; }
+robot_locations() { awk 'found && $1 ~ /^[0-9]+:$/ { print $2 } /^Final values:/ { found = 1 }' "$1"; }
+
+# A start, and then noisy points on two thirds of a circle. Every tenth is an outlier.
+circle_points() {
+  awk 'BEGIN {
+    print 1, 1, 3
+    for (i = 0; i < 60; ++i) {
+      radius = 5 + 0.05 * sin(i * i) + (i % 10 == 3)
+      print 4 + radius * cos(0.07 * i), -2 + radius * sin(0.07 * i)
+    }
+  }'
+}
+
+run() { # a log, and a command, which reads $input. The swap's own line shows that it took effect.
+  if ! OZD_FLAGS="${OZD_FLAGS:-} --print_calls" "${@:2}" <"${input:-/dev/null}" >"$1" 2>&1; then
     tail -n 5 "$1" >&2
     : >"$1"
-  elif [[ $1 == ozd.log ]] && ! grep -qE 'O-ZD|evaluations  total_time|^(Total|Constrained) +:' "$1"; then
+  elif [[ $1 == ozd.log ]] && ! grep -q 'solver=O-ZD' "$1"; then
     : >"$1"
   fi
 }
@@ -59,6 +79,22 @@ compare_costs() { # name, program, arguments
   run ozd.log "./$2_swapped" "${@:3}"
   row "$1" "$(final_cost ceres.log)" "$(final_cost ozd.log)" \
     "0.1% or 1e-10" "o <= 1.001 * c + 1e-10"
+}
+
+# The next two read the logs of the latest runs.
+compare_verdicts() { # name, the verdict that both must give
+  row "$1" "$(termination ceres.log)" "$(termination ozd.log)" "both $2" "c == \"$2\" && o == c"
+}
+
+compare_answers() { # name, a function that reads the answer, how far a number may be from Ceres's
+  local worst
+  # The pair furthest apart, or nothing if a number is missing or is not one.
+  worst=$(paste <("$2" ceres.log) <("$2" ozd.log) | awk '
+    NF != 2 || /[^-+.0-9e\t]/ { broken = 1; exit }
+    { gap = ($2 - $1) ^ 2 }
+    gap >= widest { widest = gap; pair = $1 " " $2 }
+    END { if (!broken) print pair }')
+  row "$1" "${worst% *}" "${worst#* }" "within $3" "(o - c) ^ 2 <= $3 ^ 2"
 }
 
 compare_counts() { # name, the line's label, the least that O-ZD must solve
@@ -71,6 +107,26 @@ for program in helloworld curve_fitting robust_curve_fitting powell rosenbrock \
   bicubic_interpolation ellipse_approximation; do
   compare_costs "$program" "$program"
 done
+
+# A callback ends this one at its target, where two solvers' results need not agree.
+GLOG_logtostderr=1 run ceres.log ./libmv_homography
+GLOG_logtostderr=1 run ozd.log ./libmv_homography_swapped
+compare_verdicts "libmv_homography, verdict" USER_SUCCESS
+row "libmv_homography, iterations" "$(iterations ceres.log)" "$(iterations ozd.log)" \
+  "at most 2 more" "o <= c + 2"
+
+circle_points >circle.txt
+for threshold in 0 1; do
+  name="circle_fit, threshold $threshold"
+  input=circle.txt compare_costs "$name" circle_fit --robust_threshold="$threshold"
+  compare_verdicts "$name, verdict" CONVERGENCE
+  compare_answers "$name, circle" circle 1e-3
+done
+
+compare_costs robot_pose_mle robot_pose_mle
+compare_verdicts "robot_pose_mle, verdict" CONVERGENCE
+# It prints three decimals, so rounding alone can part two answers by 0.001.
+compare_answers "robot_pose_mle, locations" robot_locations 1.5e-3
 
 run ceres.log ./curve_fitting_shared
 run ozd.log env LD_PRELOAD="$(find "$work/prefix" -name libozd_preload.so)" ./curve_fitting_shared

@@ -6,8 +6,8 @@ find_package(ozd REQUIRED)
 
 foreach(path helloworld curve_fitting robust_curve_fitting powell rosenbrock
         bicubic_interpolation ellipse_approximation more_garbow_hillstrom nist
-        libmv_bundle_adjuster slam/pose_graph_2d/pose_graph_2d
-        slam/pose_graph_3d/pose_graph_3d)
+        libmv_bundle_adjuster libmv_homography circle_fit robot_pose_mle
+        slam/pose_graph_2d/pose_graph_2d slam/pose_graph_3d/pose_graph_3d)
   cmake_path(GET path FILENAME name)
   add_library(${name}_object OBJECT ${EXAMPLES_DIR}/${path}.cc)
   target_include_directories(${name}_object PRIVATE ${EXAMPLES_DIR}/slam)
