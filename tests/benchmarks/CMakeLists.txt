@@ -22,5 +22,12 @@ target_include_directories(ozd_benchmark SYSTEM PRIVATE ${NLOPT_INCLUDE_DIR})
 target_link_libraries(ozd_benchmark PRIVATE ozd_program_support Pagmo::pagmo ${NLOPT_LIBRARY})
 
 add_executable(ozd_speed
-  speed/bundle_adjustment.cc speed/dense_costs.cc speed/measure.cc speed/ozd_speed.cc)
+  speed/bundle_adjustment.cc
+  speed/dense_costs.cc
+  speed/measure.cc
+  speed/ozd_speed.cc
+  speed/pose_graph.cc
+  speed/side_by_side.cc
+  speed/sliding_window.cc
+  speed/tiny_solves.cc)
 target_link_libraries(ozd_speed PRIVATE ozd_test_support)

@@ -48,10 +48,20 @@ void PrintRow(const std::string& what, double value, const char* relation,
 }  // namespace
 
 Measurement Measure(int num_runs, const std::function<Measurement()>& work) {
-  Measurement best = MeasureOnce(work);
-  for (int run = 1; run < num_runs; ++run) {
-    const Measurement next = MeasureOnce(work);
-    best = next.seconds < best.seconds ? next : best;
+  return MeasureInTurns(num_runs, {work}).front();
+}
+
+std::vector<Measurement> MeasureInTurns(
+    int num_runs, const std::vector<std::function<Measurement()>>& works) {
+  std::vector<Measurement> best(works.size());
+  for (int run = 0; run < num_runs; ++run) {
+    for (size_t turn = 0; turn < works.size(); ++turn) {
+      const size_t i = run % 2 == 0 ? turn : works.size() - 1 - turn;
+      const Measurement next = MeasureOnce(works[i]);
+      if (run == 0 || next.seconds < best[i].seconds) {
+        best[i] = next;
+      }
+    }
   }
   return best;
 }

@@ -3,6 +3,7 @@
 
 #include <functional>
 #include <string>
+#include <vector>
 
 namespace ozd::benchmark {
 
@@ -15,6 +16,11 @@ struct Measurement {
 
 // Runs `work` in a new process each time, and keeps the quickest of the runs.
 Measurement Measure(int num_runs, const std::function<Measurement()>& work);
+
+// The same for several works. They take turns, forwards and then backwards, so
+// that a slow spell of the machine falls on all alike.
+std::vector<Measurement> MeasureInTurns(
+    int num_runs, const std::vector<std::function<Measurement()>>& works);
 
 // Rows of a figure beside its target.
 class Scorecard {
@@ -32,6 +38,14 @@ class Scorecard {
 };
 
 void MeasureBundleAdjustment(Scorecard* card);
+void MeasureIterativeSchur(Scorecard* card);
+void MeasureGrowth(Scorecard* card);
+void MeasureMemory(Scorecard* card);
+void MeasureRoundedPixels(Scorecard* card);
+void MeasureThreads(Scorecard* card);
+void MeasureSlidingWindow(Scorecard* card);
+void MeasurePoseGraph(Scorecard* card);
+void MeasureTinySolves(Scorecard* card);
 void MeasureOverhead(Scorecard* card);
 void MeasureLargeScalar(Scorecard* card);
 void MeasureReflectors(Scorecard* card);

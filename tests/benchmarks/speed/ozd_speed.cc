@@ -7,9 +7,12 @@
 #include "ozd_plugin/core/text.h"
 #include "tests/benchmarks/speed/measure.h"
 
-DEFINE_string(
-    only, "bundle,overhead,large,reflectors,concurrency",
-    "Any of bundle, overhead, large, reflectors and concurrency, with commas.");
+DEFINE_string(only,
+              "bundle,iterative,growth,memory,rounded,threads,window,"
+              "pose_graph,tiny,overhead,large,reflectors,concurrency",
+              "Any of bundle, iterative, growth, memory, rounded, threads, "
+              "window, pose_graph, tiny, overhead, large, reflectors and "
+              "concurrency, with commas.");
 
 int main(int argc, char** argv) try {
   namespace benchmark = ozd::benchmark;
@@ -19,14 +22,25 @@ int main(int argc, char** argv) try {
       ozd::internal::OptionFlagUse::NOT_OFFERED);
   const std::map<std::string_view, void (*)(benchmark::Scorecard*)> groups = {
       {"bundle", benchmark::MeasureBundleAdjustment},
+      {"iterative", benchmark::MeasureIterativeSchur},
+      {"growth", benchmark::MeasureGrowth},
+      {"memory", benchmark::MeasureMemory},
+      {"rounded", benchmark::MeasureRoundedPixels},
+      {"threads", benchmark::MeasureThreads},
+      {"window", benchmark::MeasureSlidingWindow},
+      {"pose_graph", benchmark::MeasurePoseGraph},
+      {"tiny", benchmark::MeasureTinySolves},
       {"overhead", benchmark::MeasureOverhead},
       {"large", benchmark::MeasureLargeScalar},
       {"reflectors", benchmark::MeasureReflectors},
       {"concurrency", benchmark::MeasureConcurrency}};
-  benchmark::Scorecard card;
-  for (const std::string_view name : ozd::internal::Split(FLAGS_only, ",")) {
+  const auto names = ozd::internal::Split(FLAGS_only, ",");
+  for (const std::string_view name : names) {
     ozd::internal::Require(groups.count(name) > 0, "--only", name,
                            "see --help for the groups");
+  }
+  benchmark::Scorecard card;
+  for (const std::string_view name : names) {
     groups.at(name)(&card);
   }
   return card.all_met() ? 0 : 1;
