@@ -4,10 +4,8 @@ add_library(ozd_adapters OBJECT
   ceres/problem_layout.cc
   ceres/problem_objective.cc
   ceres/reporting.cc
-  ceres/shadow_problem.cc
   ceres/solve_gradient_problem.cc
   ceres/solve_problem.cc
-  ceres/sparse_rule.cc
   ceres/step_options.cc
   flags/option_flags.cc
   program/external_program.cc

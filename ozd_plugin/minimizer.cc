@@ -19,19 +19,21 @@ constexpr const char* kMessagePrefix = "O-ZD: ";
 // taken to have stopped working.
 constexpr int kMaxBarrenIterations = 8;
 
-std::optional<std::string> CheckMemory(const Task& task) {
+// A parameter within this share of max_distance_from_start was held back by it.
+constexpr double kHeldBackShare = 0.999;
+
+constexpr double kBytesPerMegabyte = 1 << 20;
+
+std::optional<std::string> CheckMemory(const Task& task, const Shape& shape) {
   const Options& options = *task.options;
   const double n = task.domain.num_parameters();
   const double m = task.objective->num_values();
-  double bytes = sizeof(double) * (n + m) * task.num_concurrent_evaluations;
-  if (options.method == Method::PAPER) {
-    bytes += PaperRule::Bytes(options.paper, task.domain, *task.objective);
-  } else if (task.rule.make) {
-    bytes += task.rule.bytes;
-  } else {
-    bytes += AutomaticRule::Bytes(task.domain, *task.objective);
-  }
-  const double megabytes = std::ceil(bytes / (1 << 20));
+  const double bytes =
+      sizeof(double) * (n + m) * task.num_concurrent_evaluations +
+      (options.method == Method::PAPER
+           ? PaperRule::Bytes(options.paper, task.domain, *task.objective)
+           : shape.bytes());
+  const double megabytes = std::ceil(bytes / kBytesPerMegabyte);
   if (megabytes <= static_cast<double>(options.max_memory_in_megabytes)) {
     return std::nullopt;
   }
@@ -41,7 +43,7 @@ std::optional<std::string> CheckMemory(const Task& task) {
                 options.max_memory_in_megabytes, ".");
 }
 
-std::optional<std::string> CheckTask(const Task& task) {
+std::optional<std::string> CheckTask(const Task& task, const Shape& shape) {
   if (auto error = CheckRules(task.rules)) {
     return error;
   }
@@ -50,7 +52,15 @@ std::optional<std::string> CheckTask(const Task& task) {
       return error;
     }
   }
-  return CheckMemory(task);
+  const double distance = task.options->max_distance_from_start;
+  const double largest = task.start.lpNorm<Eigen::Infinity>();
+  if (distance < 2.0 * kEpsilon * largest) {
+    return Violation(
+        "max_distance_from_start", distance,
+        Concat("it must exceed the rounding of a parameter as large as ",
+               largest));
+  }
+  return CheckMemory(task, shape);
 }
 
 std::vector<Callback> AllCallbacks(const Task& task) {
@@ -61,21 +71,46 @@ std::vector<Callback> AllCallbacks(const Task& task) {
   return callbacks;
 }
 
+Vector ClampedStart(const Task& task) {
+  Vector x = task.start;
+  task.domain.Clamp(x);
+  return x;
+}
+
+// Apart from the task's own, so that a journal stays good for another distance.
+std::optional<Domain> ConfinedDomain(const Task& task, const Vector& start) {
+  if (task.options->max_distance_from_start == kInfinity) {
+    return std::nullopt;
+  }
+  Domain domain = task.domain;
+  domain.Confine(start, task.options->max_distance_from_start);
+  return domain;
+}
+
 class Minimizer {
  public:
-  Minimizer(const Task& task, Dispatcher* dispatcher, Journal* journal)
+  Minimizer(const Task& task, const Shape* shape, Dispatcher* dispatcher,
+            Journal* journal)
       : task_(task),
+        shape_(shape),
         journal_(journal),
-        evaluator_({&task.domain, task.objective, dispatcher, task.rules,
-                    task.clock, journal, task.options->stop_requested}),
+        start_(ClampedStart(task)),
+        confined_(ConfinedDomain(task, start_)),
+        evaluator_({confined_ ? &*confined_ : &task.domain, task.objective,
+                    dispatcher, task.rules, task.clock, journal,
+                    task.options->stop_requested}),
         progress_(&evaluator_, task.rules, task.clock, AllCallbacks(task)) {}
 
   Result Run() {
     try {
       Start();
       while (true) {
-        const std::int64_t num_successes = NumSuccesses();
+        const std::int64_t num_successes = evaluator_.num_successes();
         const StepReport report = rule_->Step();
+        if (report.convergence != nullptr) {
+          RecordStop({TerminationType::CONVERGENCE, report.convergence});
+          break;
+        }
         CheckStillEvaluating(num_successes);
         progress_.EndIteration(report, Current());
       }
@@ -94,9 +129,7 @@ class Minimizer {
 
  private:
   void Start() {
-    Vector x = task_.start;
-    task_.domain.Clamp(x);
-    const Sample start = evaluator_.EvaluateEndpoint(x);
+    const Sample start = evaluator_.EvaluateEndpoint(start_);
     if (!start.ok()) {
       throw Stop{TerminationType::FAILURE,
                  "The cost could not be evaluated at the start. " + Reason()};
@@ -115,19 +148,20 @@ class Minimizer {
       summary_.warnings = BrokenAssumptions(options.paper, task_.domain);
       return std::make_unique<PaperRule>(&evaluator_, options, start);
     }
-    if (task_.rule.make) {
-      return task_.rule.make(&evaluator_, &progress_, start);
-    }
-    return std::make_unique<AutomaticRule>(&evaluator_, options,
-                                           task_.rules.tolerances, start);
+    return std::make_unique<AutomaticRule>(
+        &evaluator_, options, task_.rules,
+        SearchSetup{shape_, task_.trust_region, task_.linear_solver_record},
+        start);
   }
 
-  std::int64_t NumSuccesses() const {
-    return evaluator_.num_evaluations() - evaluator_.num_failures();
+  // In the parameter that is furthest.
+  double DistanceFromStart(const Vector& x) const {
+    return (x - start_).lpNorm<Eigen::Infinity>();
   }
 
   void CheckStillEvaluating(std::int64_t num_successes_before) {
-    num_barren_ = NumSuccesses() > num_successes_before ? 0 : num_barren_ + 1;
+    num_barren_ =
+        evaluator_.num_successes() > num_successes_before ? 0 : num_barren_ + 1;
     if (num_barren_ >= kMaxBarrenIterations) {
       throw Stop{TerminationType::NO_CONVERGENCE, kNothingEvaluates};
     }
@@ -148,6 +182,16 @@ class Minimizer {
   void RecordStop(const Stop& stop) {
     summary_.termination_type = stop.type;
     summary_.message = kMessagePrefix + stop.message;
+    const double distance = task_.options->max_distance_from_start;
+    if (stop.type == TerminationType::CONVERGENCE &&
+        DistanceFromStart(Current().x) >= kHeldBackShare * distance) {
+      summary_.termination_type = TerminationType::NO_CONVERGENCE;
+      summary_.message =
+          Concat(kMessagePrefix,
+                 "The result is as far from the start as it may be. Raise "
+                 "ozd::Options::max_distance_from_start = ",
+                 distance, " to go on.");
+    }
     if (stop.message == kNothingEvaluates) {
       summary_.message += " " + Reason();
       if (!(Current().cost < summary_.initial_cost)) {
@@ -194,7 +238,9 @@ class Minimizer {
     }
     for (const Record& record : journal_->records()) {
       const double cost = evaluator_.CostOf(record.values);
-      if (cost < summary_.final_cost) {
+      if (cost < summary_.final_cost &&
+          DistanceFromStart(record.x) <=
+              task_.options->max_distance_from_start) {
         summary_.final_cost = cost;
         *x = record.x;
       }
@@ -202,7 +248,10 @@ class Minimizer {
   }
 
   const Task& task_;
+  const Shape* shape_;
   Journal* journal_;
+  Vector start_;
+  std::optional<Domain> confined_;
   Evaluator evaluator_;
   Progress progress_;
   std::unique_ptr<StepRule> rule_;
@@ -219,7 +268,13 @@ Summary Failure(const std::string& message) {
 }
 
 Result RunTask(const Task& task, Dispatcher* dispatcher) {
-  if (const auto error = CheckTask(task)) {
+  const Shape shape(
+      task.domain, *task.objective, task.linear_solver,
+      task.options->method == Method::PAPER
+          ? 0.0
+          : kBytesPerMegabyte *
+                static_cast<double>(task.options->max_memory_in_megabytes));
+  if (const auto error = CheckTask(task, shape)) {
     return {Failure(*error), {}};
   }
   std::optional<Journal> journal;
@@ -232,7 +287,8 @@ Result RunTask(const Task& task, Dispatcher* dispatcher) {
   } catch (const Stop& stop) {
     return {Failure(stop.message), {}};
   }
-  return Minimizer(task, dispatcher, journal ? &*journal : nullptr).Run();
+  return Minimizer(task, &shape, dispatcher, journal ? &*journal : nullptr)
+      .Run();
 }
 
 Result RunTaskOnThreads(const Task& task) {

@@ -2,7 +2,6 @@
 #define OZD_PLUGIN_MINIMIZER_H_
 
 #include <functional>
-#include <memory>
 #include <string>
 #include <vector>
 
@@ -13,17 +12,10 @@
 #include "ozd_plugin/core/objective.h"
 #include "ozd_plugin/core/progress.h"
 #include "ozd_plugin/core/settings.h"
-#include "ozd_plugin/core/step_rule.h"
+#include "ozd_plugin/linear/linear_solver_options.h"
+#include "ozd_plugin/rules/trust_region_options.h"
 
 namespace ozd::internal {
-
-// A step rule that comes from outside the plugin, and the memory it will take.
-struct CustomRule {
-  std::function<std::unique_ptr<StepRule>(Evaluator*, Progress*,
-                                          const Sample& start)>
-      make;
-  double bytes = 0.0;
-};
 
 // A problem as the loop sees it, whichever interface it came through.
 struct Task {
@@ -35,7 +27,9 @@ struct Task {
   Stopwatch clock;
   std::vector<Callback> callbacks;  // Run before the one in the options.
   int num_concurrent_evaluations = 1;
-  CustomRule rule;  // If set, it takes the place of the automatic method.
+  TrustRegionOptions trust_region;
+  LinearSolverOptions linear_solver;
+  LinearSolverRecord* linear_solver_record = nullptr;  // May be null.
 };
 
 struct Result {

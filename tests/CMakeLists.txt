@@ -20,9 +20,10 @@ endfunction()
 
 ozd_add_gtest(ozd_tests
   adapters/ceres/cost_functions_test.cc
+  adapters/ceres/no_harm_test.cc
   adapters/ceres/solve_gradient_problem_test.cc
   adapters/ceres/solve_test.cc
-  adapters/ceres/sparse_rule_test.cc
+  adapters/ceres/sparse_test.cc
   adapters/ceres/user_cases_test.cc
   adapters/flags/option_flags_test.cc
   adapters/program/external_program_test.cc
@@ -35,7 +36,7 @@ ozd_add_gtest(ozd_tests
   ozd_plugin/probing/samplers_test.cc
   ozd_plugin/rules/automatic_rule_test.cc
   ozd_plugin/rules/steps_test.cc
-  ozd_plugin/sparse/block_jacobian_test.cc)
+  ozd_plugin/linear/linear_test.cc)
 gtest_discover_tests(ozd_tests DISCOVERY_MODE PRE_TEST)
 
 # Open MPI, on this machine's loopback alone, with any number of cores.

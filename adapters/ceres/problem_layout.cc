@@ -60,7 +60,9 @@ ProblemLayout::ProblemLayout(const ceres::Problem& problem) {
   std::vector<ceres::ResidualBlockId> ids;
   problem.GetResidualBlocks(&ids);
   terms.reserve(ids.size());
+  term_indices.reserve(ids.size());
   std::unordered_map<const double*, int> block_of;
+  block_of.reserve(problem.NumParameterBlocks());
   std::vector<double*> pointers;
   std::vector<int> blocks;
   Vector lower;
@@ -68,39 +70,44 @@ ProblemLayout::ProblemLayout(const ceres::Problem& problem) {
   for (size_t index = 0; index < ids.size(); ++index) {
     const ceres::CostFunction* cost =
         problem.GetCostFunctionForResidualBlock(ids[index]);
+    problem.GetParameterBlocksForResidualBlock(ids[index], &pointers);
     const Term term{cost,
                     problem.GetLossFunctionForResidualBlock(ids[index]),
                     static_cast<int>(arguments.size()),
+                    static_cast<int>(pointers.size()),
                     cost->num_residuals(),
-                    sparsity.num_values(),
-                    static_cast<int>(index)};
-    problem.GetParameterBlocksForResidualBlock(ids[index], &pointers);
+                    sparsity.num_values()};
+    max_num_arguments = std::max(max_num_arguments, term.num_arguments);
     blocks.clear();
     for (double* const values : pointers) {
       const auto [entry, is_new] =
-          block_of.try_emplace(values, Argument::kConstant);
-      if (is_new && !problem.IsParameterBlockConstant(values)) {
-        entry->second = static_cast<int>(user_blocks.size());
+          block_of.try_emplace(values, static_cast<int>(user_blocks.size()));
+      if (is_new && problem.IsParameterBlockConstant(values)) {
+        entry->second = ~static_cast<int>(constants.size());
+        constants.push_back(values);
+      } else if (is_new) {
         user_blocks.push_back(values);
         const int size = problem.ParameterBlockSize(values);
         ReadBounds(problem, values, size, &lower, &upper);
         domain.AddBlock(Vector::Map(values, size), lower, upper,
                         ChartOf(problem.GetManifold(values)));
       }
-      if (entry->second == Argument::kConstant) {
-        arguments.push_back({values, Argument::kConstant});
+      if (entry->second < 0) {
+        arguments.push_back(entry->second);
       } else {
-        arguments.push_back({values, domain.blocks()[entry->second].offset});
+        arguments.push_back(domain.blocks()[entry->second].offset);
         blocks.push_back(entry->second);
       }
     }
-    if (blocks.empty()) {
-      fixed_terms.push_back(term);
-    } else {
-      terms.push_back(term);
+    (blocks.empty() ? fixed_terms : terms).push_back(term);
+    (blocks.empty() ? fixed_term_indices : term_indices)
+        .push_back(static_cast<int>(index));
+    if (!blocks.empty()) {
       sparsity.AddTerm(domain, term.num_residuals, blocks);
     }
   }
+
+  sparsity.Finish(domain);
 
   start.resize(domain.num_parameters());
   for (size_t b = 0; b < user_blocks.size(); ++b) {

@@ -10,7 +10,7 @@
 #include "ceres/manifold.h"
 #include "ceres/problem.h"
 #include "ozd_plugin/core/domain.h"
-#include "ozd_plugin/sparse/sparsity.h"
+#include "ozd_plugin/core/sparsity.h"
 
 namespace ozd::internal {
 
@@ -20,21 +20,13 @@ namespace ozd::internal {
 // them. Ceres lists them by address, which would tie a run to the heap's
 // layout.
 struct ProblemLayout {
-  // A parameter block as a cost function is given it.
-  struct Argument {
-    static constexpr int kConstant = -1;
-
-    const double* user_values;
-    int offset;  // Into a point, or kConstant.
-  };
-
   struct Term {
     const ceres::CostFunction* cost;
     const ceres::LossFunction* loss;
     int first_argument;
+    int num_arguments;
     int num_residuals;
     int first_residual;
-    int index;  // Among the problem's residual blocks.
   };
 
   explicit ProblemLayout(const ceres::Problem& problem);
@@ -44,10 +36,16 @@ struct ProblemLayout {
   std::vector<double*> user_blocks;  // One for each of the domain's blocks.
   Domain domain;
   Vector start;
-  std::vector<Argument> arguments;
+  // For each block that a cost function is given: its offset in a point, or the
+  // complement of its index among the constants.
+  std::vector<int> arguments;
+  std::vector<const double*> constants;
+  int max_num_arguments = 0;
   std::vector<Term> terms;        // One for each of the sparsity's terms.
   std::vector<Term> fixed_terms;  // Those with constant blocks only.
-  Sparsity sparsity;              // Not yet colored.
+  std::vector<int> term_indices;  // Among the problem's residual blocks.
+  std::vector<int> fixed_term_indices;
+  Sparsity sparsity;
 };
 
 // The first value or bound in the problem that rules out solving it, if any.

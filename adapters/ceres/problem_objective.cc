@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <array>
-#include <mutex>
+#include <numeric>
 
 #include "ozd/external_program.h"
 #include "ozd/minimize.h"
@@ -17,6 +17,10 @@ using Term = ProblemLayout::Term;
 // Runs of terms for each thread. More balance uneven terms; fewer cost less.
 constexpr Index kChunksPerThread = 8;
 
+// Points that are evaluated together take turns at this many terms, which stay
+// in the processor's cache.
+constexpr Index kTermsInCache = 128;
+
 // Cost functions lie scattered over the heap, so each is fetched this far
 // ahead.
 constexpr Index kPrefetchDistance = 8;
@@ -26,22 +30,45 @@ bool IsValid(double residual) {
   return std::isfinite(residual) && residual != ceres::kImpossibleValue;
 }
 
-// The residuals must hold NaN beforehand, and do again after a failure.
-bool EvaluateTerm(const Term& term, const double* const* arguments,
-                  double* residuals) {
-  double* const end = residuals + term.num_residuals;
-  if (term.cost->Evaluate(arguments + term.first_argument, residuals,
-                          nullptr) &&
-      std::all_of(residuals, end, IsValid)) {
-    return true;
-  }
-  std::fill(residuals, end, kNaN);
-  return false;
-}
+// The pointers that a cost function is given, with no allocation if they are
+// few.
+class Arguments {
+ public:
+  explicit Arguments(const ProblemLayout& layout)
+      : layout_(layout),
+        many_(layout.max_num_arguments > kFew ? layout.max_num_arguments : 0) {}
 
-std::string FailureReason(const Term& term) {
+  // After a failure the residuals hold NaN.
+  bool Evaluate(const Term& term, const double* x, double* residuals) {
+    const double** const pointers = many_.empty() ? few_.data() : many_.data();
+    const int* const arguments = &layout_.arguments[term.first_argument];
+    for (int k = 0; k < term.num_arguments; ++k) {
+      pointers[k] = arguments[k] >= 0 ? x + arguments[k]
+                                      : layout_.constants[~arguments[k]];
+    }
+    double* const end = residuals + term.num_residuals;
+    std::fill(residuals, end, kNaN);
+    bool ok = term.cost->Evaluate(pointers, residuals, nullptr);
+    for (const double* residual = residuals; residual != end; ++residual) {
+      ok = ok && IsValid(*residual);
+    }
+    if (!ok) {
+      std::fill(residuals, end, kNaN);
+    }
+    return ok;
+  }
+
+ private:
+  static constexpr int kFew = 16;
+
+  const ProblemLayout& layout_;
+  std::array<const double*, kFew> few_{};
+  std::vector<const double*> many_;
+};
+
+std::string FailureReason(const Term& term, int index) {
   const auto* external = dynamic_cast<const ExternalCostFunction*>(term.cost);
-  return Concat("Residual block ", term.index, " failed. ",
+  return Concat("Residual block ", index, " failed. ",
                 external != nullptr
                     ? external->last_error()
                     : "It returned false, NaN or infinity, or left a residual "
@@ -68,8 +95,9 @@ ProblemObjective::ProblemObjective(const ProblemLayout* layout,
                                    Parallelism parallelism)
     : layout_(layout),
       callback_(callback),
-      workspaces_(parallelism.num_points),
+      all_terms_(layout->terms.size()),
       threads_(parallelism.num_threads) {
+  std::iota(all_terms_.begin(), all_terms_.end(), 0);
   for (const Term& term : layout->terms) {
     if (term.loss != nullptr) {
       kind_ = Kind::ROBUST_SQUARES;
@@ -77,37 +105,23 @@ ProblemObjective::ProblemObjective(const ProblemLayout* layout,
   }
 }
 
-ProblemObjective::Workspace& ProblemObjective::WorkspaceAt(const double* x,
-                                                           int worker) {
-  Workspace& workspace = workspaces_[worker];
-  workspace.x = Vector::Map(x, layout_->domain.num_parameters());
-  if (workspace.arguments.empty()) {
-    workspace.arguments.reserve(layout_->arguments.size());
-    for (const auto& [user_values, offset] : layout_->arguments) {
-      workspace.arguments.push_back(offset == ProblemLayout::Argument::kConstant
-                                        ? user_values
-                                        : workspace.x.data() + offset);
-    }
-  }
-  return workspace;
-}
-
 std::optional<std::string> ProblemObjective::EvaluateFixedTerms() {
   if (layout_->fixed_terms.empty()) {
     return std::nullopt;
   }
-  const Workspace& workspace = WorkspaceAt(layout_->start.data(), 0);
+  Arguments arguments(*layout_);
   try {
     if (callback_ != nullptr) {
       callback_->PrepareForEvaluation(false, true);
     }
-    for (const Term& term : layout_->fixed_terms) {
-      Vector residuals = Vector::Constant(term.num_residuals, kNaN);
+    for (size_t t = 0; t < layout_->fixed_terms.size(); ++t) {
+      const Term& term = layout_->fixed_terms[t];
+      Vector residuals(term.num_residuals);
       const bool ok =
-          EvaluateTerm(term, workspace.arguments.data(), residuals.data());
+          arguments.Evaluate(term, layout_->start.data(), residuals.data());
       fixed_cost_ += ok ? 0.5 * Loss(term, residuals.data())[0] : kNaN;
       if (!std::isfinite(fixed_cost_)) {
-        return FailureReason(term);
+        return FailureReason(term, layout_->fixed_term_indices[t]);
       }
     }
   } catch (const EvaluationError& error) {
@@ -118,42 +132,87 @@ std::optional<std::string> ProblemObjective::EvaluateFixedTerms() {
 
 std::string ProblemObjective::Evaluate(const double* x, double* values,
                                        int worker) {
-  const double* const* const arguments =
-      WorkspaceAt(x, worker).arguments.data();
+  return EvaluateTerms(x, all_terms_, values, worker);
+}
+
+std::string ProblemObjective::EvaluateTerms(const double* x,
+                                            const TermList& terms,
+                                            double* values, int /*worker*/) {
   if (callback_ != nullptr) {
     layout_->WriteToUser(x);
     callback_->PrepareForEvaluation(false, true);
   }
-  std::fill_n(values, num_values(), kNaN);
+  Target target{x, values, static_cast<Index>(terms.size())};
+  Spread(terms, &target, 1);
+  return Reason(terms, target);
+}
 
-  // Every term is evaluated even after one fails, since a sparse Jacobian can
-  // use the others.
-  const Index num_terms = static_cast<Index>(layout_->terms.size());
-  Index first_failure = num_terms;
-  std::mutex failure_mutex;
+std::vector<std::string> ProblemObjective::EvaluateTogether(
+    const std::vector<const double*>& points, const TermList& terms,
+    const std::vector<double*>& values) {
+  if (callback_ != nullptr) {
+    return {};
+  }
+  std::vector<Target> targets;
+  for (size_t k = 0; k < points.size(); ++k) {
+    targets.push_back({points[k], values[k], static_cast<Index>(terms.size())});
+  }
+  Spread(terms, targets.data(), static_cast<Index>(targets.size()));
+  std::vector<std::string> reasons;
+  reasons.reserve(targets.size());
+  for (const Target& target : targets) {
+    reasons.push_back(Reason(terms, target));
+  }
+  return reasons;
+}
+
+void ProblemObjective::Spread(const TermList& terms, Target* targets,
+                              Index num_targets) {
+  const Index num_terms = static_cast<Index>(terms.size());
   const auto evaluate = [&](Index begin, Index end) {
-    for (Index t = begin; t < end; ++t) {
-      __builtin_prefetch(
-          layout_->terms[std::min(t + kPrefetchDistance, end - 1)].cost);
-      const Term& term = layout_->terms[t];
-      if (!EvaluateTerm(term, arguments, values + term.first_residual)) {
-        const std::lock_guard<std::mutex> lock(failure_mutex);
-        first_failure = std::min(first_failure, t);
+    for (Index first = begin; first < end; first += kTermsInCache) {
+      for (Index k = 0; k < num_targets; ++k) {
+        EvaluateRange(terms, first, std::min(first + kTermsInCache, end),
+                      &targets[k]);
       }
     }
   };
   if (threads_.size() == 1) {
     evaluate(0, num_terms);
-  } else {
-    const Index count = std::min(num_terms, kChunksPerThread * threads_.size());
-    const auto chunk = [&](Index c, int /*thread*/) {
-      evaluate(c * num_terms / count, (c + 1) * num_terms / count);
-    };
-    threads_.ForEach(count, std::cref(chunk));
+    return;
   }
-  return first_failure < num_terms
-             ? FailureReason(layout_->terms[first_failure])
-             : std::string();
+  const Index count = std::min(num_terms, kChunksPerThread * threads_.size());
+  const auto chunk = [&](Index c, int /*thread*/) {
+    evaluate(c * num_terms / count, (c + 1) * num_terms / count);
+  };
+  threads_.ForEach(count, std::cref(chunk));
+}
+
+// Every term is evaluated even after one fails, since a sparse Jacobian can use
+// the others.
+void ProblemObjective::EvaluateRange(const TermList& terms, Index begin,
+                                     Index end, Target* target) const {
+  Arguments arguments(*layout_);
+  const Index last = static_cast<Index>(terms.size()) - 1;
+  for (Index t = begin; t < end; ++t) {
+    __builtin_prefetch(
+        layout_->terms[terms[std::min(t + kPrefetchDistance, last)]].cost);
+    const Term& term = layout_->terms[terms[t]];
+    if (!arguments.Evaluate(term, target->x,
+                            target->values + term.first_residual)) {
+      const std::lock_guard<std::mutex> lock(failure_mutex_);
+      target->first_failure = std::min(target->first_failure, t);
+    }
+  }
+}
+
+std::string ProblemObjective::Reason(const TermList& terms,
+                                     const Target& target) const {
+  if (target.first_failure == static_cast<Index>(terms.size())) {
+    return {};
+  }
+  const int t = terms[target.first_failure];
+  return FailureReason(layout_->terms[t], layout_->term_indices[t]);
 }
 
 double ProblemObjective::Cost(const double* values) const {
@@ -175,12 +234,11 @@ std::uint64_t ProblemObjective::Fingerprint() const {
   Hash hash;
   for (const Term& term : layout_->terms) {
     hash.Add(Concat(term.num_residuals, ":"));
-    const ProblemLayout::Argument* argument =
-        &layout_->arguments[term.first_argument];
+    const int* argument = &layout_->arguments[term.first_argument];
     for (const int size : term.cost->parameter_block_sizes()) {
-      hash.Add(Concat(argument->offset, ","));
-      if (argument->offset == ProblemLayout::Argument::kConstant) {
-        hash.Add(argument->user_values, size);
+      hash.Add(Concat(std::max(*argument, -1), ","));
+      if (*argument < 0) {
+        hash.Add(layout_->constants[~*argument], size);
       }
       ++argument;
     }

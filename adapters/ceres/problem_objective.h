@@ -1,6 +1,7 @@
 #ifndef OZD_ADAPTERS_CERES_PROBLEM_OBJECTIVE_H_
 #define OZD_ADAPTERS_CERES_PROBLEM_OBJECTIVE_H_
 
+#include <mutex>
 #include <optional>
 #include <string>
 #include <vector>
@@ -31,26 +32,37 @@ class ProblemObjective final : public Objective {
   Kind kind() const override { return kind_; }
   int num_values() const override { return layout_->sparsity.num_values(); }
   std::string Evaluate(const double* x, double* values, int worker) override;
+  const Sparsity* sparsity() const override { return &layout_->sparsity; }
+  std::string EvaluateTerms(const double* x, const TermList& terms,
+                            double* values, int worker) override;
+  std::vector<std::string> EvaluateTogether(
+      const std::vector<const double*>& points, const TermList& terms,
+      const std::vector<double*>& values) override;
   double Cost(const double* values) const override;
   void LossSlopes(const double* values, double* slopes) const override;
   double fixed_cost() const override { return fixed_cost_; }
   std::uint64_t Fingerprint() const override;
 
  private:
-  // A copy of the point, and every term's arguments as pointers into it.
-  struct Workspace {
-    Vector x;
-    std::vector<const double*> arguments;
+  // A point, and where its values go.
+  struct Target {
+    const double* x;
+    double* values;
+    Index first_failure;  // In the list of terms; its size if there is none.
   };
 
-  Workspace& WorkspaceAt(const double* x, int worker);
+  void EvaluateRange(const TermList& terms, Index begin, Index end,
+                     Target* target) const;
+  void Spread(const TermList& terms, Target* targets, Index num_targets);
+  std::string Reason(const TermList& terms, const Target& target) const;
 
   const ProblemLayout* layout_;
   ceres::EvaluationCallback* callback_;
   Kind kind_ = Kind::SQUARES;
   double fixed_cost_ = 0.0;
-  std::vector<Workspace> workspaces_;
+  TermList all_terms_;
   Workers threads_;
+  mutable std::mutex failure_mutex_;
 };
 
 }  // namespace ozd::internal

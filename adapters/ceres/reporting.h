@@ -54,9 +54,13 @@ std::optional<std::string> CheckCeresOptions(const CeresOptions& options) {
 
 template <typename CeresOptions>
 StoppingRules RulesOf(const CeresOptions& options) {
+  constexpr double kCeresNoTimeLimit = 1e9;
   StoppingRules rules;
   rules.iterations = {options.max_num_iterations, "Ceres's max_num_iterations"};
-  rules.seconds = {options.max_solver_time_in_seconds,
+  // Ceres's default is a number, and stands for no limit.
+  rules.seconds = {options.max_solver_time_in_seconds >= kCeresNoTimeLimit
+                       ? kInfinity
+                       : options.max_solver_time_in_seconds,
                    "Ceres's max_solver_time_in_seconds"};
   rules.tolerances = {options.function_tolerance, options.gradient_tolerance,
                       options.parameter_tolerance};

@@ -8,8 +8,9 @@
 #include "adapters/ceres/problem_layout.h"
 #include "adapters/ceres/problem_objective.h"
 #include "adapters/ceres/reporting.h"
-#include "adapters/ceres/sparse_rule.h"
+#include "adapters/ceres/step_options.h"
 #include "ozd_plugin/core/text.h"
+#include "ozd_plugin/rules/shape.h"
 
 namespace ozd {
 namespace internal {
@@ -51,6 +52,10 @@ Parallelism ChooseParallelism(const ceres::Solver::Options& ceres_options,
   if (options.num_concurrent_evaluations > 1 && callback == nullptr) {
     return {options.num_concurrent_evaluations, 1};
   }
+  if (ceres_options.num_threads ==
+      1) {  // Counting the cores takes a system call.
+    return {};
+  }
   const int num_cores = static_cast<int>(std::thread::hardware_concurrency());
   return {1, std::min(ceres_options.num_threads, std::max(num_cores, 1))};
 }
@@ -77,10 +82,11 @@ void DescribeSizes(const ceres::Problem& problem, const ProblemLayout& layout,
   summary->is_constrained = layout.domain.is_bounded();
 }
 
-// The sparse rule overwrites what it uses of these.
+// As on a dense problem.
 void DescribeAlgorithms(const ceres::Solver::Options& options,
                         ceres::Solver::Summary* summary) {
   summary->minimizer_type = options.minimizer_type;
+  summary->trust_region_strategy_type = options.trust_region_strategy_type;
   summary->num_threads_given = options.num_threads;
   summary->linear_solver_type_given = options.linear_solver_type;
   summary->linear_solver_type_used = ceres::DENSE_NORMAL_CHOLESKY;
@@ -175,13 +181,25 @@ Summary SolveValidProblem(const ceres::Solver::Options& ceres_options,
       ceres_options,
       [&layout](const Vector& x) { layout.WriteToUser(x.data()); },
       &ceres_summary->iterations));
-  if (options.method == Method::AUTOMATIC) {
-    task.rule =
-        ChooseSparseRule({&ceres_options, &layout, &task, ceres_summary});
+  const bool is_sparse =
+      options.method == Method::AUTOMATIC && IsSparse(layout.domain, objective);
+  if (is_sparse) {
+    if (const auto error = CheckOrdering(ceres_options, layout)) {
+      return Failure(*error);
+    }
+    task.linear_solver = LinearSolverOf(ceres_options, layout);
   }
+  task.trust_region = TrustRegionOf(ceres_options);
+  LinearSolverRecord record;
+  task.linear_solver_record = &record;
   ceres_summary->preprocessor_time_in_seconds = clock.Seconds();
 
   Summary summary = RunAndWriteBack(task, layout, runner);
+  ceres_summary->num_linear_solves = Saturated(record.num_solves);
+  ceres_summary->linear_solver_time_in_seconds = record.seconds;
+  if (is_sparse) {
+    DescribeLinearSolver(ceres_options, layout, record, ceres_summary);
+  }
   if (parallelism.num_points < options.num_concurrent_evaluations) {
     summary.warnings.push_back(Concat(
         "num_concurrent_evaluations = ", options.num_concurrent_evaluations,

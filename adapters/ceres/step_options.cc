@@ -1,103 +1,132 @@
 #include "adapters/ceres/step_options.h"
 
 #include <algorithm>
-#include <limits>
+#include <map>
+#include <vector>
+
+#include "ceres/ordered_groups.h"
+#include "ozd_plugin/core/text.h"
 
 namespace ozd::internal {
 namespace {
 
-// A dense solver is replaced once its matrix would be this many times the size
-// of the sparse Jacobian.
-constexpr double kMaxDenseExcess = 10.0;
-
-// What Ceres keeps for each residual block and each cell, beside the numbers.
-constexpr double kBytesPerTerm = 400.0;
-constexpr double kBytesPerCell = 100.0;
-
-// The columns that are left after eliminating the largest color, which is an
-// independent set such as a Schur solver would choose.
-double ReducedSize(const ProblemLayout& layout) {
-  Index eliminated = 0;
-  for (const Sparsity::Color& color : layout.sparsity.colors()) {
-    Index size = 0;
-    for (const int block : color.blocks) {
-      size += layout.domain.blocks()[block].num_coordinates;
-    }
-    eliminated = std::max(eliminated, size);
-  }
-  return static_cast<double>(layout.domain.dimension() - eliminated);
+// A line search's user chose no linear solver, and Ceres checked none.
+bool HasSteps(const ceres::Solver::Options& options) {
+  return options.minimizer_type == ceres::TRUST_REGION;
 }
 
-double DenseEntries(ceres::LinearSolverType type, const ProblemLayout& layout) {
-  const double n = layout.domain.dimension();
-  if (type == ceres::DENSE_QR || type == ceres::DENSE_NORMAL_CHOLESKY) {
-    return (layout.sparsity.num_values() + n) * n;
+bool IsSchur(const ceres::Solver::Options& options) {
+  return HasSteps(options) && ceres::IsSchurType(options.linear_solver_type);
+}
+
+bool IsIterative(const ceres::Solver::Options& options) {
+  return HasSteps(options) &&
+         (options.linear_solver_type == ceres::ITERATIVE_SCHUR ||
+          options.linear_solver_type == ceres::CGNR);
+}
+
+// The variable blocks of each group of the ordering. Group -1 is those left
+// out.
+std::map<int, std::vector<int>> Groups(const ceres::Solver::Options& options,
+                                       const ProblemLayout& layout) {
+  std::map<int, std::vector<int>> groups;
+  for (size_t b = 0;
+       options.linear_solver_ordering && b < layout.user_blocks.size(); ++b) {
+    groups[options.linear_solver_ordering->GroupId(layout.user_blocks[b])]
+        .push_back(static_cast<int>(b));
   }
-  return type == ceres::DENSE_SCHUR ? std::pow(ReducedSize(layout), 2) : 0.0;
+  return groups;
 }
 
 }  // namespace
 
-ceres::Solver::Options StepOptions(const ceres::Solver::Options& user,
-                                   const ProblemLayout& layout) {
-  // A line search's user chose no linear solver, and Ceres checked none.
-  ceres::Solver::Options options = user.minimizer_type == ceres::TRUST_REGION
-                                       ? user
-                                       : ceres::Solver::Options();
-  options.max_num_iterations = std::numeric_limits<int>::max();
-  options.max_solver_time_in_seconds = std::numeric_limits<double>::max();
-  options.function_tolerance = options.gradient_tolerance =
-      options.parameter_tolerance = 0.0;
-  options.logging_type = ceres::SILENT;
-  options.callbacks.clear();
-  options.update_state_every_iteration = false;
-  options.check_gradients = false;
-  options.use_inner_iterations = false;
-  options.inner_iteration_ordering.reset();
-  options.trust_region_minimizer_iterations_to_dump.clear();
-  // Ceres's threads add up in no fixed order, which would change the bits.
-  options.num_threads = 1;
-  if (options.preconditioner_type == ceres::SUBSET) {
-    options.preconditioner_type = ceres::JACOBI;
-    options.residual_blocks_for_subset_preconditioner.clear();
+TrustRegionOptions TrustRegionOf(const ceres::Solver::Options& options) {
+  using Options = TrustRegionOptions;
+  if (!HasSteps(options)) {
+    return {};
   }
-
-  if (DenseEntries(options.linear_solver_type, layout) >
-      kMaxDenseExcess * static_cast<double>(layout.sparsity.num_nonzeros())) {
-    options.linear_solver_type =
-        options.linear_solver_type == ceres::DENSE_SCHUR
-            ? ceres::SPARSE_SCHUR
-            : ceres::SPARSE_NORMAL_CHOLESKY;
-    if (options.sparse_linear_algebra_library_type == ceres::NO_SPARSE) {
-      options.sparse_linear_algebra_library_type =
-          ceres::Solver::Options().sparse_linear_algebra_library_type;
-    }
-  }
-  return options;
+  return {options.trust_region_strategy_type == ceres::DOGLEG
+              ? Options::Strategy::DOGLEG
+              : Options::Strategy::LEVENBERG_MARQUARDT,
+          options.jacobi_scaling ? Options::Scaling::JACOBI
+                                 : Options::Scaling::NONE,
+          options.initial_trust_region_radius,
+          options.max_trust_region_radius,
+          options.min_trust_region_radius,
+          options.min_relative_decrease,
+          options.min_lm_diagonal,
+          options.max_lm_diagonal,
+          options.use_nonmonotonic_steps
+              ? options.max_consecutive_nonmonotonic_steps
+              : 0};
 }
 
-double StepBytes(const ceres::Solver::Options& options,
-                 const ProblemLayout& layout) {
-  const Sparsity& sparsity = layout.sparsity;
-  double entries = 2.0 * static_cast<double>(sparsity.num_nonzeros()) +
-                   2.0 * DenseEntries(options.linear_solver_type, layout);
-  if (options.linear_solver_type != ceres::CGNR) {
-    // The widest term fills a dense square of the normal equations.
-    double widest = 0.0;
-    for (const Sparsity::Term& term : sparsity.terms()) {
-      double width = 0.0;
-      for (int k = 0; k < term.num_cells; ++k) {
-        width +=
-            layout.domain.blocks()[sparsity.cells()[term.first_cell + k].block]
-                .num_coordinates;
-      }
-      widest = std::max(widest, width);
+LinearSolverOptions LinearSolverOf(const ceres::Solver::Options& options,
+                                   const ProblemLayout& layout) {
+  LinearSolverOptions result;
+  if (IsIterative(options)) {
+    result.kind = LinearSolverOptions::Kind::CONJUGATE_GRADIENTS;
+    if (options.preconditioner_type == ceres::JACOBI) {
+      result.preconditioner = LinearSolverOptions::Preconditioner::JACOBI;
     }
-    entries += 2.0 * widest * widest;
+    result.max_num_iterations = std::max(options.max_linear_solver_iterations,
+                                         result.max_num_iterations);
   }
-  return sizeof(double) * entries +
-         kBytesPerTerm * static_cast<double>(sparsity.terms().size()) +
-         kBytesPerCell * static_cast<double>(sparsity.cells().size());
+  // A first group of constant blocks alone says nothing of the others.
+  if (IsSchur(options) && options.linear_solver_ordering) {
+    const auto groups = Groups(options, layout);
+    if (groups.size() > 1 &&
+        groups.begin()->first ==
+            options.linear_solver_ordering->MinNonZeroGroup()) {
+      result.first_blocks = groups.begin()->second;
+    }
+  }
+  return result;
+}
+
+std::optional<std::string> CheckOrdering(const ceres::Solver::Options& options,
+                                         const ProblemLayout& layout) {
+  const bool is_used = IsSchur(options) || (HasSteps(options) &&
+                                            options.linear_solver_type ==
+                                                ceres::SPARSE_NORMAL_CHOLESKY &&
+                                            !options.dynamic_sparsity);
+  const auto groups =
+      is_used ? Groups(options, layout) : std::map<int, std::vector<int>>();
+  if (groups.count(-1) == 0) {
+    return std::nullopt;
+  }
+  return Violation(
+      "linear_solver_ordering",
+      Concat("an ordering without ", groups.at(-1).size(), " of the ",
+             layout.user_blocks.size(), " variable blocks"),
+      "it must hold them all");
+}
+
+void DescribeLinearSolver(const ceres::Solver::Options& options,
+                          const ProblemLayout& layout,
+                          const LinearSolverRecord& record,
+                          ceres::Solver::Summary* summary) {
+  summary->linear_solver_type_used =
+      IsSchur(options) && record.eliminates ? options.linear_solver_type
+      : IsIterative(options)                ? ceres::CGNR
+                                            : ceres::SPARSE_NORMAL_CHOLESKY;
+  if (IsIterative(options)) {
+    summary->preconditioner_type_used =
+        record.eliminates && options.preconditioner_type != ceres::JACOBI
+            ? ceres::SCHUR_JACOBI
+            : ceres::JACOBI;
+  }
+  if (options.linear_solver_ordering) {
+    for (const auto& [group, blocks] :
+         options.linear_solver_ordering->group_to_elements()) {
+      summary->linear_solver_ordering_given.push_back(
+          static_cast<int>(blocks.size()));
+    }
+  }
+  for (const auto& [group, blocks] : Groups(options, layout)) {
+    summary->linear_solver_ordering_used.push_back(
+        static_cast<int>(blocks.size()));
+  }
 }
 
 }  // namespace ozd::internal

@@ -174,6 +174,8 @@ std::vector<OptionFlag> OptionFlags() {
            "One for each parameter, such as 1,inf."),
       Flag("scales", &Options::scales,
            "The size of a large change in each parameter."),
+      Flag("max_distance_from_start", &Options::max_distance_from_start,
+           "No evaluation has any parameter further than this from its start."),
       Flag("journal", &Options::journal,
            "A file that records each evaluation. Run again with it to resume."),
       Flag("journal_label", &Options::journal_label,

@@ -164,7 +164,7 @@ Result Serve(const Task& task, const Channel& channel) {
     }
     Message reply{Kind::VALUES, Vector(task.objective->num_values()), {}};
     try {
-      reply.text = EvaluateOrFail(task.objective, order.numbers.data(),
+      reply.text = EvaluateOrFail(task.objective, order.numbers.data(), nullptr,
                                   reply.numbers.data(), 0);
       if (stop_requested != nullptr && stop_requested->load() &&
           !reply.numbers.allFinite()) {

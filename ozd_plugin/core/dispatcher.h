@@ -18,6 +18,9 @@ class Jobs {
   virtual const double* point(Index job) const = 0;
   virtual double* values(Index job) = 0;
 
+  // The terms whose values the job needs. Null stands for all.
+  virtual const TermList* terms(Index job) const = 0;
+
   // Asked before each job. Once it says no, the rest are left undone.
   virtual bool MayStart() = 0;
 
@@ -45,13 +48,17 @@ class ThreadDispatcher final : public Dispatcher {
   int concurrency() const override { return workers_.size(); }
 
  private:
+  void RunOne(Jobs* jobs, Index job, int worker);
+  void RunTogether(Jobs* jobs, Index first, Index last);
+
   Objective* objective_;
   Workers workers_;
 };
 
-// Objective::Evaluate, with an EvaluationError turned into failed values.
+// Evaluates these terms, or all if they are null, and turns an EvaluationError
+// into failed values.
 std::string EvaluateOrFail(Objective* objective, const double* x,
-                           double* values, int worker);
+                           const TermList* terms, double* values, int worker);
 
 }  // namespace ozd::internal
 

@@ -69,6 +69,23 @@ void Domain::AddBounds(const ConstVectorRef& lower, const ConstVectorRef& upper,
   std::copy(upper.begin(), upper.end(), upper_.begin() + num_parameters_);
 }
 
+void Domain::Confine(const Vector& center, double distance) {
+  center_ = center;
+  distance_ = distance;
+  lower_.resize(num_parameters_, -kInfinity);
+  upper_.resize(num_parameters_, kInfinity);
+  const auto edge = [distance](double from, double sign) {
+    const double to = from + sign * distance;
+    return std::abs(to - from) > distance ? std::nextafter(to, from) : to;
+  };
+  for (const int i : parameter_of_) {
+    if (i != kCurved) {
+      lower_[i] = std::max(lower_[i], edge(center[i], -1.0));
+      upper_[i] = std::min(upper_[i], edge(center[i], 1.0));
+    }
+  }
+}
+
 void Domain::Clamp(VectorRef x) const {
   for (Index i = 0; is_bounded() && i < x.size(); ++i) {
     x[i] = std::clamp(x[i], lower_[i], upper_[i]);
@@ -114,6 +131,12 @@ void Domain::MoveBlock(const Block& block, const double* x, const double* step,
   for (int i = 0; is_bounded() && i < block.size; ++i) {
     result[i] = std::clamp(result[i], lower_[block.offset + i],
                            upper_[block.offset + i]);
+  }
+  if (block.chart.plus && center_.size() > 0 &&
+      (Vector::Map(result, block.size) -
+       center_.segment(block.offset, block.size))
+              .lpNorm<Eigen::Infinity>() > distance_) {
+    std::fill_n(result, block.size, kNaN);
   }
 }
 

@@ -50,6 +50,11 @@ class Domain {
   void AddBlock(const ConstVectorRef& x, const ConstVectorRef& lower,
                 const ConstVectorRef& upper, Chart chart);
 
+  // Keeps every parameter within `distance` of `center`. A flat coordinate gets
+  // bounds. A curved block would leave its manifold if it were clamped, so a
+  // step that takes it too far fails.
+  void Confine(const Vector& center, double distance);
+
   int num_parameters() const { return num_parameters_; }
   int dimension() const { return static_cast<int>(parameter_of_.size()); }
   const std::vector<Block>& blocks() const { return blocks_; }
@@ -91,6 +96,8 @@ class Domain {
   std::vector<int> tangent_index_;  // Within the coordinate's block.
   std::vector<double> lower_;       // Both empty if nothing is bounded.
   std::vector<double> upper_;
+  Vector center_;  // Empty unless confined.
+  double distance_ = kInfinity;
 };
 
 }  // namespace ozd::internal

@@ -30,25 +30,76 @@ void Evaluator::Evaluate(Batch* batch) {
     EvaluateOnce(batch);
     return;
   }
+  // Each value is the mean of those of its draws that did not fail.
   const Index size = batch->size();
   batch->values.setZero(objective().num_values(), size);
-  Vector counts = Vector::Zero(size);
+  Matrix counts = batch->values;
   const Index group = std::max<Index>(max_batch_size() / size, 1);
   for (Index done = 0; done < num_repeats_; done += group) {
     repeated_.points =
         batch->points.replicate(1, std::min(group, num_repeats_ - done));
     EvaluateOnce(&repeated_);
     for (Index k = 0; k < repeated_.size(); ++k) {
-      if (repeated_.ok(k)) {
-        batch->values.col(k % size) += repeated_.values.col(k);
-        ++counts[k % size];
-      }
+      const auto draw = repeated_.values.col(k).array();
+      batch->values.col(k % size).array() += draw.isFinite().select(draw, 0.0);
+      counts.col(k % size).array() += draw.isFinite().cast<double>();
     }
   }
+  batch->values.array() /= counts.array();
   batch->costs.resize(size);
   for (Index i = 0; i < size; ++i) {
-    batch->values.col(i) *= counts[i] > 0.0 ? 1.0 / counts[i] : kNaN;
     batch->costs[i] = CostOf(batch->values.col(i));
+  }
+}
+
+void Evaluator::EvaluateParts(const Vector& center_values,
+                              const std::vector<const TermList*>& terms,
+                              Batch* batch) {
+  partial_ = {&center_values, &terms};
+  try {
+    Evaluate(batch);
+  } catch (...) {
+    partial_.reset();
+    throw;
+  }
+  partial_.reset();
+}
+
+// Repeats of a batch stand one after another.
+const TermList* Evaluator::TermsOf(Index column) const {
+  return partial_ ? (*partial_->terms)[column % partial_->terms->size()]
+                  : nullptr;
+}
+
+bool Evaluator::HasFailed(Index column) const {
+  const auto values = batch_->values.col(column);
+  const TermList* const terms = TermsOf(column);
+  if (terms == nullptr ||
+      terms->size() == objective().sparsity()->terms().size()) {
+    return !IsFinite(values);
+  }
+  double sum = 0.0;
+  for (const int t : *terms) {
+    const Sparsity::Term& term = objective().sparsity()->terms()[t];
+    for (int i = 0; i < term.num_values; ++i) {
+      sum += 0.0 * values[term.first_value + i];
+    }
+  }
+  return sum != 0.0;
+}
+
+void Evaluator::KeepBest(const Batch& batch) {
+  Index lowest = -1;
+  for (Index i = 0; i < batch.size(); ++i) {
+    if (TermsOf(i) == nullptr &&
+        batch.costs[i] < (lowest < 0 ? best_.cost : batch.costs[lowest])) {
+      lowest = i;
+    }
+  }
+  if (lowest >= 0) {
+    best_.x = batch.points.col(lowest);
+    best_.values = batch.values.col(lowest);
+    best_.cost = batch.costs[lowest];
   }
 }
 
@@ -75,6 +126,11 @@ void Evaluator::EvaluateOnce(Batch* batch) {
       ++num_replayed_;
     } else {
       columns_.push_back(i);
+      // A record and a mean are over all the values.
+      if (TermsOf(i) != nullptr &&
+          (parts_.journal != nullptr || num_repeats_ > 1)) {
+        batch->values.col(i) = *partial_->center_values;
+      }
     }
   }
 
@@ -91,17 +147,12 @@ void Evaluator::EvaluateOnce(Batch* batch) {
       continue;
     }
     ++num_done;
-    batch->costs[i] = CostOf(batch->values.col(i));
+    batch->costs[i] = TermsOf(i) == nullptr ? CostOf(batch->values.col(i))
+                      : HasFailed(i)        ? kInfinity
+                                            : 0.0;
     num_failures_ += batch->ok(i) ? 0 : 1;
   }
-  const Index lowest =
-      std::min_element(batch->costs.begin(), batch->costs.end()) -
-      batch->costs.begin();
-  if (num_done > 0 && batch->costs[lowest] < best_.cost) {
-    best_.x = batch->points.col(lowest);
-    best_.values = batch->values.col(lowest);
-    best_.cost = batch->costs[lowest];
-  }
+  KeepBest(*batch);
   num_evaluations_ += num_done;
   if (num_done < num_wanted) {
     CheckInterruptions();
@@ -179,6 +230,10 @@ double* Evaluator::values(Index job) {
   return batch_->values.col(columns_[job]).data();
 }
 
+const TermList* Evaluator::terms(Index job) const {
+  return TermsOf(columns_[job]);
+}
+
 bool Evaluator::MayStart() {
   return at_endpoint_ || !(StopRequested() || TimeIsUp());
 }
@@ -186,7 +241,7 @@ bool Evaluator::MayStart() {
 void Evaluator::Finish(Index job, std::string failure_reason) {
   const Index column = columns_[job];
   // The stop may be what made it fail, so it says nothing about the point.
-  if (StopRequested() && !IsFinite(batch_->values.col(column))) {
+  if (StopRequested() && HasFailed(column)) {
     return;
   }
   states_[column] = State::DONE;

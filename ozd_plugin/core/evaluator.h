@@ -4,6 +4,7 @@
 #include <atomic>
 #include <cstdint>
 #include <mutex>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -43,6 +44,13 @@ class Evaluator final : private Jobs {
   void Evaluate(Batch* batch);
   Sample Evaluate(const Vector& x);
 
+  // For points that each change only some terms of a sample with these values.
+  // A point's other values are left undefined, and its cost only says whether
+  // it failed; it never becomes the best. A null list makes a point a whole
+  // one.
+  void EvaluateParts(const Vector& center_values,
+                     const std::vector<const TermList*>& terms, Batch* batch);
+
   // Evaluates x moved by each column of `steps`.
   void Probe(const Vector& x, const ConstMatrixRef& steps, Batch* batch);
   Sample Probe(const Vector& x, const Vector& step);
@@ -68,11 +76,19 @@ class Evaluator final : private Jobs {
   // The lowest cost evaluated; the earliest, of equals.
   const Sample& best() const { return best_; }
 
+  // Makes a sample the best, if it is no higher.
+  void Prefer(const Sample& sample) {
+    best_ = sample.cost <= best_.cost ? sample : best_;
+  }
+
   // The cost of these values, or infinity if they are a failure.
   double CostOf(const ConstVectorRef& values) const;
 
   std::int64_t num_evaluations() const { return num_evaluations_; }
   std::int64_t num_failures() const { return num_failures_; }
+  std::int64_t num_successes() const {
+    return num_evaluations_ - num_failures_;
+  }
   std::int64_t num_replayed() const { return num_replayed_; }
   double seconds_evaluating() const { return seconds_evaluating_; }
 
@@ -82,13 +98,23 @@ class Evaluator final : private Jobs {
  private:
   enum class State : char { SKIPPED, DONE };
 
+  // What EvaluateParts was given.
+  struct Partial {
+    const Vector* center_values;
+    const std::vector<const TermList*>* terms;
+  };
+
   void EvaluateOnce(Batch* batch);
+  const TermList* TermsOf(Index column) const;
+  bool HasFailed(Index column) const;
+  void KeepBest(const Batch& batch);
   bool StopRequested() const;
   bool TimeIsUp() const;
 
   Index size() const override { return static_cast<Index>(columns_.size()); }
   const double* point(Index job) const override;
   double* values(Index job) override;
+  const TermList* terms(Index job) const override;
   bool MayStart() override;
   void Finish(Index job, std::string failure_reason) override;
 
@@ -104,6 +130,7 @@ class Evaluator final : private Jobs {
 
   // The batch under way, and the columns of it that are jobs.
   Batch* batch_ = nullptr;
+  std::optional<Partial> partial_;
   std::vector<Index> columns_;
   std::vector<State> states_;
   Index reason_column_ = -1;

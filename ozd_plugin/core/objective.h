@@ -3,7 +3,9 @@
 
 #include <cstdint>
 #include <string>
+#include <vector>
 
+#include "ozd_plugin/core/sparsity.h"
 #include "ozd_plugin/core/types.h"
 
 namespace ozd::internal {
@@ -26,6 +28,24 @@ class Objective {
   // reason for a failure if there is more to say than that. Calls that overlap
   // have different workers, below num_concurrent_evaluations.
   virtual std::string Evaluate(const double* x, double* values, int worker) = 0;
+
+  // Which values depend on which blocks. Null if all may depend on all.
+  virtual const Sparsity* sparsity() const { return nullptr; }
+
+  // As Evaluate, but only the values of these terms are needed.
+  virtual std::string EvaluateTerms(const double* x, const TermList& /*terms*/,
+                                    double* values, int worker) {
+    return Evaluate(x, values, worker);
+  }
+
+  // Evaluates the same terms at several points in one pass, for an objective
+  // whose terms are too many for the processor's cache. Returns the reasons as
+  // EvaluateTerms would, or nothing if it leaves the points to that.
+  virtual std::vector<std::string> EvaluateTogether(
+      const std::vector<const double*>& /*points*/, const TermList& /*terms*/,
+      const std::vector<double*>& /*values*/) {
+    return {};
+  }
 
   // The cost of finite values.
   virtual double Cost(const double* values) const { return values[0]; }

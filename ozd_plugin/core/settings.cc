@@ -34,6 +34,12 @@ StoppingRules ApplyOptions(const Options& options, int num_parameters,
   tolerances = {options.function_tolerance.value_or(tolerances.function),
                 options.gradient_tolerance.value_or(tolerances.gradient),
                 options.parameter_tolerance.value_or(tolerances.parameter)};
+  // In Ceres's options alone, zeros ask for all the accuracy that there is.
+  rules.restarts =
+      tolerances.AllZero() &&
+      (rules.evaluations.value < kUnlimited ||
+       rules.seconds.value < kInfinity || options.function_tolerance ||
+       options.gradient_tolerance || options.parameter_tolerance);
   if (rules.evaluations.value == kUnlimited &&
       rules.iterations.value == kUnlimited &&
       rules.seconds.value == kInfinity) {
@@ -48,6 +54,10 @@ std::optional<std::string> CheckOptions(const Options& options) {
     return Violation(
         "num_concurrent_evaluations", options.num_concurrent_evaluations,
         Concat("it must be from 1 to ", kMaxConcurrentEvaluations));
+  }
+  if (!(options.max_distance_from_start > 0.0)) {
+    return Violation("max_distance_from_start", options.max_distance_from_start,
+                     "it must be positive");
   }
   if (options.max_memory_in_megabytes < 1) {
     return Violation("max_memory_in_megabytes", options.max_memory_in_megabytes,

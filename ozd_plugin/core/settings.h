@@ -24,6 +24,10 @@ struct Tolerances {
     return function == 0.0 && gradient == 0.0 && parameter == 0.0;
   }
 
+  // The share of the cost that a model may still promise at a minimum. A step
+  // that gains the function tolerance can be that far from the bottom.
+  double WorthHaving() const { return std::sqrt(function); }
+
   double function = 1e-12;
   double gradient = 0.0;
   double parameter = 1e-12;
@@ -37,6 +41,9 @@ struct StoppingRules {
                                  "ozd::Options::max_num_iterations"};
   Limit<double> seconds{kInfinity, "ozd::Options::max_solver_time_in_seconds"};
   Tolerances tolerances;
+
+  // Whether to go on from a minimum until a limit fires.
+  bool restarts = false;
 };
 
 // `rules`, with whatever the options set in their place.

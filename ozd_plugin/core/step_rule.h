@@ -18,6 +18,10 @@ struct StepReport {
   double gradient_norm = 0.0;
   double gradient_max_norm = 0.0;
   double radius = 0.0;
+
+  // Why the rule has converged, if it has. Such an iteration is not counted. It
+  // is no Stop, as throwing one takes as long as solving a tiny problem.
+  const char* convergence = nullptr;
 };
 
 // A method: it probes and steps, through the Evaluator it was made with.
@@ -25,7 +29,7 @@ class StepRule {
  public:
   virtual ~StepRule() = default;
 
-  // Does one iteration. Throws Stop if the rule has converged.
+  // Does one iteration.
   virtual StepReport Step() = 0;
 
   // The rule's choice of result. Null leaves it to the best point evaluated.

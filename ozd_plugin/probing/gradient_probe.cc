@@ -25,14 +25,20 @@ GradientProbe::Result GradientProbe::Probe(const Sample& center,
                                            Differences differences,
                                            Random* random) {
   const int dimension = evaluator_->domain().dimension();
-  sampler_->Draw(dimension, dimension, (*random)());
+  if (random != nullptr) {
+    sampler_->Draw(dimension, dimension, (*random)());
+  }
   Result result{Vector::Zero(dimension)};
   const Index chunk = ProbesAtATime(dimension);
   for (Index first = 0; first < dimension; first += chunk) {
     const Index count = std::min(chunk, dimension - first);
     directions_.resize(dimension, count);
     for (Index i = 0; i < count; ++i) {
-      sampler_->Direction(static_cast<int>(first + i), directions_.col(i));
+      if (random != nullptr) {
+        sampler_->Direction(static_cast<int>(first + i), directions_.col(i));
+      } else {
+        directions_.col(i) = Vector::Unit(dimension, first + i);
+      }
     }
     steps_ = reach.asDiagonal() * directions_;
     stencil_.Probe(center, steps_, differences);

@@ -27,6 +27,7 @@ class GradientProbe {
 
   GradientProbe(Evaluator* evaluator, const BoxWarp* warp);
 
+  // With no `random`, the directions are the axes.
   Result Probe(const Sample& center, const Vector& reach,
                Differences differences, Random* random);
 

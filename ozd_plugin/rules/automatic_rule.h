@@ -11,33 +11,37 @@
 
 namespace ozd::internal {
 
-// The default method. It measures the cost's scales and roughness, descends,
-// and decides what follows: CONVERGENCE, another descent, or a restart
-// elsewhere.
+// The default method. It surveys the cost, descends, and decides what follows:
+// CONVERGENCE, another descent, or a restart elsewhere.
 class AutomaticRule final : public StepRule {
  public:
-  static double Bytes(const Domain& domain, const Objective& objective);
-
   AutomaticRule(Evaluator* evaluator, const Options& options,
-                const Tolerances& tolerances, Sample start);
+                const StoppingRules& rules, const SearchSetup& setup,
+                Sample start);
 
   StepReport Step() override;
   const Sample* Estimate() const override;
 
  private:
   void Prepare();
+  StepReport Advance();
   void BeginNoisyPhase(const Sample& from);
   StepReport StepThroughNoise();
   bool IsRestartFutile(const PhaseReport& report) const;
   void Settle();
+  bool Confirm(const Sample& settled);
+  void PutIdleBack();
   void Restart();
   void DescendFromBest(double radius, size_t first_phase);
 
   Search search_;
-  Tolerances tolerances_;
+  bool has_converged_ = false;
   Sample start_;
   std::optional<Descent> descent_;
   std::unique_ptr<Phase> noisy_phase_;
+
+  // The cost at which a descent last settled.
+  std::optional<double> settled_cost_;
 
   // While a restart descends: the cost that it has to beat.
   std::optional<double> incumbent_cost_;

@@ -4,7 +4,6 @@
 #include <memory>
 #include <vector>
 
-#include "ozd_plugin/core/settings.h"
 #include "ozd_plugin/rules/plan.h"
 
 namespace ozd::internal {
@@ -13,9 +12,8 @@ namespace ozd::internal {
 // phases in turn, each from the lowest point so far and for as long as it pays.
 class Descent {
  public:
-  // Begins with the phase at `first_phase` in the plan.
-  Descent(Search* search, const Tolerances& tolerances, Sample start,
-          double radius, size_t first_phase);
+  // Begins with the phase `first`, which need not be in the plan.
+  Descent(Search* search, Sample start, double radius, PhaseKind first);
 
   // One iteration.
   PhaseReport Step();
@@ -24,6 +22,12 @@ class Descent {
   // in turn have failed to make progress.
   bool is_settled() const { return is_settled_; }
 
+  // Whether it was the first of those.
+  bool is_vouched_for() const { return is_vouched_for_; }
+
+  bool has_changed_phase() const { return has_changed_phase_; }
+
+  // Of those in the plan.
   int num_phases_ended() const { return num_phases_ended_; }
   const Sample& lowest() const { return lowest_; }
 
@@ -31,7 +35,6 @@ class Descent {
   bool IsProgress(const Sample& from, const Sample& to) const;
 
  private:
-  PhaseKind kind() const { return plan_[position_ % plan_.size()]; }
   void StartPhase();
   void EndPhase(const PhaseReport& report);
   bool IsCrawling();
@@ -39,14 +42,13 @@ class Descent {
   bool IsStationary(const PhaseReport& report);
 
   Search* search_;
-  Tolerances tolerances_;
   std::vector<PhaseKind> plan_;
-  size_t position_;
+  PhaseKind kind_;
   double radius_;
   double first_cost_;
 
   Sample lowest_;
-  Sample phase_start_;
+  Sample phase_start_;  // This and phase_lowest_ hold no values.
   std::unique_ptr<Phase> phase_;
 
   Sample phase_lowest_;
@@ -57,7 +59,9 @@ class Descent {
   double last_window_gain_ = 0.0;
   size_t num_stalled_phases_ = 0;  // Where the last progress left off.
   int num_phases_ended_ = 0;
+  bool has_changed_phase_ = false;
   bool is_settled_ = false;
+  bool is_vouched_for_ = false;
 };
 
 }  // namespace ozd::internal

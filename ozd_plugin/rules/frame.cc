@@ -57,10 +57,11 @@ std::optional<Frame::Curvature> Frame::Probe(double stretch_rate,
   const auto is_known = bends.array().isFinite().eval();
   const double top = is_known.select(bends.cwiseAbs(), 0.0).maxCoeff();
 
-  report->step.radius = frame_.rowwise()
-                            .norm()
-                            .cwiseQuotient(search_->scales.At(current_.x))
-                            .maxCoeff();
+  report->step.radius =
+      frame_.rowwise()
+          .norm()
+          .cwiseQuotient(search_->survey.scales().At(current_.x))
+          .maxCoeff();
   // Exact while the frame's columns are orthogonal, and a fair size after.
   report->step.SetGradient(
       frame_ *
@@ -74,8 +75,9 @@ std::optional<Frame::Curvature> Frame::Probe(double stretch_rate,
     return std::nullopt;
   }
   report->exhausted =
-      !search_->roughness.random &&
-      report->step.radius < std::max(search_->roughness.resolution, kMinRadius);
+      !search_->survey.roughness().random &&
+      report->step.radius <
+          std::max(search_->survey.roughness().resolution, kMinRadius);
 
   const double floor = std::max({kBendFloor * top, kBendPerSlope * signal,
                                  2.0 * search_->averaging.cost_noise()});

@@ -43,7 +43,7 @@ PhaseReport NewtonFramePhase::Step() {
                             : Descend(newton);
 
   double factor = std::max(std::sqrt(length / kRadiiPerStep), kMaxShrink);
-  if (search_->roughness.random) {
+  if (search_->survey.roughness().random) {
     averaging.Refresh(frame_.mutable_current(), 1);
     factor = std::max(factor, std::pow(kBendPerNoise * averaging.cost_noise() /
                                            curvature->geometric_mean,

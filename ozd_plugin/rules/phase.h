@@ -4,21 +4,32 @@
 #include "ozd_plugin/core/evaluator.h"
 #include "ozd_plugin/core/random.h"
 #include "ozd_plugin/core/step_rule.h"
-#include "ozd_plugin/probing/averaging.h"
-#include "ozd_plugin/probing/roughness.h"
-#include "ozd_plugin/probing/scales.h"
+#include "ozd_plugin/rules/shape.h"
+#include "ozd_plugin/rules/trust_region_options.h"
+#include "ozd_plugin/survey/averaging.h"
+#include "ozd_plugin/survey/survey.h"
 
 namespace ozd::internal {
+
+// What a run is told of its problem, beyond the cost and the options.
+struct SearchSetup {
+  const Shape* shape = nullptr;
+  TrustRegionOptions trust_region;
+  LinearSolverRecord* record = nullptr;  // May be null.
+};
 
 // What the phases of one run share.
 struct Search {
   const Domain& domain() const { return evaluator->domain(); }
   Index dimension() const { return domain().dimension(); }
+  bool is_sparse() const { return setup.shape->is_sparse(); }
 
   Evaluator* evaluator;
+  SearchSetup setup;
+  Tolerances tolerances;  // No finer than the arithmetic.
+  bool restarts;
   Random random;
-  Scales scales;
-  Roughness roughness;
+  Survey survey;
   Averaging averaging;
 };
 
@@ -34,6 +45,9 @@ struct PhaseReport {
 
   // The phase has nothing more to try.
   bool exhausted = false;
+
+  // It ended by its own tests at a point that it vouches for.
+  bool is_stationary = false;
 
   // What the phase's model still promises, and how far away in scales. If that
   // is little the point is stationary; if not and the steps fail, the model is

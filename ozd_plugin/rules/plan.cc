@@ -1,12 +1,15 @@
 #include "ozd_plugin/rules/plan.h"
 
+#include <limits>
 #include <utility>
 
+#include "ozd_plugin/rules/damped_phase.h"
 #include "ozd_plugin/rules/dilation_phase.h"
 #include "ozd_plugin/rules/newton_frame_phase.h"
 #include "ozd_plugin/rules/quasi_newton_phase.h"
 #include "ozd_plugin/rules/residual_phase.h"
 #include "ozd_plugin/rules/subgradient_phase.h"
+#include "ozd_plugin/rules/wide_damped_phase.h"
 
 namespace ozd::internal {
 namespace {
@@ -21,14 +24,19 @@ constexpr int kUphillPatience = 8;
 
 std::vector<PhaseKind> PlanPhases(const Search& search) {
   using Kind = PhaseKind;
-  const bool random = search.roughness.random;
-  const bool fine = search.roughness.AllowsFineProbes();
+  const bool random = search.survey.roughness().random;
+  const bool fine = search.survey.roughness().AllowsFineProbes();
   std::vector<Kind> plan;
   const auto add = [&plan](bool wanted, Kind kind) {
     if (wanted) {
       plan.push_back(kind);
     }
   };
+  if (search.is_sparse()) {
+    add(true, Kind::WIDE_DAMPED);
+    add(OpensDamped(search), Kind::DAMPED);
+    return plan;
+  }
   if (search.dimension() > kMaxDenseDimension) {
     add(!random, Kind::QUASI_NEWTON);
     add(true, Kind::SUBGRADIENT);
@@ -45,10 +53,19 @@ std::vector<PhaseKind> PlanPhases(const Search& search) {
   return plan;
 }
 
+bool OpensDamped(const Search& search) {
+  return search.setup.shape->elimination() != nullptr &&
+         search.survey.roughness().IsSmooth();
+}
+
 std::unique_ptr<Phase> MakePhase(PhaseKind kind, Search* search,
                                  const Sample& from, double radius) {
-  PhaseStart start{from, search->scales.SteadyAt(from.x), radius};
+  PhaseStart start{from, search->survey.scales().SteadyAt(from.x), radius};
   switch (kind) {
+    case PhaseKind::DAMPED:
+      return std::make_unique<DampedPhase>(search, std::move(start));
+    case PhaseKind::WIDE_DAMPED:
+      return std::make_unique<WideDampedPhase>(search, std::move(start));
     case PhaseKind::FINE_RESIDUAL:
       return std::make_unique<ResidualPhase>(search, std::move(start),
                                              Differences::FORWARD);
@@ -68,13 +85,18 @@ std::unique_ptr<Phase> MakePhase(PhaseKind kind, Search* search,
 }
 
 int StepsPerIteration(PhaseKind kind) {
-  return kind == PhaseKind::FINE_RESIDUAL || kind == PhaseKind::WIDE_RESIDUAL
+  return kind == PhaseKind::DAMPED || kind == PhaseKind::WIDE_DAMPED ||
+                 kind == PhaseKind::FINE_RESIDUAL ||
+                 kind == PhaseKind::WIDE_RESIDUAL
              ? 1
              : 2;
 }
 
 int Patience(PhaseKind kind) {
   switch (kind) {
+    case PhaseKind::DAMPED:  // It has Ceres's tests instead.
+      return std::numeric_limits<int>::max();
+    case PhaseKind::WIDE_DAMPED:
     case PhaseKind::FINE_RESIDUAL:
     case PhaseKind::QUASI_NEWTON:
       return kFinePatience;

@@ -9,6 +9,8 @@
 namespace ozd::internal {
 
 enum class PhaseKind {
+  DAMPED,
+  WIDE_DAMPED,
   FINE_RESIDUAL,
   WIDE_RESIDUAL,
   QUASI_NEWTON,
@@ -19,6 +21,9 @@ enum class PhaseKind {
 
 // The phases that suit the problem's size, kind and roughness, cheapest first.
 std::vector<PhaseKind> PlanPhases(const Search& search);
+
+// Whether the first descent begins as Ceres would, ahead of the plan.
+bool OpensDamped(const Search& search);
 
 std::unique_ptr<Phase> MakePhase(PhaseKind kind, Search* search,
                                  const Sample& from, double radius);

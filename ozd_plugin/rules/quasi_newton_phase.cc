@@ -22,11 +22,6 @@ constexpr Index kMaxPairs = 60;
 constexpr Index kMinPairs = 10;
 constexpr Index kMaxNumbers = 1 << 21;
 
-// The central radius for a cost too rough for fine probes, as a multiple of the
-// cube root of its resolution.
-constexpr double kCubeRootShare = 0.3;
-constexpr double kResolutionsPerRadius = 10.0;
-
 }  // namespace
 
 Index QuasiNewtonPhase::MaxNumPairs(Index dimension) {
@@ -39,12 +34,10 @@ QuasiNewtonPhase::QuasiNewtonPhase(Search* search, PhaseStart start)
       scales_(std::move(start.scales)),
       probe_(search->evaluator, nullptr),
       differences_(Differences::FORWARD),
-      radius_(search->roughness.FineRadius()) {
-  if (!search->roughness.AllowsFineProbes()) {
-    const double resolution = search->roughness.resolution;
+      radius_(search->survey.roughness().FineRadius()) {
+  if (!search->survey.roughness().AllowsFineProbes()) {
     differences_ = Differences::CENTRAL;
-    radius_ = std::max(kCubeRootShare * std::cbrt(resolution),
-                       kResolutionsPerRadius * resolution);
+    radius_ = search->survey.roughness().CentralRadius();
   }
 }
 
@@ -84,9 +77,12 @@ PhaseReport QuasiNewtonPhase::Step() {
 }
 
 Vector QuasiNewtonPhase::Gradient() {
-  const Vector reach = search_->scales.Reach(current_.x, radius_);
+  const Vector reach = search_->survey.scales().Reach(current_.x, radius_);
   const Sample center = CenterInsideBounds(search_->evaluator, current_, reach);
-  return probe_.Probe(center, reach, differences_, &search_->random)
+  return probe_
+      .Probe(center, reach, differences_,
+             search_->survey.roughness().AllowsFineProbes() ? nullptr
+                                                            : &search_->random)
       .slopes.cwiseQuotient(reach);
 }
 

@@ -5,17 +5,6 @@
 namespace ozd::internal {
 namespace {
 
-// Evidence for a root, in natural logarithms of a ratio of prediction errors:
-// the most that one step can give, the most that is kept, and what it takes.
-// Lower finds an L1 fit sooner and mistakes more smooth residuals for one.
-constexpr double kMaxStepEvidence = 2.0;
-constexpr double kMaxEvidence = 4.0;
-constexpr double kEvidenceNeeded = 2.0;
-
-// The weight of the other residuals' evidence. Roots seldom come alone, and one
-// far from its cusp gives little evidence of its own.
-constexpr double kSharedEvidence = 2.0;
-
 // The model's cost is minimized by reweighted least squares. With roots, |u| is
 // rounded off over a width that shrinks each round.
 constexpr int kLossRounds = 4;
@@ -32,15 +21,14 @@ Matrix Gram(const Matrix& matrix) {
 
 ResidualModel::ResidualModel(const Evaluator* evaluator)
     : evaluator_(evaluator),
-      roots_(Mask::Constant(evaluator->objective().num_values(), false)),
-      never_negative_(!roots_),
-      evidence_(Vector::Zero(roots_.size())) {}
+      evidence_(evaluator->objective().num_values()),
+      roots_(evidence_.roots()) {}
 
 void ResidualModel::Fit(const Stencil& stencil, const Matrix& directions,
                         const Matrix& inverse_directions, const Sample& center,
                         const Sample& at) {
-  never_negative_ = never_negative_ && at.values.array() >= 0.0;
-  roots_ = roots_ && never_negative_;
+  evidence_.RuleOut(at.values);
+  roots_ = evidence_.roots();
   Matrix differences = stencil.ahead().values - stencil.behind().values;
   for (Index row = 0; row < roots_.size(); ++row) {
     if (roots_[row]) {
@@ -182,38 +170,17 @@ Vector ResidualModel::ReweightedStep(const Vector& offset, const Vector& scales,
 }
 
 bool ResidualModel::Learn(const Vector& step, const Vector& values) {
-  never_negative_ = never_negative_ && values.array() >= 0.0;
   const Vector residuals = Fold(anchor_);
-  const Vector changes = jacobian_ * step;
-  for (Index i = 0; i < values.size(); ++i) {
-    const double r = residuals[i];
-    if (!never_negative_[i] || r == 0.0) {
-      continue;
-    }
-    const double change =
-        roots_[i] ? changes[i] * r / (2.0 * anchor_[i]) : changes[i];
-    const double slack = 1e-3 * std::abs(change) + 1e-12 * r;
-    const double plain_error = std::abs(r + change - values[i]) + slack;
-    const double root_error =
-        std::abs(std::sqrt(std::abs(r * r + 2.0 * r * change)) - values[i]) +
-        slack;
-    if (const double ratio = plain_error / root_error; std::isfinite(ratio)) {
-      evidence_[i] = std::clamp(
-          evidence_[i] +
-              std::clamp(std::log(ratio), -kMaxStepEvidence, kMaxStepEvidence),
-          -kMaxEvidence, kMaxEvidence);
-    }
-  }
-  const double shared =
-      never_negative_.select(evidence_, 0.0).sum() /
-      static_cast<double>(std::max<Index>(never_negative_.count(), 1));
-  const Mask roots =
-      never_negative_ &&
-      evidence_.array() + kSharedEvidence * shared > kEvidenceNeeded;
-  if ((roots == roots_).all()) {
+  const Eigen::ArrayXd changes = jacobian_ * step;
+  evidence_.Score(
+      residuals,
+      roots_.select(changes * residuals.array() / (2.0 * anchor_.array()),
+                    changes),
+      values);
+  if ((evidence_.roots() == roots_).all()) {
     return false;
   }
-  SetRoots(roots);
+  SetRoots(evidence_.roots());
   return true;
 }
 

@@ -4,6 +4,7 @@
 #include "ozd_plugin/core/evaluator.h"
 #include "ozd_plugin/core/types.h"
 #include "ozd_plugin/probing/stencil.h"
+#include "ozd_plugin/rules/root_evidence.h"
 #include "ozd_plugin/rules/trust_region.h"
 
 namespace ozd::internal {
@@ -11,11 +12,9 @@ namespace ozd::internal {
 // A linear model u + J s of the residuals, with the cost computed from it as
 // the objective would.
 //
-// A least-squares problem can only hold the term |u| as the residual sqrt|u|,
-// which has a cusp just where the solution lies. So each residual is modelled
-// either as itself or as the root of a smooth u, whichever has predicted the
-// trial steps better. A root hides the sign of u; the model restores it from
-// its own predictions. "Unfolded" values are in terms of u.
+// Each residual is modelled either as itself or as the root of a smooth |u|. A
+// root hides the sign of u; the model restores it from its own predictions.
+// "Unfolded" values are in terms of u.
 class ResidualModel {
  public:
   explicit ResidualModel(const Evaluator* evaluator);
@@ -56,7 +55,7 @@ class ResidualModel {
                const Vector& unfolded);
 
  private:
-  using Mask = Eigen::Array<bool, Eigen::Dynamic, 1>;
+  using Mask = RootEvidence::Mask;
 
   // The two cases of Step, in scaled coordinates.
   Vector PlainStep(const Vector& offset, const Vector& scales, double radius,
@@ -72,11 +71,10 @@ class ResidualModel {
   const Evaluator* evaluator_;
   Vector anchor_;
   Matrix jacobian_;
-  Mask roots_;
-  Mask never_negative_;
+  RootEvidence evidence_;
+  Mask roots_;  // The rows that are unfolded now.
   // J^T J while it is known to be current, and empty otherwise.
   mutable Matrix gram_;
-  Vector evidence_;  // For being a root, as a log ratio of errors.
 };
 
 }  // namespace ozd::internal

@@ -62,7 +62,7 @@ ResidualPhase::ResidualPhase(Search* search, PhaseStart start,
 PhaseReport ResidualPhase::Step() {
   const double first_cost = current_.cost;
   const std::int64_t first_count = search_->evaluator->num_evaluations();
-  scales_ = search_->scales.At(current_.x);
+  scales_ = search_->survey.scales().At(current_.x);
   prober_.Fit(current_, &model_);
 
   PhaseReport report;
@@ -77,7 +77,7 @@ PhaseReport ResidualPhase::Step() {
   report.promised_decrease = promise.decrease;
   report.promised_distance = Length(promise.step);
 
-  if (search_->roughness.random) {
+  if (search_->survey.roughness().random) {
     const bool is_blind = search_->averaging.Hides(proposal.decrease);
     if (is_blind) {
       StepBlindly(proposal);
@@ -163,7 +163,7 @@ double ResidualPhase::Descend(Proposal proposal) {
        i < kMaxTrials && proposal.decrease > kEpsilon * std::abs(current_.cost);
        ++i) {
     Trial trial = spreads() && i == 0 ? TrySpread(&proposal) : Try(proposal);
-    if (trial.sample.ok() && !search_->roughness.random &&
+    if (trial.sample.ok() && !search_->survey.roughness().random &&
         model_.Learn(trial.step, trial.sample.values)) {
       trial.unfolded =
           model_.Unfold(trial.sample.values,
@@ -238,7 +238,7 @@ double ResidualPhase::Accept(Trial trial) {
   const double length = Length(trial.step);
   model_.Advance(trial.step, scales_, trial.unfolded);
   current_ = std::move(trial.sample);
-  scales_ = search_->scales.At(current_.x);
+  scales_ = search_->survey.scales().At(current_.x);
   return length;
 }
 

@@ -13,9 +13,7 @@ constexpr double kRadiusPerStep = 0.2;
 constexpr double kMaxShrink = 0.1;
 constexpr double kFailureShrink = 0.25;
 
-// It stays above this many resolutions, and grows by this when a direction
-// changes nothing at all.
-constexpr double kResolutionsPerRadius = 10.0;
+// It grows by this when a direction changes nothing at all.
 constexpr double kFlatGrowth = 4.0;
 constexpr double kMinRadius = 1e-10;
 
@@ -35,19 +33,18 @@ ResidualProber::ResidualProber(Search* search, Differences differences,
       differences_(differences),
       stencil_(search->evaluator),
       min_radius_(
-          search->roughness.random
-              ? kMinRadius
-              : std::max(kResolutionsPerRadius * search->roughness.resolution,
-                         kMinRadius)) {
-  max_radius_ = radius_ = is_fine() ? search->roughness.FineRadius()
+          std::max(search->survey.roughness().MinWideRadius(), kMinRadius)) {
+  max_radius_ = radius_ = is_fine() ? search->survey.roughness().FineRadius()
                                     : std::max(wide_radius, min_radius_);
 }
 
 void ResidualProber::Fit(const Sample& at, ResidualModel* model) {
   const Index n = search_->dimension();
 
-  const Matrix rotation = HaarMatrix(n, n, &search_->random);
-  const Vector reach = search_->scales.Reach(at.x, radius_);
+  // A fine frame would smooth nothing, and mix each column's error into all.
+  const Matrix rotation =
+      is_fine() ? Matrix::Identity(n, n) : HaarMatrix(n, n, &search_->random);
+  const Vector reach = search_->survey.scales().Reach(at.x, radius_);
   const Matrix directions = reach.asDiagonal() * rotation;
   const Matrix inverse =
       rotation.transpose() * reach.cwiseInverse().asDiagonal();

@@ -13,9 +13,8 @@ constexpr double kAngleRate = 1.0;
 // The probes' radius as a share of the step. Wider smooths more.
 constexpr double kRadiusPerStep = 0.3;
 
-// Probes stay this many resolutions wide, and under noise wide enough for a
-// slope or a bend of this many deviations.
-constexpr double kResolutionsPerRadius = 10.0;
+// Under noise, probes stay wide enough for a slope or a bend of this many
+// deviations.
 constexpr double kSignalPerNoise = 10.0;
 
 constexpr double kMinLength = 1e-13;
@@ -30,10 +29,7 @@ SubgradientPhase::SubgradientPhase(Search* search, PhaseStart start)
       probe_(search->evaluator, &warp_),
       last_direction_(Vector::Zero(scales_.size())),
       length_(start.radius * std::sqrt(scales_.size())),
-      radius_floor_(search->roughness.random
-                        ? 0.0
-                        : kResolutionsPerRadius *
-                              search->roughness.resolution) {}
+      radius_floor_(search->survey.roughness().MinWideRadius()) {}
 
 PhaseReport SubgradientPhase::Step() {
   PhaseReport report;
@@ -57,7 +53,7 @@ PhaseReport SubgradientPhase::Step() {
     length_ *= 0.5;
   }
 
-  if (search_->roughness.random) {
+  if (search_->survey.roughness().random) {
     Averaging& averaging = search_->averaging;
     averaging.Refresh(&current_, 1);
     const double signal = std::max(

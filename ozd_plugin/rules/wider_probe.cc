@@ -17,6 +17,7 @@ constexpr double kRadiusRatio = 10.0;
 constexpr double kSmoothBendRatio = 60.0;
 
 constexpr double kNearRadius = 0.01;
+constexpr int kNumJointProbes = 16;
 
 // The radii along an axis, in scales. Each after the first is tried only while
 // the cost is flat. Just under 1 takes a parameter close to zero, out of a
@@ -29,10 +30,10 @@ constexpr double kFlatChange = 1e-12;
 }  // namespace
 
 bool LooksSmooth(Search* search, const Sample& at) {
-  const Vector scales = search->scales.At(at.x);
+  const Vector scales = search->survey.scales().At(at.x);
   const BoxWarp warp(search->domain(), at.x, scales);
   const Vector direction =
-      std::max(kSmoothRadius, search->roughness.FineRadius()) *
+      std::max(kSmoothRadius, search->survey.roughness().FineRadius()) *
       search->random.NormalVector(scales.size())
           .normalized()
           .cwiseProduct(scales);
@@ -44,12 +45,28 @@ bool LooksSmooth(Search* search, const Sample& at) {
          kSmoothBendRatio * bends[0];
 }
 
+void ProbeIdleTogether(Search* search) {
+  const Vector& idle = search->survey.idle();
+  const Sample at = search->evaluator->best();
+  if (idle.sum() < 2.0) {
+    return;
+  }
+  Matrix steps(idle.size(), kNumJointProbes);
+  search->random.FillNormal(steps);
+  Batch batch;
+  search->evaluator->Probe(
+      at.x,
+      (kNearRadius * idle.cwiseProduct(search->survey.scales().SteadyAt(at.x)))
+              .asDiagonal() *
+          steps,
+      &batch);
+}
+
 WiderProbe ProbeWider(Search* search) {
   Evaluator* const evaluator = search->evaluator;
   const Sample at = evaluator->best();
-  const Vector scales = search->scales.At(at.x);
-  const std::int64_t successes_before =
-      evaluator->num_evaluations() - evaluator->num_failures();
+  const Vector scales = search->survey.scales().At(at.x);
+  const std::int64_t successes_before = evaluator->num_successes();
   WiderProbe result{kNearRadius};
   const BoxWarp warp(search->domain(), at.x, scales);
   GradientProbe(evaluator, &warp)
@@ -91,8 +108,7 @@ WiderProbe ProbeWider(Search* search) {
       break;
     }
   }
-  result.evaluated = evaluator->num_evaluations() - evaluator->num_failures() >
-                     successes_before;
+  result.evaluated = evaluator->num_successes() > successes_before;
   return result;
 }
 

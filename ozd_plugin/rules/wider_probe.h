@@ -11,6 +11,10 @@ namespace ozd::internal {
 // a kink they grow in proportion to it.
 bool LooksSmooth(Search* search, const Sample& at);
 
+// Moves the idle coordinates together: the factors of a product that are all
+// zero change nothing alone.
+void ProbeIdleTogether(Search* search);
+
 struct WiderProbe {
   double radius = 0.0;  // In scales, of the probes that found the lowest cost.
   bool evaluated = false;  // Some probe did not fail.

@@ -32,12 +32,14 @@ struct Bench : internal::Objective {
   }
 
   int num_values() const final { return size; }
+  const internal::Sparsity* sparsity() const final { return structure; }
   std::string Evaluate(const double* x, double* values, int /*worker*/) final {
     Vector::Map(values, size) =
         function(Vector::Map(x, domain.num_parameters()));
     return {};
   }
 
+  const internal::Sparsity* structure = nullptr;
   internal::Domain domain;
   Function function;
   int size;

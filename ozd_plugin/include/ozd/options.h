@@ -116,6 +116,11 @@ struct Options {
 
   Method method = Method::AUTOMATIC;
   PaperOptions paper;
+
+  // No evaluation has any parameter further than this from its start. It is for
+  // code that cannot be given bounds. A run that it holds back ends with
+  // NO_CONVERGENCE.
+  double max_distance_from_start = std::numeric_limits<double>::infinity();
 };
 
 }  // namespace ozd

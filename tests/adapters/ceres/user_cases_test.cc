@@ -97,8 +97,9 @@ TEST(UserCase, HolesInsideTheBounds) {
         new LambdaCost(1, {1},
                        [&](double const* const* at, double* r) {
                          EXPECT_TRUE(std::isfinite(at[0][0]));
-                         return at[0][0] > 1.2 ? fault(r)
-                                               : (*r = at[0][0] - 1.0, true);
+                         return at[0][0] > 1.2
+                                    ? fault(r)
+                                    : (*r = std::expm1(at[0][0] - 1.0), true);
                        }),
         nullptr, &x);
     EXPECT_GT(ozd::Solve({}, &problem, nullptr).num_failed_evaluations, 0);

@@ -1,8 +1,8 @@
 #include <cmath>
 
 #include "ozd_plugin/probing/box_warp.h"
-#include "ozd_plugin/probing/roughness.h"
 #include "ozd_plugin/probing/stencil.h"
+#include "ozd_plugin/survey/roughness.h"
 #include "tests/support/bench.h"
 
 namespace ozd::testing {

@@ -1,0 +1,194 @@
+#include "ozd_plugin/rules/damped_phase.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace ozd::internal {
+namespace {
+
+// The error of one-sided differences, times the radius of damping, is how many
+// standard deviations a step drifts by. Beyond this they give way to central
+// ones, if there is any direction to drift along.
+constexpr double kMaxDrift = 0.3;
+
+// A step that gains less than this share of its promise was mispredicted.
+constexpr double kPoorQuality = 0.25;
+
+// How often the damping is opened for a model that still promises much.
+constexpr int kMaxOpenings = 4;
+
+// Within bounds, Ceres shortens a step that goes uphill before it gives it up.
+constexpr int kMaxBacktracks = 6;
+
+// Where other phases can take over, they do after this many steps, or this many
+// that were cramped.
+constexpr int kMaxSteps = 50;
+constexpr int kMaxCrampedSteps = 12;
+
+// A run that spends a budget leaves a curved valley sooner, to phases that get
+// more out of each Jacobian.
+constexpr int kMaxStepsOnABudget = 2;
+
+}  // namespace
+
+DampedPhase::DampedPhase(Search* search, PhaseStart start)
+    : search_(search),
+      current_(std::move(start.sample)),
+      first_cost_(current_.cost),
+      model_(search),
+      strategy_(TrustStrategy::Make(search->setup.trust_region)),
+      judge_(current_.cost,
+             search->setup.trust_region.max_num_nonmonotonic_steps),
+      evidence_(search->is_sparse() ? 0 : current_.values.size()) {}
+
+void DampedPhase::Linearize() {
+  Survey& survey = search_->survey;
+  const auto probe = [&] {
+    survey.ProbeFinely(current_, differences_, model_.mutable_jacobian());
+    model_.Anchor(current_, survey.fine().Error(differences_));
+  };
+  const auto drifts = [&] {
+    return survey.fine().Error(Differences::FORWARD) *
+               model_.UsedRadius(strategy_->damping_radius()) >
+           kMaxDrift;
+  };
+  const auto look_for_hidden_directions = [&] {
+    if (has_looked_ || !drifts()) {
+      return false;
+    }
+    has_looked_ = true;
+    differences_ = model_.HasHiddenDirections(&search_->random)
+                       ? Differences::CENTRAL
+                       : Differences::FORWARD;
+    return differences_ == Differences::CENTRAL;
+  };
+  if (model_.gradient().size() > 0) {
+    look_for_hidden_directions();
+  }
+  probe();
+  if (look_for_hidden_directions()) {
+    probe();
+  }
+  const Vector& errors = survey.fine().value_errors();
+  cost_error_ =
+      errors.cwiseProduct(current_.values).norm() + errors.squaredNorm();
+  is_linearized_ = true;
+}
+
+PhaseReport DampedPhase::Step() {
+  if (!is_linearized_) {
+    Linearize();
+  }
+  const Tolerances& tolerances = search_->tolerances;
+  const TrustRegionOptions& options = search_->setup.trust_region;
+  PhaseReport report;
+  report.step.SetGradient(model_.gradient());
+  report.step.radius = std::sqrt(kEpsilon);
+
+  Proposal proposal = strategy_->Propose(&model_);
+  const bool is_untestable =
+      !(proposal.decrease >
+        std::min(cost_error_, tolerances.function * current_.cost));
+  Sample trial = is_untestable ? current_ : Try(&proposal);
+  const double gain = current_.cost - trial.cost;
+  const double quality =
+      is_untestable
+          ? 0.0
+          : judge_.Quality(current_.cost, trial.cost, proposal.decrease);
+  const bool is_accepted = quality > options.min_relative_decrease;
+  LookForRoots(proposal.step, trial);
+
+  const bool is_level = std::abs(gain) <= tolerances.function * current_.cost ||
+                        proposal.decrease <= cost_error_;
+  bool opens = false;
+  if (is_level || report.step.gradient_max_norm <= tolerances.gradient ||
+      IsShort(trial) || strategy_->damping_radius() <= options.min_radius) {
+    report.is_stationary =
+        Vouches(proposal.step, std::max(gain, 0.0), &report) &&
+        !evidence_.roots().any();
+    // Otherwise it is the damping that holds the steps back, or the model is
+    // wrong.
+    opens = is_level && (is_untestable || quality > kPoorQuality) &&
+            num_openings_++ < kMaxOpenings;
+    report.exhausted = report.is_stationary || (is_level && !opens);
+  }
+  report.exhausted = report.exhausted || IsOutOfItsDepth(quality);
+  if (report.exhausted) {
+    search_->survey.FindDoubts(model_.jacobian(), current_.values);
+  }
+
+  if (is_accepted) {
+    strategy_->Accept(quality);
+    judge_.Accept(trial.cost, proposal.decrease);
+    current_ = std::move(trial);
+    is_linearized_ = false;
+  } else if (!opens) {
+    strategy_->Reject();
+  }
+  if (opens) {
+    strategy_->Open();
+    model_.UseTrueMetric();
+  }
+  return report;
+}
+
+Sample DampedPhase::Try(Proposal* proposal) {
+  Sample trial = search_->evaluator->Probe(current_.x, proposal->step);
+  for (int i = 0;
+       search_->domain().is_bounded() && i < kMaxBacktracks &&
+       !(trial.cost < current_.cost) && proposal->decrease > cost_error_;
+       ++i) {
+    const double slope = model_.gradient().dot(proposal->step);
+    const double to_vertex =
+        -0.5 * slope / (trial.cost - current_.cost - slope);
+    proposal->step *= trial.ok() ? std::clamp(to_vertex, 0.1, 0.5) : 0.5;
+    trial = search_->evaluator->Probe(current_.x, proposal->step);
+  }
+  return trial;
+}
+
+void DampedPhase::LookForRoots(const Vector& step, const Sample& trial) {
+  if (search_->is_sparse() || !trial.ok() ||
+      !evidence_.RuleOut(current_.values)) {
+    return;
+  }
+  Vector changes = model_.jacobian().Times(step);
+  if (model_.root_weights().size() > 0) {
+    changes.array() /= model_.root_weights().array();
+  }
+  evidence_.Score(current_.values, changes, trial.values);
+}
+
+bool DampedPhase::IsShort(const Sample& trial) const {
+  const double tolerance = search_->tolerances.parameter;
+  return trial.ok() && (trial.x - current_.x).norm() <=
+                           tolerance * (current_.x.norm() + tolerance);
+}
+
+bool DampedPhase::Vouches(const Vector& step, double gain,
+                          PhaseReport* report) {
+  const Tolerances& tolerances = search_->tolerances;
+  const Proposal promise = model_.Undamped(tolerances.WorthHaving());
+  const Vector scales = search_->survey.scales().At(current_.x);
+  const double remaining = promise.decrease - gain;
+  report->promised_distance = (promise.step - (gain > 0.0 ? 1.0 : 0.0) * step)
+                                  .cwiseQuotient(scales)
+                                  .lpNorm<Eigen::Infinity>();
+  // A fit that is exact always promises all of its cost.
+  return remaining <= std::max(tolerances.WorthHaving() * current_.cost,
+                               10.0 * cost_error_) ||
+         (remaining <= tolerances.parameter * first_cost_ &&
+          report->promised_distance <= std::sqrt(tolerances.parameter));
+}
+
+bool DampedPhase::IsOutOfItsDepth(double quality) {
+  num_cramped_steps_ += strategy_->is_cramped() ? 1 : 0;
+  return !search_->is_sparse() &&
+         (++num_steps_ >= (search_->restarts && quality < 1.0 - kPoorQuality
+                               ? kMaxStepsOnABudget
+                               : kMaxSteps) ||
+          num_cramped_steps_ >= kMaxCrampedSteps ||
+          2 * evidence_.roots().count() > evidence_.roots().size());
+}
+
+}  // namespace ozd::internal

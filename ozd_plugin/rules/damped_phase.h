@@ -1,0 +1,55 @@
+#ifndef OZD_PLUGIN_RULES_DAMPED_PHASE_H_
+#define OZD_PLUGIN_RULES_DAMPED_PHASE_H_
+
+#include <memory>
+
+#include "ozd_plugin/rules/damped_model.h"
+#include "ozd_plugin/rules/phase.h"
+#include "ozd_plugin/rules/root_evidence.h"
+#include "ozd_plugin/rules/trust_strategy.h"
+
+namespace ozd::internal {
+
+// Ceres's trust region minimizer on fine differences along the axes: the same
+// steps, one to an iteration, and the same tests for stopping. It vouches for
+// the point only if its model, undamped, has little left to promise.
+class DampedPhase final : public Phase {
+ public:
+  DampedPhase(Search* search, PhaseStart start);
+
+  PhaseReport Step() override;
+  const Sample& current() const override { return current_; }
+
+ private:
+  using Proposal = DampedModel::Proposal;
+
+  void Linearize();
+  Sample Try(Proposal* proposal);
+  void LookForRoots(const Vector& step, const Sample& trial);
+  bool IsShort(const Sample& trial) const;
+
+  // For a step that passed one of Ceres's tests, and lowered the cost by
+  // `gain`.
+  bool Vouches(const Vector& step, double gain, PhaseReport* report);
+
+  bool IsOutOfItsDepth(double quality);
+
+  Search* search_;
+  Sample current_;
+  double first_cost_;
+  DampedModel model_;
+  std::unique_ptr<TrustStrategy> strategy_;
+  StepJudge judge_;
+  RootEvidence evidence_;
+  Differences differences_ = Differences::FORWARD;
+  bool has_looked_ = false;  // For hidden directions.
+  bool is_linearized_ = false;
+  double cost_error_ = 0.0;  // From rounding.
+  int num_steps_ = 0;
+  int num_cramped_steps_ = 0;
+  int num_openings_ = 0;
+};
+
+}  // namespace ozd::internal
+
+#endif  // OZD_PLUGIN_RULES_DAMPED_PHASE_H_

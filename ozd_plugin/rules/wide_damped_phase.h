@@ -1,0 +1,32 @@
+#ifndef OZD_PLUGIN_RULES_WIDE_DAMPED_PHASE_H_
+#define OZD_PLUGIN_RULES_WIDE_DAMPED_PHASE_H_
+
+#include "ozd_plugin/rules/damped_model.h"
+#include "ozd_plugin/rules/phase.h"
+
+namespace ozd::internal {
+
+// Levenberg-Marquardt on a block Jacobian from wide probes, along a random
+// frame in each block. Each coordinate reaches as far as it needs to, and the
+// rest of the radius narrows from step to step.
+class WideDampedPhase final : public Phase {
+ public:
+  WideDampedPhase(Search* search, PhaseStart start);
+
+  PhaseReport Step() override;
+  const Sample& current() const override { return current_; }
+
+ private:
+  bool Descend(DampedModel::Proposal proposal);
+
+  Search* search_;
+  Sample current_;
+  DampedModel model_;
+  double probe_radius_;
+  double damping_radius_;
+  int num_failures_ = 0;
+};
+
+}  // namespace ozd::internal
+
+#endif  // OZD_PLUGIN_RULES_WIDE_DAMPED_PHASE_H_
