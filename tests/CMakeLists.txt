@@ -124,6 +124,7 @@ if(OZD_BUILD_EXAMPLES)
 endif()
 
 add_subdirectory(benchmarks/agreement)
+add_subdirectory(benchmarks/disguises)
 if(OZD_BUILD_BENCHMARKS)
   add_subdirectory(benchmarks)
 endif()

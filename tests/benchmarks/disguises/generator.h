@@ -1,0 +1,15 @@
+// Draws a problem and its disguises.
+
+#ifndef OZD_TESTS_BENCHMARKS_DISGUISES_GENERATOR_H_
+#define OZD_TESTS_BENCHMARKS_DISGUISES_GENERATOR_H_
+
+#include "tests/benchmarks/disguises/instance.h"
+
+namespace ozd::disguises {
+
+// The result depends on the run's id alone.
+Instance Generate(const Run& run);
+
+}  // namespace ozd::disguises
+
+#endif  // OZD_TESTS_BENCHMARKS_DISGUISES_GENERATOR_H_

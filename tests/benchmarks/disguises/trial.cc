@@ -1,0 +1,111 @@
+#include "tests/benchmarks/disguises/trial.h"
+
+#include <algorithm>
+
+#include "ozd/minimize.h"
+#include "ozd/solve.h"
+#include "tests/support/lambda_cost.h"
+
+namespace ozd::disguises {
+namespace {
+
+// Answers the solver, and watches for the first evaluation that is right. An
+// evaluation is a pass over blocks in rising order, which may skip some.
+class Oracle {
+ public:
+  Oracle(const Instance* instance, double highest_right_cost)
+      : instance_(instance),
+        highest_right_cost_(highest_right_cost),
+        random_(instance->noise_seed),
+        costs_(Vector::Constant(static_cast<Index>(instance->blocks.size()),
+                                kInfinity)) {}
+
+  Values Evaluate(size_t block, const double* own, const double* next) {
+    if (num_passes_ == 0 || block <= latest_block_) {
+      EndPass();
+      ++num_passes_;
+    }
+    latest_block_ = block;
+    const Truth truth = instance_->Clean(block, own, next);
+    costs_[static_cast<Index>(block)] =
+        truth.region == Truth::OPEN ? truth.cost : kInfinity;
+    return instance_->Show(block, truth, &random_);
+  }
+
+  double EvidenceRatio() {
+    EndPass();
+    return first_right_pass_ == 0
+               ? kInfinity
+               : static_cast<double>(num_passes_ - first_right_pass_) /
+                     static_cast<double>(first_right_pass_);
+  }
+
+ private:
+  void EndPass() {
+    if (first_right_pass_ == 0 && costs_.sum() <= highest_right_cost_) {
+      first_right_pass_ = num_passes_;
+    }
+  }
+
+  const Instance* instance_;
+  double highest_right_cost_;
+  Random random_;
+  Vector costs_;  // The latest clean cost of each block.
+  size_t latest_block_ = 0;
+  std::int64_t num_passes_ = 0;
+  std::int64_t first_right_pass_ = 0;
+};
+
+void AddResidualBlock(const Instance& instance, size_t i, Oracle* oracle,
+                      Vector* x, ceres::Problem* problem) {
+  const bool is_coupled = instance.blocks[i].coupling > 0.0;
+  std::vector<double*> parameters;
+  std::vector<int> sizes;
+  for (size_t k = i; k <= (is_coupled ? i + 1 : i); ++k) {
+    parameters.push_back(x->data() + instance.blocks[k].offset);
+    sizes.push_back(static_cast<int>(instance.blocks[k].start.size()));
+  }
+  Random unused(0);
+  const Index num_residuals =
+      instance.Show(i, instance.Clean(i, *x), &unused).size();
+  const auto evaluate = [=](double const* const* blocks, double* residuals) {
+    const Values values =
+        oracle->Evaluate(i, blocks[0], is_coupled ? blocks[1] : nullptr);
+    std::copy(values.begin(), values.end(), residuals);
+    return values.allFinite();
+  };
+  problem->AddResidualBlock(
+      new testing::LambdaCost(static_cast<int>(num_residuals), sizes, evaluate),
+      nullptr, parameters);
+}
+
+}  // namespace
+
+Trial RunTrial(
+    const Instance& instance, double highest_right_cost,
+    const std::function<CallbackAction(const Iteration&)>& callback) {
+  Oracle oracle(&instance, highest_right_cost);
+  Options options;
+  options.callback = callback;
+  Trial trial;
+  trial.x = instance.start;
+  if (instance.run.interface == SCALAR) {
+    trial.summary = Minimize(
+        [&oracle](const Vector& x) {
+          return oracle.Evaluate(0, x.data(), nullptr)[0];
+        },
+        &trial.x, options);
+  } else {
+    ceres::Problem problem;
+    for (size_t i = 0; i < instance.blocks.size(); ++i) {
+      AddResidualBlock(instance, i, &oracle, &trial.x, &problem);
+    }
+    ceres::Solver::Summary unused;
+    trial.summary =
+        ozd::Solve(ceres::Solver::Options(), &problem, &unused, options);
+  }
+  trial.evidence_ratio = oracle.EvidenceRatio();
+  return trial;
+}
+
+}  // namespace ozd::disguises
