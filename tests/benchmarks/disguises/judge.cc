@@ -116,6 +116,10 @@ Judgement Judge::Assess(const Vector& x) const {
   return judgement;
 }
 
+double Judge::CostAsGoodAs(const Vector& x) const {
+  return CleanCost(*instance_, x) + 1e-6 * way_down_;
+}
+
 void Judge::CheckInstance() const {
   const Instance& instance = *instance_;
   Check(Assess(instance.answer).IsRight(), "the known answer is not right");

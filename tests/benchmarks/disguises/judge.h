@@ -28,8 +28,9 @@ class Judge {
   // Throws std::logic_error if `x` beats the known minimum.
   Judgement Assess(const Vector& x) const;
 
-  // The highest clean cost that is right.
-  double HighestRightCost() const { return minimum_ + allowance_; }
+  // The highest clean cost that is as good as that of x, to within a millionth
+  // of the way down.
+  double CostAsGoodAs(const Vector& x) const;
 
  private:
   void CheckInstance() const;

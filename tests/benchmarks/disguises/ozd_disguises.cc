@@ -137,7 +137,7 @@ void PrintTotal(const Tally& total) {
       kMaxPercentWrongConvergence, "% may.\n", total.num_noisy_above_start,
       " noisy runs ended above their start.\n", total.evidence_ratios.size(),
       " rough deterministic runs are right. Their median ratio of evaluations "
-      "after the first right point to those before is ",
+      "after reaching the answer to those before is ",
       MedianText(total.evidence_ratios, 2), ", and may be at most ",
       kMaxEvidenceRatio, ".\n");
 }
@@ -164,7 +164,7 @@ std::string Describe(const Instance& instance, const Summary& summary,
 Outcome Attempt(const Run& run) {
   const Instance instance = Generate(run);
   const Judge judge(&instance);
-  const Trial trial = RunTrial(instance, judge.HighestRightCost(), nullptr);
+  const Trial trial = RunTrial(instance, judge, nullptr);
   const Judgement judgement = judge.Assess(trial.x);
   return {run,
           judgement,
@@ -235,7 +235,7 @@ int Repeat(const Run& run) {
         ScientificText(judge.Assess(state.parameters).excess, 1), " |\n");
     return CallbackAction::CONTINUE;
   };
-  const Trial trial = RunTrial(instance, judge.HighestRightCost(), print);
+  const Trial trial = RunTrial(instance, judge, print);
   const Judgement judgement = judge.Assess(trial.x);
   std::cout << Concat("\n", trial.summary.FullReport(), "\n",
                       judgement.IsRight() ? "Right: " : "Not right: ",

@@ -9,13 +9,12 @@
 namespace ozd::disguises {
 namespace {
 
-// Answers the solver, and watches for the first evaluation that is right. An
+// Answers the solver, and notes each new low of the clean cost. An
 // evaluation is a pass over blocks in rising order, which may skip some.
 class Oracle {
  public:
-  Oracle(const Instance* instance, double highest_right_cost)
+  explicit Oracle(const Instance* instance)
       : instance_(instance),
-        highest_right_cost_(highest_right_cost),
         random_(instance->noise_seed),
         costs_(Vector::Constant(static_cast<Index>(instance->blocks.size()),
                                 kInfinity)) {}
@@ -32,28 +31,35 @@ class Oracle {
     return instance_->Show(block, truth, &random_);
   }
 
-  double EvidenceRatio() {
+  double EvidenceRatio(double cost) {
     EndPass();
-    return first_right_pass_ == 0
+    const auto first =
+        std::find_if(lows_.begin(), lows_.end(),
+                     [cost](const Low& low) { return low.cost <= cost; });
+    return first == lows_.end()
                ? kInfinity
-               : static_cast<double>(num_passes_ - first_right_pass_) /
-                     static_cast<double>(first_right_pass_);
+               : static_cast<double>(num_passes_ - first->pass) /
+                     static_cast<double>(first->pass);
   }
 
  private:
+  struct Low {
+    std::int64_t pass;
+    double cost;
+  };
+
   void EndPass() {
-    if (first_right_pass_ == 0 && costs_.sum() <= highest_right_cost_) {
-      first_right_pass_ = num_passes_;
+    if (costs_.sum() < (lows_.empty() ? kInfinity : lows_.back().cost)) {
+      lows_.push_back({num_passes_, costs_.sum()});
     }
   }
 
   const Instance* instance_;
-  double highest_right_cost_;
   Random random_;
   Vector costs_;  // The latest clean cost of each block.
   size_t latest_block_ = 0;
   std::int64_t num_passes_ = 0;
-  std::int64_t first_right_pass_ = 0;
+  std::vector<Low> lows_;
 };
 
 void AddResidualBlock(const Instance& instance, size_t i, Oracle* oracle,
@@ -82,9 +88,9 @@ void AddResidualBlock(const Instance& instance, size_t i, Oracle* oracle,
 }  // namespace
 
 Trial RunTrial(
-    const Instance& instance, double highest_right_cost,
+    const Instance& instance, const Judge& judge,
     const std::function<CallbackAction(const Iteration&)>& callback) {
-  Oracle oracle(&instance, highest_right_cost);
+  Oracle oracle(&instance);
   Options options;
   options.callback = callback;
   Trial trial;
@@ -104,7 +110,7 @@ Trial RunTrial(
     trial.summary =
         ozd::Solve(ceres::Solver::Options(), &problem, &unused, options);
   }
-  trial.evidence_ratio = oracle.EvidenceRatio();
+  trial.evidence_ratio = oracle.EvidenceRatio(judge.CostAsGoodAs(trial.x));
   return trial;
 }
 

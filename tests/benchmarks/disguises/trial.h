@@ -7,7 +7,7 @@
 
 #include "ozd/options.h"
 #include "ozd/summary.h"
-#include "tests/benchmarks/disguises/instance.h"
+#include "tests/benchmarks/disguises/judge.h"
 
 namespace ozd::disguises {
 
@@ -15,13 +15,13 @@ struct Trial {
   Vector x;
   Summary summary;
 
-  // The evaluations after the first one whose clean cost was right, divided by
-  // those up to it. Infinite if there was no such evaluation.
+  // The evaluations after the first one that was as good as the result, divided
+  // by those up to it.
   double evidence_ratio = kInfinity;
 };
 
 // `callback` may be empty.
-Trial RunTrial(const Instance& instance, double highest_right_cost,
+Trial RunTrial(const Instance& instance, const Judge& judge,
                const std::function<CallbackAction(const Iteration&)>& callback);
 
 }  // namespace ozd::disguises
