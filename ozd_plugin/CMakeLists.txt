@@ -7,6 +7,7 @@ add_library(ozd_plugin OBJECT
   core/progress.cc
   core/settings.cc
   core/sparsity.cc
+  core/statistics.cc
   core/summary.cc
   core/text.cc
   core/workers.cc
@@ -17,7 +18,6 @@ add_library(ozd_plugin OBJECT
   linear/normal_equations.cc
   linear/reduced_system.cc
   minimize.cc
-  minimizer.cc
   paper/assumptions.cc
   paper/corollary.cc
   paper/paper_rule.cc
@@ -28,33 +28,49 @@ add_library(ozd_plugin OBJECT
   probing/local_jacobian.cc
   probing/samplers.cc
   probing/stencil.cc
+  probing/wall_finder.cc
   rules/automatic_rule.cc
+  rules/averaged_phase.cc
   rules/damped_model.cc
   rules/damped_phase.cc
   rules/descent.cc
   rules/dilation_phase.cc
+  rules/exact_verdict.cc
+  rules/findings.cc
   rules/frame.cc
   rules/line_search.cc
   rules/newton_frame_phase.cc
+  rules/noisy_verdict.cc
   rules/plan.cc
+  rules/quadratic_phase.cc
   rules/quasi_newton_phase.cc
+  rules/ranked_phase.cc
+  rules/ranked_run.cc
+  rules/ranked_search.cc
   rules/residual_model.cc
   rules/residual_phase.cc
   rules/residual_prober.cc
   rules/root_evidence.cc
+  rules/ruling.cc
+  rules/salvage.cc
+  rules/search.cc
   rules/shape.cc
   rules/subgradient_phase.cc
   rules/trust_region.cc
   rules/trust_strategy.cc
+  rules/verdict.cc
+  rules/wall_phase.cc
   rules/wide_damped_phase.cc
-  rules/wider_probe.cc
   survey/averaging.cc
   survey/axis_ladder.cc
+  survey/axis_side.cc
+  survey/draws.cc
   survey/fine_reach.cc
-  survey/offsets.cc
+  survey/jacobian_prober.cc
   survey/roughness.cc
   survey/scales.cc
-  survey/survey.cc)
+  survey/survey.cc
+  task.cc)
 target_compile_features(ozd_plugin PUBLIC cxx_std_17)
 target_include_directories(ozd_plugin PUBLIC include ${PROJECT_SOURCE_DIR})
 target_link_libraries(ozd_plugin PUBLIC Eigen3::Eigen Threads::Threads)

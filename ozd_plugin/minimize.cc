@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "ozd_plugin/core/text.h"
-#include "ozd_plugin/minimizer.h"
+#include "ozd_plugin/task.h"
 
 namespace ozd {
 namespace internal {

@@ -23,20 +23,24 @@ ozd_add_gtest(ozd_tests
   adapters/ceres/no_harm_test.cc
   adapters/ceres/solve_gradient_problem_test.cc
   adapters/ceres/solve_test.cc
+  adapters/ceres/sparse_kinds_test.cc
   adapters/ceres/sparse_test.cc
   adapters/ceres/user_cases_test.cc
   adapters/flags/option_flags_test.cc
   adapters/program/external_program_test.cc
   adapters/program/output_test.cc
   ozd_plugin/journal/journal_test.cc
+  ozd_plugin/linear/linear_test.cc
   ozd_plugin/minimize_test.cc
   ozd_plugin/paper/paper_rule_test.cc
   ozd_plugin/paper/theory_test.cc
   ozd_plugin/probing/probing_test.cc
   ozd_plugin/probing/samplers_test.cc
   ozd_plugin/rules/automatic_rule_test.cc
+  ozd_plugin/rules/hard_kinds_test.cc
   ozd_plugin/rules/steps_test.cc
-  ozd_plugin/linear/linear_test.cc)
+  ozd_plugin/rules/verdict_test.cc
+  ozd_plugin/survey/roughness_test.cc)
 gtest_discover_tests(ozd_tests DISCOVERY_MODE PRE_TEST)
 
 # Open MPI, on this machine's loopback alone, with any number of cores.
@@ -87,8 +91,6 @@ target_compile_definitions(ozd_swap_test PRIVATE
   OZD_PLAIN="$<TARGET_FILE:many_calls_plain>" OZD_LINKED="$<TARGET_FILE:many_calls_wrapped>")
 add_dependencies(ozd_swap_test many_calls_plain many_calls_wrapped)
 add_test(NAME Swap.Calls COMMAND ozd_swap_test --gtest_filter=-Preloaded*)
-# CI's ASan step builds this program by name, and then runs all the swap's tests.
-add_dependencies(plain_ceres_wrapped ozd_swap_test)
 if(TARGET ozd_preload)
   find_package(glog REQUIRED)
   add_executable(plain_ceres_shared $<TARGET_OBJECTS:plain_ceres>)

@@ -4,8 +4,8 @@
 #include <array>
 #include <numeric>
 
+#include "ozd/evaluation_error.h"
 #include "ozd/external_program.h"
-#include "ozd/minimize.h"
 #include "ozd_plugin/core/hash.h"
 #include "ozd_plugin/core/text.h"
 
@@ -221,6 +221,28 @@ double ProblemObjective::Cost(const double* values) const {
     sum += Loss(term, values + term.first_residual)[0];
   }
   return 0.5 * sum;
+}
+
+double ProblemObjective::TermCost(int term, const double* values) const {
+  const Term& own = layout_->terms[term];
+  return 0.5 * Loss(own, values + own.first_residual)[0];
+}
+
+// By the first residual block to use it, since an address means nothing to the
+// user.
+std::string ProblemObjective::NameOf(int parameter) const {
+  for (size_t t = 0; t < layout_->terms.size(); ++t) {
+    const Term& term = layout_->terms[t];
+    for (int k = 0; k < term.num_arguments; ++k) {
+      const int offset = layout_->arguments[term.first_argument + k];
+      if (offset >= 0 && parameter >= offset &&
+          parameter < offset + term.cost->parameter_block_sizes()[k]) {
+        return Concat("entry ", parameter - offset, " of parameter block ", k,
+                      " of residual block ", layout_->term_indices[t]);
+      }
+    }
+  }
+  return Objective::NameOf(parameter);
 }
 
 void ProblemObjective::LossSlopes(const double* values, double* slopes) const {

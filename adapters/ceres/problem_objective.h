@@ -39,6 +39,8 @@ class ProblemObjective final : public Objective {
       const std::vector<const double*>& points, const TermList& terms,
       const std::vector<double*>& values) override;
   double Cost(const double* values) const override;
+  double TermCost(int term, const double* values) const override;
+  std::string NameOf(int parameter) const override;
   void LossSlopes(const double* values, double* slopes) const override;
   double fixed_cost() const override { return fixed_cost_; }
   std::uint64_t Fingerprint() const override;

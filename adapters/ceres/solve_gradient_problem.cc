@@ -6,7 +6,7 @@
 #include "ceres/version.h"
 #include "ozd/solve.h"
 #include "ozd_plugin/core/text.h"
-#include "ozd_plugin/minimizer.h"
+#include "ozd_plugin/task.h"
 
 namespace ozd {
 namespace internal {

@@ -2,7 +2,7 @@
 #define OZD_ADAPTERS_CERES_SOLVE_PROBLEM_H_
 
 #include "ozd/solve.h"
-#include "ozd_plugin/minimizer.h"
+#include "ozd_plugin/task.h"
 
 namespace ozd::internal {
 

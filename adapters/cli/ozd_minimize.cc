@@ -12,7 +12,7 @@
 #include "adapters/flags/option_flags.h"
 #include "gflags/gflags.h"
 #include "ozd_plugin/core/text.h"
-#include "ozd_plugin/minimizer.h"
+#include "ozd_plugin/task.h"
 
 #ifdef OZD_HAS_MPI
 #include "adapters/mpi/mpi_runner.h"

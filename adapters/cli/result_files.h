@@ -4,7 +4,7 @@
 #include <string>
 
 #include "adapters/plot/plot.h"
-#include "ozd_plugin/minimizer.h"
+#include "ozd_plugin/task.h"
 
 namespace ozd::internal {
 

@@ -17,7 +17,7 @@ namespace {
 using Kind = Message::Kind;
 
 constexpr char kFieldSeparator = '\x1f';
-constexpr Index kNumSummaryNumbers = 10;
+constexpr Index kNumSummaryNumbers = 12;
 
 std::string DescribeCurrentException(int rank) {
   std::string what = "an exception";
@@ -38,6 +38,7 @@ Message Pack(const Result& result) {
       << static_cast<double>(summary.termination_type),
       summary.initial_cost, summary.final_cost, summary.smoothed_gradient_norm,
       summary.total_time_in_seconds, summary.evaluation_time_in_seconds,
+      summary.noise_level, summary.final_cost_standard_error,
       static_cast<double>(summary.num_evaluations),
       static_cast<double>(summary.num_failed_evaluations),
       static_cast<double>(summary.num_replayed_evaluations),
@@ -58,7 +59,8 @@ Result Unpack(const Message& message) {
   for (double* const field :
        {&summary.initial_cost, &summary.final_cost,
         &summary.smoothed_gradient_norm, &summary.total_time_in_seconds,
-        &summary.evaluation_time_in_seconds}) {
+        &summary.evaluation_time_in_seconds, &summary.noise_level,
+        &summary.final_cost_standard_error}) {
     *field = *next++;
   }
   for (std::int64_t* const field :

@@ -3,7 +3,7 @@
 
 #include <mpi.h>
 
-#include "ozd_plugin/minimizer.h"
+#include "ozd_plugin/task.h"
 
 namespace ozd::internal {
 

@@ -14,7 +14,7 @@
 #include "adapters/swap/swap_flags.h"
 #include "glog/logging.h"
 #include "ozd_plugin/core/stopwatch.h"
-#include "ozd_plugin/minimizer.h"
+#include "ozd_plugin/task.h"
 
 namespace ozd::internal {
 namespace {

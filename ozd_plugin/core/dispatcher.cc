@@ -4,7 +4,7 @@
 #include <utility>
 #include <vector>
 
-#include "ozd/minimize.h"
+#include "ozd/evaluation_error.h"
 
 namespace ozd::internal {
 namespace {

@@ -86,6 +86,21 @@ void Domain::Confine(const Vector& center, double distance) {
   }
 }
 
+bool Domain::MakeLogarithmic(Index coordinate) {
+  const int i = parameter_of_[coordinate];
+  const auto block = std::upper_bound(
+      blocks_.begin(), blocks_.end(), i,
+      [](int parameter, const Block& one) { return parameter < one.offset; });
+  if (i == kCurved || lower(i) > -kInfinity || upper(i) < kInfinity ||
+      std::prev(block)->chart.plus) {
+    return false;
+  }
+  is_logarithmic_.resize(parameter_of_.size(), 0);
+  is_logarithmic_[coordinate] = 1;
+  parameter_of_[coordinate] = kCurved;
+  return true;
+}
+
 void Domain::Clamp(VectorRef x) const {
   for (Index i = 0; is_bounded() && i < x.size(); ++i) {
     x[i] = std::clamp(x[i], lower_[i], upper_[i]);
@@ -126,6 +141,12 @@ void Domain::MoveBlock(const Block& block, const double* x, const double* step,
     std::copy_n(x, block.size, result);
     for (int j = 0; j < block.num_coordinates; ++j) {
       result[tangent_index_[block.first_coordinate + j]] += step[j];
+    }
+  }
+  for (int j = 0; !is_logarithmic_.empty() && j < block.num_coordinates; ++j) {
+    if (is_logarithmic_[block.first_coordinate + j] != 0) {
+      const int i = tangent_index_[block.first_coordinate + j];
+      result[i] = x[i] * std::exp(step[j]);
     }
   }
   for (int i = 0; is_bounded() && i < block.size; ++i) {

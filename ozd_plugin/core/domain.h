@@ -55,6 +55,11 @@ class Domain {
   // step that takes it too far fails.
   void Confine(const Vector& center, double distance);
 
+  // From now on a step in this flat coordinate multiplies its parameter by the
+  // step's exponential, and so never takes it across zero. It counts as curved.
+  // Returns false, and does nothing, if it is bounded or lies on a manifold.
+  bool MakeLogarithmic(Index coordinate);
+
   int num_parameters() const { return num_parameters_; }
   int dimension() const { return static_cast<int>(parameter_of_.size()); }
   const std::vector<Block>& blocks() const { return blocks_; }
@@ -96,7 +101,8 @@ class Domain {
   std::vector<int> tangent_index_;  // Within the coordinate's block.
   std::vector<double> lower_;       // Both empty if nothing is bounded.
   std::vector<double> upper_;
-  Vector center_;  // Empty unless confined.
+  std::vector<char> is_logarithmic_;  // By coordinate. Empty if none is.
+  Vector center_;                     // Empty unless confined.
   double distance_ = kInfinity;
 };
 

@@ -1,10 +1,11 @@
 #include "ozd_plugin/core/evaluator.h"
 
 #include <algorithm>
+#include <numeric>
 #include <utility>
 
+#include "ozd_plugin/core/statistics.h"
 #include "ozd_plugin/core/text.h"
-#include "ozd_plugin/journal/journal.h"
 
 namespace ozd::internal {
 namespace {
@@ -12,6 +13,10 @@ namespace {
 // Numbers in a batch: larger batches suit a batch objective, smaller ones the
 // processor's cache.
 constexpr Index kBatchNumbers = 1 << 16;
+
+// Outliers are sought among this many repeats at a time, for the sake of
+// memory.
+constexpr int kMaxDrawsHeld = 12;
 
 template <typename Number>
 Stop LimitReached(const char* what, const Limit<Number>& limit) {
@@ -31,25 +36,40 @@ void Evaluator::Evaluate(Batch* batch) {
     return;
   }
   // Each value is the mean of those of its draws that did not fail.
-  const Index size = batch->size();
-  batch->values.setZero(objective().num_values(), size);
-  Matrix counts = batch->values;
-  const Index group = std::max<Index>(max_batch_size() / size, 1);
-  for (Index done = 0; done < num_repeats_; done += group) {
-    repeated_.points =
-        batch->points.replicate(1, std::min(group, num_repeats_ - done));
-    EvaluateOnce(&repeated_);
-    for (Index k = 0; k < repeated_.size(); ++k) {
-      const auto draw = repeated_.values.col(k).array();
-      batch->values.col(k % size).array() += draw.isFinite().select(draw, 0.0);
-      counts.col(k % size).array() += draw.isFinite().cast<double>();
+  batch->values.setZero(objective().num_values(), batch->size());
+  auto sums = batch->values.reshaped();
+  Vector counts = Vector::Zero(sums.size());
+  std::vector<double> kept;
+  const int num_groups = (num_repeats_ + kMaxDrawsHeld - 1) / kMaxDrawsHeld;
+  for (int group = 0; group < num_groups; ++group) {
+    const Matrix draws =
+        Draw(batch->points, (num_repeats_ + group) / num_groups);
+    for (Index i = 0; i < draws.rows(); ++i) {
+      kept.assign(draws.row(i).begin(), draws.row(i).end());
+      DropOutliers(&kept);
+      sums[i] += std::accumulate(kept.begin(), kept.end(), 0.0);
+      counts[i] += static_cast<double>(kept.size());
     }
   }
-  batch->values.array() /= counts.array();
-  batch->costs.resize(size);
-  for (Index i = 0; i < size; ++i) {
+  sums.array() /= counts.array();
+  batch->costs.resize(batch->size());
+  for (Index i = 0; i < batch->size(); ++i) {
     batch->costs[i] = CostOf(batch->values.col(i));
   }
+}
+
+// A column for each repeat, with the values of one point after another.
+Matrix Evaluator::Draw(const Matrix& points, int num_repeats) {
+  Matrix draws(objective().num_values() * points.cols(), num_repeats);
+  const Index most = std::max<Index>(max_batch_size() / points.cols(), 1);
+  for (Index done = 0; done < num_repeats; done += most) {
+    const Index count = std::min(most, num_repeats - done);
+    repeated_.points = points.replicate(1, count);
+    EvaluateOnce(&repeated_);
+    draws.middleCols(done, count) =
+        repeated_.values.reshaped(draws.rows(), count);
+  }
+  return draws;
 }
 
 void Evaluator::EvaluateParts(const Vector& center_values,
@@ -112,8 +132,7 @@ void Evaluator::EvaluateOnce(Batch* batch) {
   reason_column_ = -1;
 
   std::int64_t num_wanted = 0;
-  const std::int64_t num_left =
-      parts_.rules.evaluations.value - num_evaluations_;
+  const std::int64_t num_left = budget() - reserve_ - num_evaluations_;
   for (Index i = 0; i < batch->size(); ++i) {
     if (!IsFinite(batch->points.col(i))) {
       batch->values.col(i).setConstant(kNaN);
@@ -151,6 +170,11 @@ void Evaluator::EvaluateOnce(Batch* batch) {
                       : HasFailed(i)        ? kInfinity
                                             : 0.0;
     num_failures_ += batch->ok(i) ? 0 : 1;
+    if (TermsOf(i) == nullptr && batch->ok(i)) {
+      highest_cost_ = std::max(highest_cost_, batch->costs[i]);
+      batch->costs[i] =
+          batch->costs[i] > ceiling_ ? kInfinity : batch->costs[i];
+    }
   }
   KeepBest(*batch);
   num_evaluations_ += num_done;
@@ -203,7 +227,7 @@ void Evaluator::CheckInterruptions() const {
 }
 
 void Evaluator::CheckBudget(std::int64_t num_wanted) const {
-  if (num_wanted > parts_.rules.evaluations.value - num_evaluations_) {
+  if (num_wanted > budget() - reserve_ - num_evaluations_) {
     throw LimitReached("number of evaluations", parts_.rules.evaluations);
   }
 }

@@ -11,13 +11,12 @@
 #include "ozd_plugin/core/dispatcher.h"
 #include "ozd_plugin/core/domain.h"
 #include "ozd_plugin/core/objective.h"
+#include "ozd_plugin/core/recorder.h"
 #include "ozd_plugin/core/settings.h"
 #include "ozd_plugin/core/stopwatch.h"
 #include "ozd_plugin/core/types.h"
 
 namespace ozd::internal {
-
-class Journal;
 
 // The one gateway to the user's function. It owns the budget, the clock, the
 // policy for failures, the best point and the journal. Any call that evaluates
@@ -25,18 +24,19 @@ class Journal;
 class Evaluator final : private Jobs {
  public:
   struct Parts {
-    const Domain* domain = nullptr;
+    Domain* domain = nullptr;
     const Objective* objective = nullptr;
     Dispatcher* dispatcher = nullptr;
     StoppingRules rules;
     Stopwatch clock;
-    Journal* journal = nullptr;
+    Recorder* journal = nullptr;
     const std::atomic<bool>* stop_requested = nullptr;
   };
 
   explicit Evaluator(const Parts& parts) : parts_(parts) {}
 
   const Domain& domain() const { return *parts_.domain; }
+  Domain* mutable_domain() { return parts_.domain; }
   const Objective& objective() const { return *parts_.objective; }
 
   // Fills in the values and costs of batch->points, which lie in the domain. A
@@ -58,7 +58,14 @@ class Evaluator final : private Jobs {
   // Evaluates the start or the result, which only the budget may prevent.
   Sample EvaluateEndpoint(const Vector& x);
 
-  // Makes each later result the mean of this many evaluations.
+  // Keeps this much of the budget back from later calls.
+  void set_reserve(std::int64_t reserve) { reserve_ = reserve; }
+  std::int64_t budget() const { return parts_.rules.evaluations.value; }
+
+  // Makes later calls report a higher cost as infinite, as they do a failure.
+  void set_ceiling(double ceiling) { ceiling_ = ceiling; }
+
+  // Makes each later result the mean of this many evaluations, less outliers.
   void set_num_repeats(int num_repeats) { num_repeats_ = num_repeats; }
   int num_repeats() const { return num_repeats_; }
 
@@ -76,9 +83,12 @@ class Evaluator final : private Jobs {
   // The lowest cost evaluated; the earliest, of equals.
   const Sample& best() const { return best_; }
 
-  // Makes a sample the best, if it is no higher.
-  void Prefer(const Sample& sample) {
-    best_ = sample.cost <= best_.cost ? sample : best_;
+  // Whether any two evaluations have differed in cost.
+  bool has_seen_change() const { return highest_cost_ > best_.cost; }
+
+  // Makes a sample the best, unless its cost is above this one.
+  void Prefer(const Sample& sample, double highest_cost) {
+    best_ = sample.cost <= highest_cost ? sample : best_;
   }
 
   // The cost of these values, or infinity if they are a failure.
@@ -105,6 +115,7 @@ class Evaluator final : private Jobs {
   };
 
   void EvaluateOnce(Batch* batch);
+  Matrix Draw(const Matrix& points, int num_repeats);
   const TermList* TermsOf(Index column) const;
   bool HasFailed(Index column) const;
   void KeepBest(const Batch& batch);
@@ -119,9 +130,12 @@ class Evaluator final : private Jobs {
   void Finish(Index job, std::string failure_reason) override;
 
   Parts parts_;
+  std::int64_t reserve_ = 0;
+  double ceiling_ = kInfinity;
   int num_repeats_ = 1;
   bool at_endpoint_ = false;
   Sample best_;
+  double highest_cost_ = -kInfinity;
   std::int64_t num_evaluations_ = 0;
   std::int64_t num_failures_ = 0;
   std::int64_t num_replayed_ = 0;

@@ -50,6 +50,16 @@ class Objective {
   // The cost of finite values.
   virtual double Cost(const double* values) const { return values[0]; }
 
+  // The part of it that one term of the sparsity makes up.
+  virtual double TermCost(int /*term*/, const double* values) const {
+    return Cost(values);
+  }
+
+  // How the user knows a parameter.
+  virtual std::string NameOf(int parameter) const {
+    return "x[" + std::to_string(parameter) + "]";
+  }
+
   // For ROBUST_SQUARES: the slope of each residual's loss at these values.
   virtual void LossSlopes(const double* /*values*/, double* /*slopes*/) const {}
 

@@ -1,6 +1,7 @@
 #ifndef OZD_PLUGIN_CORE_STEP_RULE_H_
 #define OZD_PLUGIN_CORE_STEP_RULE_H_
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -19,9 +20,9 @@ struct StepReport {
   double gradient_max_norm = 0.0;
   double radius = 0.0;
 
-  // Why the rule has converged, if it has. Such an iteration is not counted. It
-  // is no Stop, as throwing one takes as long as solving a tiny problem.
-  const char* convergence = nullptr;
+  // Set if the rule has come to its end. Such an iteration is not counted. It
+  // is not thrown, as that takes as long as solving a tiny problem.
+  std::optional<Stop> end;
 };
 
 // A method: it probes and steps, through the Evaluator it was made with.

@@ -44,6 +44,10 @@ std::string Summary::FullReport() const {
   };
   row("Initial cost", ScientificText(initial_cost, 6));
   row("Final cost", ScientificText(final_cost, 6));
+  if (noise_level != 0.0) {
+    row("  Standard error", ScientificText(final_cost_standard_error, 2));
+    row("Noise level", ScientificText(noise_level, 2));
+  }
   row("Smoothed gradient norm", ScientificText(smoothed_gradient_norm, 2));
   row("Iterations", Concat(num_iterations));
   row("Evaluations", Concat(num_evaluations));

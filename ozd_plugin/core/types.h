@@ -50,9 +50,7 @@ struct Stop {
   std::string message;
 };
 
-// The messages of the stops that more than one method makes.
-constexpr const char* kConverged =
-    "Progress stayed below the tolerances, and a wider probe found nothing.";
+// The message of the stop that both the loop and a rule make.
 constexpr const char* kNothingEvaluates =
     "No point near the best one could be evaluated.";
 

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "ozd_plugin/core/file_descriptor.h"
+#include "ozd_plugin/core/recorder.h"
 #include "ozd_plugin/core/stopwatch.h"
 #include "ozd_plugin/journal/format.h"
 
@@ -17,18 +18,18 @@ namespace ozd::internal {
 // It holds no state of the solver. A run with the same seed asks for the same
 // points, and finds them here; that is all there is to resuming, and it is why
 // any version of the solver can use any journal of the same problem.
-class Journal {
+class Journal final : public Recorder {
  public:
   // Opens or creates the file. Like Append, it throws Stop on failure and
   // leaves the records in the file as they were.
   Journal(std::string path, const JournalHeader& header);
-  ~Journal();
+  ~Journal() override;
 
   // Gives the values of the earliest record at x that was not given before,
   // taking successes before failures.
-  bool Replay(const ConstVectorRef& x, VectorRef values);
+  bool Replay(const ConstVectorRef& x, VectorRef values) override;
 
-  void Append(const ConstVectorRef& x, const ConstVectorRef& values);
+  void Append(const ConstVectorRef& x, const ConstVectorRef& values) override;
 
   // What the file held when it was opened.
   const std::vector<Record>& records() const { return records_; }

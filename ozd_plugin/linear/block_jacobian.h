@@ -35,6 +35,13 @@ class BlockJacobian {
   Vector TransposeTimes(const Vector& values) const;
   Vector SquaredColumnNorms() const;
 
+  // Of two estimates: makes this one their mean, and the other half their
+  // difference.
+  void SplitIntoMeanAndDeviation(BlockJacobian* other) {
+    other->entries_ = 0.5 * (entries_ - other->entries_);
+    entries_ -= other->entries_;
+  }
+
   // Multiplies each row or column by its factor.
   void ScaleRows(const Vector& factors);
   void ScaleColumns(const Vector& factors);

@@ -72,30 +72,29 @@ void BlockProbe::Run(const Sample& at, int num_sides, Moves moves, Step step,
                      Read read) {
   const std::vector<Domain::Block>& blocks = evaluator_->domain().blocks();
   tangent_.setZero(evaluator_->domain().dimension());
-  std::vector<Direction> directions;
-  std::vector<const TermList*> terms;
+  directions_.clear();
   const auto flush = [&] {
-    terms.clear();
+    terms_.clear();
     batch_.points.resize(at.x.size(),
-                         num_sides * static_cast<Index>(directions.size()));
+                         num_sides * static_cast<Index>(directions_.size()));
     batch_.points.colwise() = at.x;
-    for (const Direction& direction : directions) {
+    for (const Direction& direction : directions_) {
       const Sparsity::Color& moving = direction.moving();
       // One block that all the terms see makes a point like any other.
       const bool is_plain = moving.blocks.size() == 1 &&
                             moving.terms.size() == sparsity_->terms().size();
       for (int side = 0; side < num_sides; ++side) {
         double* const point =
-            batch_.points.col(static_cast<Index>(terms.size())).data();
+            batch_.points.col(static_cast<Index>(terms_.size())).data();
         for (const int b : moving.blocks) {
           step(b, direction.index, side, point + blocks[b].offset);
         }
-        terms.push_back(is_plain ? nullptr : &moving.terms);
+        terms_.push_back(is_plain ? nullptr : &moving.terms);
       }
     }
-    evaluator_->EvaluateParts(at.values, terms, &batch_);
+    evaluator_->EvaluateParts(at.values, terms_, &batch_);
     Index column = 0;
-    for (const Direction& direction : directions) {
+    for (const Direction& direction : directions_) {
       const double* const ahead = batch_.values.col(column).data();
       const double* const behind =
           batch_.values.col(column + num_sides - 1).data();
@@ -110,7 +109,7 @@ void BlockProbe::Run(const Sample& at, int num_sides, Moves moves, Step step,
       }
       column += num_sides;
     }
-    directions.clear();
+    directions_.clear();
   };
 
   const Index max_size = std::max(evaluator_->max_batch_size(), kMinBatchSize);
@@ -118,14 +117,14 @@ void BlockProbe::Run(const Sample& at, int num_sides, Moves moves, Step step,
     for (int index = 0; index < color.width; ++index) {
       Direction direction = MakeDirection(color, index, moves);
       if (!direction.moving().blocks.empty()) {
-        directions.push_back(std::move(direction));
+        directions_.push_back(std::move(direction));
       }
-      if (num_sides * static_cast<Index>(directions.size()) >= max_size) {
+      if (num_sides * static_cast<Index>(directions_.size()) >= max_size) {
         flush();
       }
     }
   }
-  if (!directions.empty()) {
+  if (!directions_.empty()) {
     flush();
   }
 }
@@ -144,11 +143,7 @@ void BlockProbe::RunAxes(const Sample& at, const Vector& reach, int num_sides,
     const int j = block.first_coordinate + index;
     double& length = steps_[side][j];
     length = TrueStep(domain, at.x, j, side == 0 ? reach[j] : -reach[j]);
-    if (num_sides == 1 && std::abs(length) < 0.5 * std::abs(reach[j])) {
-      const double back = TrueStep(domain, at.x, j, -reach[j]);
-      length = std::abs(back) > std::abs(length) ? back : length;
-    }
-    if (!block.chart.plus) {
+    if (!block.chart.plus && domain.parameter_of(j) != Domain::kCurved) {
       double& parameter = x[domain.parameter_of(j) - block.offset];
       parameter =
           std::clamp(parameter + length, domain.lower(domain.parameter_of(j)),
@@ -159,8 +154,8 @@ void BlockProbe::RunAxes(const Sample& at, const Vector& reach, int num_sides,
     domain.MoveBlock(block, &at.x[block.offset],
                      &tangent_[block.first_coordinate], x);
     tangent_[j] = 0.0;
-    if (!Vector::Map(x, block.size)
-             .allFinite()) {  // It would fail the others too.
+    // A block that is not finite would fail the others too.
+    if (!Vector::Map(x, block.size).allFinite()) {
       std::copy_n(&at.x[block.offset], block.size, x);
       length = 0.0;
     }
@@ -170,7 +165,14 @@ void BlockProbe::RunAxes(const Sample& at, const Vector& reach, int num_sides,
 
 void BlockProbe::Axes(const Sample& at, const Vector& reach,
                       Differences differences, BlockJacobian* jacobian) {
-  Vector failed = TryAxes(at, reach, differences, jacobian);
+  Vector inward;
+  if (evaluator_->domain().is_bounded()) {
+    const Room room = evaluator_->domain().RoomAt(at.x);
+    inward = (room.up.array() < reach.array().min(-room.down.array()))
+                 .select(-reach, reach);
+  }
+  Vector failed =
+      TryAxes(at, inward.size() > 0 ? inward : reach, differences, jacobian);
   for (const double share : kRetryReaches) {
     if (!failed.any()) {
       return;
@@ -275,38 +277,40 @@ void BlockProbe::Frames(const Sample& at, const Vector& reach, Random* random,
 }
 
 std::vector<AxisChange> BlockProbe::Changes(const Sample& at,
-                                            const Vector& reach) {
+                                            const Vector& steps,
+                                            const Vector& errors) {
   const std::vector<Domain::Block>& blocks = evaluator_->domain().blocks();
-  const bool is_scalar =
-      evaluator_->objective().kind() == Objective::Kind::SCALAR;
-  Vector weights = Vector::Ones(at.values.size());
-  evaluator_->objective().LossSlopes(at.values.data(), weights.data());
-  std::vector<AxisChange> changes(reach.size());
+  const Objective& objective = evaluator_->objective();
+  std::vector<AxisChange> changes(steps.size());
   const auto read = [&](const Sparsity::Cell& cell, int index,
                         const Values& values) {
     const int j = blocks[cell.block].first_coordinate + index;
-    const double* const weight =
-        &weights[sparsity_->terms()[cell.term].first_value];
+    const int first = sparsity_->terms()[cell.term].first_value;
     AxisChange& change = changes[j];
+    change.step = steps_[0][j];
+    double squares_change = 0.0;
     for (int i = 0; i < values.size; ++i) {
-      std::array<double, 2> slopes{};
-      for (int s = 0; s < 2; ++s) {
-        AxisChange::Side& side = change.sides[s];
-        const double rise = values.sides[s][i] - values.center[i];
-        side.step = steps_[s][j];
-        side.failed = side.failed || !std::isfinite(rise * rise);
-        side.squared_change += rise * rise;
-        side.cost_change +=
-            is_scalar ? rise
-                      : weight[i] * rise * (values.center[i] + 0.5 * rise);
-        slopes[s] = rise * reach[j] / side.step;
+      const double rise = values.sides[0][i] - values.center[i];
+      change.failed = change.failed || !std::isfinite(rise * rise);
+      squares_change += rise * (values.center[i] + 0.5 * rise);
+      change.squared_errors += errors[first + i] * errors[first + i];
+      if (std::abs(rise) > errors[first + i]) {
+        ++change.num_changed;
+        change.squared_change += rise * rise;
+        change.squared_values += values.center[i] * values.center[i];
+      } else {
+        change.squared_still_values += values.center[i] * values.center[i];
       }
-      change.squared_slope +=
-          0.25 * (slopes[0] + slopes[1]) * (slopes[0] + slopes[1]);
-      change.squared_bend += (slopes[0] - slopes[1]) * (slopes[0] - slopes[1]);
+    }
+    if (!change.failed) {
+      change.cost_change +=
+          objective.kind() == Objective::Kind::SQUARES
+              ? squares_change
+              : objective.TermCost(cell.term, values.sides[0] - first) -
+                    objective.TermCost(cell.term, at.values.data());
     }
   };
-  RunAxes(at, reach, 2, read);
+  RunAxes(at, steps, 1, read);
   return changes;
 }
 

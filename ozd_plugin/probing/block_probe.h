@@ -12,22 +12,20 @@
 
 namespace ozd::internal {
 
-// What moving one coordinate both ways did to the terms that see it.
+// What moving one coordinate did to the terms that see it.
 struct AxisChange {
-  struct Side {
-    double step = 0.0;  // 0 if a bound left no room.
-    bool failed = false;
-    double squared_change = 0.0;  // Of the values.
-    double cost_change = 0.0;
+  double step = 0.0;  // As it was taken: 0 if a bound left no room.
+  bool failed = false;
+  double cost_change = 0.0;
 
-    bool ok() const { return step != 0.0 && !failed; }
-  };
+  // Over the values that changed by more than their errors: how many they are,
+  // and the squares of their changes and of themselves.
+  int num_changed = 0;
+  double squared_change = 0.0;
+  double squared_values = 0.0;
 
-  std::array<Side, 2> sides;  // Ahead, and behind.
-
-  // Of the first and second differences of the values, if both sides are ok.
-  double squared_slope = 0.0;
-  double squared_bend = 0.0;
+  double squared_still_values = 0.0;  // The others.
+  double squared_errors = 0.0;        // Of all the values.
 };
 
 // Probes all the blocks of a color with one evaluation, of only those terms
@@ -50,7 +48,9 @@ class BlockProbe {
   void Frames(const Sample& at, const Vector& reach, Random* random,
               BlockJacobian* jacobian);
 
-  std::vector<AxisChange> Changes(const Sample& at, const Vector& reach);
+  // Moves each coordinate alone by its step.
+  std::vector<AxisChange> Changes(const Sample& at, const Vector& steps,
+                                  const Vector& errors);
 
  private:
   // The same coordinate, by its index, of the blocks of a color that move.
@@ -87,6 +87,8 @@ class BlockProbe {
   const Sparsity* sparsity_;
   std::array<Vector, 2> steps_;  // Along the axes, as they were taken.
   Vector tangent_;
+  std::vector<Direction> directions_;
+  std::vector<const TermList*> terms_;
   Batch batch_;
 };
 

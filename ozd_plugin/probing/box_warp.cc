@@ -1,5 +1,7 @@
 #include "ozd_plugin/probing/box_warp.h"
 
+#include <algorithm>
+
 namespace ozd::internal {
 namespace {
 
@@ -52,6 +54,16 @@ void BoxWarp::Apply(const Vector& x, Eigen::Ref<Matrix> steps) const {
           axis.Fold(axis.position + step[axis.coordinate]) - x[axis.parameter];
     }
   }
+}
+
+double BoxWarp::StepOf(const Vector& x, Index coordinate,
+                       double free_step) const {
+  const auto axis = std::lower_bound(
+      axes_.begin(), axes_.end(), coordinate,
+      [](const Axis& one, Index j) { return one.coordinate < j; });
+  return axis == axes_.end() || axis->coordinate != coordinate
+             ? free_step
+             : axis->Fold(axis->position + free_step) - x[axis->parameter];
 }
 
 void BoxWarp::Advance(const Vector& step) {

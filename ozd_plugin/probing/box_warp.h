@@ -19,6 +19,9 @@ class BoxWarp {
   // Turns free steps from the current position into steps from x.
   void Apply(const Vector& x, Eigen::Ref<Matrix> steps) const;
 
+  // The same for one coordinate.
+  double StepOf(const Vector& x, Index coordinate, double free_step) const;
+
   // Moves the current position by a free step.
   void Advance(const Vector& step);
 

@@ -123,6 +123,15 @@ bool DampedModel::HasHiddenDirections(Random* random) {
          damping * answer->cwiseProduct(norms).norm() > kHeldBackShare;
 }
 
+double DampedModel::DecreaseFor(const Vector& gradient, double radius) {
+  const Vector pull = gradient.cwiseProduct(free_);
+  const std::optional<Vector> step = equations_.Solve(
+      jacobian_, pull,
+      (free_.array() > 0.0)
+          .select(metric_ / radius, kHold * squared_norms_.cwiseMax(metric_)));
+  return step ? -0.5 * pull.dot(*step) : 0.0;
+}
+
 DampedModel::Proposal DampedModel::Assess(const Vector& step) const {
   Proposal proposal{step.cwiseMax(room_.down).cwiseMin(room_.up)};
   proposal.decrease =
@@ -131,12 +140,52 @@ DampedModel::Proposal DampedModel::Assess(const Vector& step) const {
   return proposal;
 }
 
-DampedModel::Proposal DampedModel::Solve(Vector damping) {
-  Vector free = free_;
-  Vector fixed = Vector::Zero(free.size());
-  Vector gradient = gradient_;
-  Proposal best{fixed};
-  for (int round = 0; round <= kMaxBoundRounds && gradient.any(); ++round) {
+DampedModel::Proposal DampedModel::OnTheGrid(double radius,
+                                             const Vector& quanta) {
+  Proposal proposal = Damped(radius);
+  if (!quanta.any()) {
+    return proposal;
+  }
+  const auto is_stepped = quanta.array() > 0.0;
+  const Vector fixed = is_stepped.select(
+      (proposal.step.array() / quanta.array()).round() * quanta.array(), 0.0);
+  proposal =
+      Solve(metric_ / UsedRadius(radius), is_stepped.select(0.0, free_), fixed);
+  return proposal.step.any() ? proposal : Assess(fixed);
+}
+
+// Bounds can spoil a full step altogether, and still leave a way down.
+DampedModel::Proposal DampedModel::DownTheGradient(const Vector& damping,
+                                                   const Vector& free) const {
+  Vector step =
+      -gradient_.cwiseProduct(free).cwiseQuotient(squared_norms_ + damping);
+  Proposal best{Vector::Zero(step.size())};
+  step *= -gradient_.dot(step) /
+          (jacobian_.Times(step).squaredNorm() + step.cwiseAbs2().dot(damping));
+  for (int i = 0;
+       i <= kMaxBoundRounds && step.allFinite() && !(best.decrease > 0.0);
+       ++i, step *= 0.1) {
+    if (Proposal proposal = Assess(step); proposal.decrease > 0.0) {
+      best = std::move(proposal);
+    }
+  }
+  return best;
+}
+
+DampedModel::Proposal DampedModel::Solve(Vector damping, Vector free,
+                                         Vector fixed) {
+  Proposal best{Vector::Zero(free.size())};
+  if (search_->domain().is_bounded() && !fixed.any()) {
+    best = DownTheGradient(damping, free);
+  }
+  for (int round = 0; round <= kMaxBoundRounds && gradient_.any(); ++round) {
+    const bool is_plain = !fixed.any();
+    const Vector gradient =
+        is_plain
+            ? gradient_
+            : (gradient_ + jacobian_.TransposeTimes(jacobian_.Times(fixed)))
+                  .cwiseProduct(free)
+                  .eval();
     damping = (free.array() > 0.0)
                   .select(damping, kHold * squared_norms_.cwiseMax(metric_));
     std::optional<Vector> step = equations_.Solve(jacobian_, gradient, damping);
@@ -147,7 +196,7 @@ DampedModel::Proposal DampedModel::Solve(Vector damping) {
     const auto is_outside =
         (step->array() < room_.down.array() || step->array() > room_.up.array())
             .eval();
-    if (round == 0 && !is_outside.any()) {
+    if (is_plain && !is_outside.any()) {
       const double decrease =
           0.5 * (step->cwiseAbs2().dot(damping) - gradient.dot(*step));
       return {std::move(*step), std::max(decrease, 0.0)};
@@ -161,8 +210,6 @@ DampedModel::Proposal DampedModel::Solve(Vector damping) {
       break;
     }
     free = is_outside.select(0.0, free);
-    gradient = (gradient_ + jacobian_.TransposeTimes(jacobian_.Times(fixed)))
-                   .cwiseProduct(free);
   }
   return best;
 }

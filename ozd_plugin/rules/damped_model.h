@@ -2,6 +2,7 @@
 #define OZD_PLUGIN_RULES_DAMPED_MODEL_H_
 
 #include <algorithm>
+#include <utility>
 
 #include "ozd_plugin/linear/block_jacobian.h"
 #include "ozd_plugin/linear/normal_equations.h"
@@ -43,6 +44,13 @@ class DampedModel {
   // promise at most this share of the cost by itself.
   Proposal Undamped(double share);
 
+  // The same with each coordinate that has a quantum on a multiple of it, and
+  // the others making up for that.
+  Proposal OnTheGrid(double radius, const Vector& quanta);
+
+  // What a step would promise if this were the gradient, bounds aside.
+  double DecreaseFor(const Vector& gradient, double radius);
+
   // Any step, cut back to the bounds.
   Proposal Assess(const Vector& step) const;
 
@@ -61,7 +69,12 @@ class DampedModel {
   void UseTrueMetric();
 
  private:
-  Proposal Solve(Vector damping);
+  // With the coordinates that are not free at their fixed steps.
+  Proposal Solve(Vector damping) {
+    return Solve(std::move(damping), free_, Vector::Zero(free_.size()));
+  }
+  Proposal DownTheGradient(const Vector& damping, const Vector& free) const;
+  Proposal Solve(Vector damping, Vector free, Vector fixed);
   void SetMetric();
 
   const Search* search_;

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "ozd_plugin/rules/salvage.h"
+
 namespace ozd::internal {
 namespace {
 
@@ -17,13 +19,16 @@ constexpr double kPoorQuality = 0.25;
 // How often the damping is opened for a model that still promises much.
 constexpr int kMaxOpenings = 4;
 
+// A step that multiplies the cost by this has met a penalty.
+constexpr double kBlowUp = 100.0;
+
 // Within bounds, Ceres shortens a step that goes uphill before it gives it up.
 constexpr int kMaxBacktracks = 6;
 
 // Where other phases can take over, they do after this many steps, or this many
 // that were cramped.
 constexpr int kMaxSteps = 50;
-constexpr int kMaxCrampedSteps = 12;
+constexpr int kMaxCrampedSteps = 8;
 
 // A run that spends a budget leaves a curved valley sooner, to phases that get
 // more out of each Jacobian.
@@ -35,6 +40,8 @@ DampedPhase::DampedPhase(Search* search, PhaseStart start)
     : search_(search),
       current_(std::move(start.sample)),
       first_cost_(current_.cost),
+      prober_(search->evaluator, &search->setup.shape->sparsity(),
+              &search->survey),
       model_(search),
       strategy_(TrustStrategy::Make(search->setup.trust_region)),
       judge_(current_.cost,
@@ -44,7 +51,7 @@ DampedPhase::DampedPhase(Search* search, PhaseStart start)
 void DampedPhase::Linearize() {
   Survey& survey = search_->survey;
   const auto probe = [&] {
-    survey.ProbeFinely(current_, differences_, model_.mutable_jacobian());
+    prober_.Fine(current_, differences_, model_.mutable_jacobian());
     model_.Anchor(current_, survey.fine().Error(differences_));
   };
   const auto drifts = [&] {
@@ -96,15 +103,23 @@ PhaseReport DampedPhase::Step() {
           ? 0.0
           : judge_.Quality(current_.cost, trial.cost, proposal.decrease);
   const bool is_accepted = quality > options.min_relative_decrease;
-  LookForRoots(proposal.step, trial);
+  if (!(std::abs(quality - 1.0) < kPoorQuality * kPoorQuality) ||
+      evidence_.roots().any()) {
+    LookForRoots(proposal.step, trial);
+  }
 
-  const bool is_level = std::abs(gain) <= tolerances.function * current_.cost ||
-                        proposal.decrease <= cost_error_;
+  const auto is_level_at = [&](double cost) {
+    return std::abs(gain) <= tolerances.function * cost ||
+           proposal.decrease <= cost_error_;
+  };
   bool opens = false;
-  if (is_level || report.step.gradient_max_norm <= tolerances.gradient ||
-      IsShort(trial) || strategy_->damping_radius() <= options.min_radius) {
+  if (is_level_at(current_.cost) ||
+      report.step.gradient_max_norm <= tolerances.gradient || IsShort(trial) ||
+      strategy_->damping_radius() <= options.min_radius) {
+    const double cost = MovingCost();
+    const bool is_level = is_level_at(cost);
     report.is_stationary =
-        Vouches(proposal.step, std::max(gain, 0.0), &report) &&
+        Vouches(proposal.step, std::max(gain, 0.0), cost, &report) &&
         !evidence_.roots().any();
     // Otherwise it is the damping that holds the steps back, or the model is
     // wrong.
@@ -134,6 +149,18 @@ PhaseReport DampedPhase::Step() {
 
 Sample DampedPhase::Try(Proposal* proposal) {
   Sample trial = search_->evaluator->Probe(current_.x, proposal->step);
+  // Ceres would have to shorten the whole step, as often as it takes.
+  if (search_->is_sparse() && !(trial.cost < kBlowUp * current_.cost)) {
+    Vector step = proposal->step;
+    if (Sample rest =
+            Salvage(search_, current_, Spoiler::BLOW_UP, trial, &step);
+        rest.cost < current_.cost) {
+      ++num_cramped_steps_;
+      *proposal = {step, std::max(model_.Assess(step).decrease,
+                                  current_.cost - rest.cost)};
+      return rest;
+    }
+  }
   for (int i = 0;
        search_->domain().is_bounded() && i < kMaxBacktracks &&
        !(trial.cost < current_.cost) && proposal->decrease > cost_error_;
@@ -159,13 +186,27 @@ void DampedPhase::LookForRoots(const Vector& step, const Sample& trial) {
   evidence_.Score(current_.values, changes, trial.values);
 }
 
+// Ceres too leaves what no parameter changes out of its tests, where it can
+// tell.
+double DampedPhase::MovingCost() const {
+  Vector values = Vector::Zero(current_.values.size());
+  model_.jacobian().ForEachColumn(
+      [&](int /*j*/, int first, int size, const double* column) {
+        for (int i = 0; i < size; ++i) {
+          values[first + i] =
+              column[i] != 0.0 ? current_.values[first + i] : values[first + i];
+        }
+      });
+  return std::min(search_->evaluator->CostOf(values), current_.cost);
+}
+
 bool DampedPhase::IsShort(const Sample& trial) const {
   const double tolerance = search_->tolerances.parameter;
   return trial.ok() && (trial.x - current_.x).norm() <=
                            tolerance * (current_.x.norm() + tolerance);
 }
 
-bool DampedPhase::Vouches(const Vector& step, double gain,
+bool DampedPhase::Vouches(const Vector& step, double gain, double cost,
                           PhaseReport* report) {
   const Tolerances& tolerances = search_->tolerances;
   const Proposal promise = model_.Undamped(tolerances.WorthHaving());
@@ -174,21 +215,29 @@ bool DampedPhase::Vouches(const Vector& step, double gain,
   report->promised_distance = (promise.step - (gain > 0.0 ? 1.0 : 0.0) * step)
                                   .cwiseQuotient(scales)
                                   .lpNorm<Eigen::Infinity>();
+  if (model_.gradient().cwiseProduct(scales).lpNorm<Eigen::Infinity>() <=
+      tolerances.gradient * cost) {
+    return true;
+  }
   // A fit that is exact always promises all of its cost.
-  return remaining <= std::max(tolerances.WorthHaving() * current_.cost,
-                               10.0 * cost_error_) ||
+  return remaining <=
+             std::max(tolerances.WorthHaving() * cost, 10.0 * cost_error_) ||
          (remaining <= tolerances.parameter * first_cost_ &&
           report->promised_distance <= std::sqrt(tolerances.parameter));
 }
 
 bool DampedPhase::IsOutOfItsDepth(double quality) {
   num_cramped_steps_ += strategy_->is_cramped() ? 1 : 0;
-  return !search_->is_sparse() &&
-         (++num_steps_ >= (search_->restarts && quality < 1.0 - kPoorQuality
-                               ? kMaxStepsOnABudget
-                               : kMaxSteps) ||
-          num_cramped_steps_ >= kMaxCrampedSteps ||
-          2 * evidence_.roots().count() > evidence_.roots().size());
+  // Ceres's floor on the metric has by now had its say in which minimum it is.
+  if (++num_steps_ == kMaxCrampedSteps) {
+    model_.UseTrueMetric();
+  }
+  return num_cramped_steps_ >= kMaxCrampedSteps ||
+         (!search_->is_sparse() &&
+          (num_steps_ >= (search_->restarts && quality < 1.0 - kPoorQuality
+                              ? kMaxStepsOnABudget
+                              : kMaxSteps) ||
+           2 * evidence_.roots().count() > evidence_.roots().size()));
 }
 
 }  // namespace ozd::internal

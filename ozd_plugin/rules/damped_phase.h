@@ -7,6 +7,7 @@
 #include "ozd_plugin/rules/phase.h"
 #include "ozd_plugin/rules/root_evidence.h"
 #include "ozd_plugin/rules/trust_strategy.h"
+#include "ozd_plugin/survey/jacobian_prober.h"
 
 namespace ozd::internal {
 
@@ -26,17 +27,20 @@ class DampedPhase final : public Phase {
   void Linearize();
   Sample Try(Proposal* proposal);
   void LookForRoots(const Vector& step, const Sample& trial);
+  double MovingCost() const;
   bool IsShort(const Sample& trial) const;
 
   // For a step that passed one of Ceres's tests, and lowered the cost by
   // `gain`.
-  bool Vouches(const Vector& step, double gain, PhaseReport* report);
+  bool Vouches(const Vector& step, double gain, double cost,
+               PhaseReport* report);
 
   bool IsOutOfItsDepth(double quality);
 
   Search* search_;
   Sample current_;
   double first_cost_;
+  JacobianProber prober_;
   DampedModel model_;
   std::unique_ptr<TrustStrategy> strategy_;
   StepJudge judge_;

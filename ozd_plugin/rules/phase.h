@@ -1,43 +1,17 @@
 #ifndef OZD_PLUGIN_RULES_PHASE_H_
 #define OZD_PLUGIN_RULES_PHASE_H_
 
-#include "ozd_plugin/core/evaluator.h"
-#include "ozd_plugin/core/random.h"
 #include "ozd_plugin/core/step_rule.h"
-#include "ozd_plugin/rules/shape.h"
-#include "ozd_plugin/rules/trust_region_options.h"
-#include "ozd_plugin/survey/averaging.h"
-#include "ozd_plugin/survey/survey.h"
+#include "ozd_plugin/rules/search.h"
 
 namespace ozd::internal {
-
-// What a run is told of its problem, beyond the cost and the options.
-struct SearchSetup {
-  const Shape* shape = nullptr;
-  TrustRegionOptions trust_region;
-  LinearSolverRecord* record = nullptr;  // May be null.
-};
-
-// What the phases of one run share.
-struct Search {
-  const Domain& domain() const { return evaluator->domain(); }
-  Index dimension() const { return domain().dimension(); }
-  bool is_sparse() const { return setup.shape->is_sparse(); }
-
-  Evaluator* evaluator;
-  SearchSetup setup;
-  Tolerances tolerances;  // No finer than the arithmetic.
-  bool restarts;
-  Random random;
-  Survey survey;
-  Averaging averaging;
-};
 
 // Where a phase begins.
 struct PhaseStart {
   Sample sample;
-  Vector scales;  // For the scalar phases, which keep them.
-  double radius;  // Of the first wide probes, or the first step, in scales.
+  Vector scales;    // For the scalar phases, which keep them.
+  double radius;    // Of the first wide probes, or the first step, in scales.
+  int attempt = 0;  // How often the same phase has failed from this point.
 };
 
 struct PhaseReport {

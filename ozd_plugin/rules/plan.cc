@@ -1,14 +1,18 @@
 #include "ozd_plugin/rules/plan.h"
 
-#include <limits>
+#include <algorithm>
 #include <utility>
 
+#include "ozd_plugin/rules/averaged_phase.h"
 #include "ozd_plugin/rules/damped_phase.h"
 #include "ozd_plugin/rules/dilation_phase.h"
 #include "ozd_plugin/rules/newton_frame_phase.h"
+#include "ozd_plugin/rules/quadratic_phase.h"
 #include "ozd_plugin/rules/quasi_newton_phase.h"
+#include "ozd_plugin/rules/ranked_phase.h"
 #include "ozd_plugin/rules/residual_phase.h"
 #include "ozd_plugin/rules/subgradient_phase.h"
+#include "ozd_plugin/rules/wall_phase.h"
 #include "ozd_plugin/rules/wide_damped_phase.h"
 
 namespace ozd::internal {
@@ -20,47 +24,70 @@ constexpr int kFinePatience = 2;
 constexpr int kWidePatience = 4;
 constexpr int kUphillPatience = 8;
 
+// A ranked step takes few evaluations, and achieves little.
+constexpr int kRankedSteps = 10;
+
+// Noise below this share of the level lets a trust region test its steps.
+constexpr double kLightNoise = 0.02;
+
 }  // namespace
 
-std::vector<PhaseKind> PlanPhases(const Search& search) {
+Plan PlanDescent(const Search& search) {
   using Kind = PhaseKind;
-  const bool random = search.survey.roughness().random;
-  const bool fine = search.survey.roughness().AllowsFineProbes();
-  std::vector<Kind> plan;
+  const Roughness& roughness = search.survey.roughness();
+  const bool random = roughness.random;
+  const bool fine = roughness.AllowsFineProbes();
+  const bool has_jacobian = search.setup.shape->elimination() != nullptr;
+  const bool is_mixed =
+      roughness.IsSmooth() && search.survey.Any(Survey::Trait::STEPPED);
+  const bool is_curved = search.is_curved();
+  Plan plan;
+  plan.cycle.reserve(5);
   const auto add = [&plan](bool wanted, Kind kind) {
     if (wanted) {
-      plan.push_back(kind);
+      plan.cycle.push_back(kind);
     }
   };
-  if (search.is_sparse()) {
-    add(true, Kind::WIDE_DAMPED);
-    add(OpensDamped(search), Kind::DAMPED);
+  if (random && has_jacobian && !is_curved &&
+      (search.is_sparse() ||
+       (!search.is_thrifty &&
+        search.survey.cost_noise() > kLightNoise * search.survey.level()))) {
+    plan.cycle = {Kind::AVERAGED};
     return plan;
   }
+  if (search.is_sparse()) {
+    add(roughness.IsSmooth() && !is_mixed, Kind::DAMPED);
+    add(true, Kind::WIDE_DAMPED);
+    add(is_mixed, Kind::DAMPED);
+    return plan;
+  }
+  plan.radius =
+      random ? plan.radius
+             : std::max(plan.radius, std::min(3.0 * roughness.resolution, 1.0));
   if (search.dimension() > kMaxDenseDimension) {
     add(!random, Kind::QUASI_NEWTON);
     add(true, Kind::SUBGRADIENT);
     return plan;
   }
-  const bool squares =
-      search.evaluator->objective().kind() != Objective::Kind::SCALAR;
-  add(squares && fine, Kind::FINE_RESIDUAL);
-  add(squares, Kind::WIDE_RESIDUAL);
-  add(!squares && fine, Kind::QUASI_NEWTON);
-
-  add(!random || !squares, Kind::NEWTON_FRAME);
+  if (has_jacobian && !is_curved &&
+      (is_mixed || search.survey.quanta().any())) {
+    add(true, Kind::WIDE_DAMPED);
+    add(is_mixed, Kind::DAMPED);
+    return plan;
+  }
+  if (has_jacobian && roughness.IsSmooth()) {
+    plan.opening = {Kind::DAMPED};
+  }
+  add((!has_jacobian || is_curved) && fine, Kind::QUASI_NEWTON);
+  add(has_jacobian && fine, Kind::FINE_RESIDUAL);
+  add(has_jacobian && !(random && is_curved), Kind::WIDE_RESIDUAL);
+  add(!random || is_curved, Kind::NEWTON_FRAME);
   add(!random, Kind::DILATION);
   return plan;
 }
 
-bool OpensDamped(const Search& search) {
-  return search.setup.shape->elimination() != nullptr &&
-         search.survey.roughness().IsSmooth();
-}
-
 std::unique_ptr<Phase> MakePhase(PhaseKind kind, Search* search,
-                                 const Sample& from, double radius) {
-  PhaseStart start{from, search->survey.scales().SteadyAt(from.x), radius};
+                                 PhaseStart start) {
   switch (kind) {
     case PhaseKind::DAMPED:
       return std::make_unique<DampedPhase>(search, std::move(start));
@@ -78,6 +105,14 @@ std::unique_ptr<Phase> MakePhase(PhaseKind kind, Search* search,
       return std::make_unique<NewtonFramePhase>(search, std::move(start));
     case PhaseKind::DILATION:
       return std::make_unique<DilationPhase>(search, std::move(start));
+    case PhaseKind::RANKED:
+      return std::make_unique<RankedPhase>(search, start);
+    case PhaseKind::AVERAGED:
+      return std::make_unique<AveragedPhase>(search, std::move(start));
+    case PhaseKind::QUADRATIC:
+      return std::make_unique<QuadraticPhase>(search, std::move(start));
+    case PhaseKind::WALL:
+      return std::make_unique<WallPhase>(search, std::move(start));
     case PhaseKind::SUBGRADIENT:
       break;
   }
@@ -85,6 +120,9 @@ std::unique_ptr<Phase> MakePhase(PhaseKind kind, Search* search,
 }
 
 int StepsPerIteration(PhaseKind kind) {
+  if (kind == PhaseKind::RANKED) {
+    return kRankedSteps;
+  }
   return kind == PhaseKind::DAMPED || kind == PhaseKind::WIDE_DAMPED ||
                  kind == PhaseKind::FINE_RESIDUAL ||
                  kind == PhaseKind::WIDE_RESIDUAL
@@ -94,8 +132,12 @@ int StepsPerIteration(PhaseKind kind) {
 
 int Patience(PhaseKind kind) {
   switch (kind) {
-    case PhaseKind::DAMPED:  // It has Ceres's tests instead.
-      return std::numeric_limits<int>::max();
+    case PhaseKind::DAMPED:
+    case PhaseKind::RANKED:
+    case PhaseKind::AVERAGED:
+    case PhaseKind::QUADRATIC:
+    case PhaseKind::WALL:
+      return 0;
     case PhaseKind::WIDE_DAMPED:
     case PhaseKind::FINE_RESIDUAL:
     case PhaseKind::QUASI_NEWTON:

@@ -17,21 +17,32 @@ enum class PhaseKind {
   NEWTON_FRAME,
   DILATION,
   SUBGRADIENT,
+  RANKED,
+  WALL,
+  QUADRATIC,
+  AVERAGED,
 };
 
-// The phases that suit the problem's size, kind and roughness, cheapest first.
-std::vector<PhaseKind> PlanPhases(const Search& search);
+// The phases of one descent.
+struct Plan {
+  std::vector<PhaseKind> opening;  // Taken once, first.
+  std::vector<PhaseKind> cycle;    // Taken in turn until none of them gains.
+  double radius = 0.1;             // Of the first wide probes, in scales.
+  int attempt = 0;
+};
 
-// Whether the first descent begins as Ceres would, ahead of the plan.
-bool OpensDamped(const Search& search);
+// The phases that suit the problem's size and kind and what the survey has
+// found, cheapest first.
+Plan PlanDescent(const Search& search);
 
 std::unique_ptr<Phase> MakePhase(PhaseKind kind, Search* search,
-                                 const Sample& from, double radius);
+                                 PhaseStart start);
 
 // Scalar steps achieve less than Ceres's, so an iteration takes several.
 int StepsPerIteration(PhaseKind kind);
 
-// Over how many iterations a phase's progress is judged.
+// Over how many iterations a phase's progress is judged. It is 0 for those that
+// know for themselves when to end.
 int Patience(PhaseKind kind);
 
 }  // namespace ozd::internal

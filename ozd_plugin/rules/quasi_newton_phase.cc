@@ -83,7 +83,8 @@ Vector QuasiNewtonPhase::Gradient() {
       .Probe(center, reach, differences_,
              search_->survey.roughness().AllowsFineProbes() ? nullptr
                                                             : &search_->random)
-      .slopes.cwiseQuotient(reach);
+      .slopes.cwiseQuotient(reach)
+      .cwiseProduct(search_->survey.FineMask());
 }
 
 void QuasiNewtonPhase::Remember(const Vector& gradient) {

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "ozd_plugin/rules/salvage.h"
+
 namespace ozd::internal {
 namespace {
 
@@ -23,14 +25,13 @@ constexpr double kShrink = 0.03;
 constexpr int kMaxTrials = 4;
 constexpr int kMaxFailures = 2;
 
-// A step too small to test under noise is taken at this share of its length.
-constexpr double kBlindShare = 0.7;
-
 }  // namespace
 
 WideDampedPhase::WideDampedPhase(Search* search, PhaseStart start)
     : search_(search),
       current_(std::move(start.sample)),
+      prober_(search->evaluator, &search->setup.shape->sparsity(),
+              &search->survey),
       model_(search),
       probe_radius_(start.radius),
       damping_radius_(1.0 / (kJacobianError * kJacobianError)) {
@@ -38,48 +39,51 @@ WideDampedPhase::WideDampedPhase(Search* search, PhaseStart start)
 }
 
 PhaseReport WideDampedPhase::Step() {
-  search_->survey.ProbeWidely(current_, probe_radius_, &search_->random,
-                              model_.mutable_jacobian());
+  prober_.Wide(current_, probe_radius_, &search_->random,
+               model_.mutable_jacobian());
   model_.Anchor(current_, kJacobianError);
   PhaseReport report;
   report.step.SetGradient(model_.gradient());
   report.step.radius = probe_radius_;
   probe_radius_ *= kNarrowing;
 
-  DampedModel::Proposal proposal = model_.Damped(damping_radius_);
-  if (!search_->survey.roughness().random) {
-    num_failures_ = Descend(std::move(proposal)) ? 0 : num_failures_ + 1;
-    report.exhausted = num_failures_ >= kMaxFailures;
-    return report;
-  }
-  Averaging& averaging = search_->averaging;
-  if (!averaging.Hides(proposal.decrease) && Descend(proposal)) {
-    averaging.Refresh(&current_, 1);
-    return report;
-  }
-  Sample sample = search_->evaluator->Probe(
-      current_.x, Vector(kBlindShare * proposal.step));
-  if (!averaging.IsWorse(sample.cost, current_.cost)) {
-    current_ = std::move(sample);
-  }
-  averaging.CountBlindStep();
-  averaging.Refresh(&current_, 1);
+  // A column that is missing promises nothing.
+  const bool sees_all = (model_.jacobian().SquaredColumnNorms() +
+                         search_->survey.Having(Survey::Trait::IDLE))
+                            .all();
+  report.is_stationary =
+      sees_all && model_.Damped(1.0 / std::pow(kJacobianError, 3)).decrease <=
+                      search_->Worth(current_);
+  num_failures_ =
+      Descend(model_.OnTheGrid(damping_radius_, search_->survey.quanta()))
+          ? 0
+          : num_failures_ + 1;
+  report.exhausted = report.is_stationary || num_failures_ >= kMaxFailures;
   return report;
+}
+
+Sample WideDampedPhase::Try(Vector step) {
+  Sample trial = search_->evaluator->Probe(current_.x, step);
+  return trial.cost < current_.cost
+             ? trial
+             : Salvage(search_, current_, Spoiler::ANY_RISE, std::move(trial),
+                       &step);
 }
 
 bool WideDampedPhase::Descend(DampedModel::Proposal proposal) {
   double radius = damping_radius_;
   for (int i = 0; i < kMaxTrials && proposal.decrease > 0.0; ++i) {
-    Sample trial = search_->evaluator->Probe(current_.x, proposal.step);
+    Sample trial = Try(proposal.step);
     if (trial.cost < current_.cost) {
       const bool is_good =
           current_.cost - trial.cost > kGoodQuality * proposal.decrease;
-      damping_radius_ = is_good ? kGrowth * radius : radius;
+      damping_radius_ = is_good ? std::max(kGrowth * radius, damping_radius_)
+                                : std::sqrt(radius * damping_radius_);
       current_ = std::move(trial);
       return true;
     }
     radius *= kShrink;
-    proposal = model_.Damped(radius);
+    proposal = model_.OnTheGrid(radius, search_->survey.quanta());
   }
   return false;
 }

@@ -3,6 +3,7 @@
 
 #include "ozd_plugin/rules/damped_model.h"
 #include "ozd_plugin/rules/phase.h"
+#include "ozd_plugin/survey/jacobian_prober.h"
 
 namespace ozd::internal {
 
@@ -17,10 +18,12 @@ class WideDampedPhase final : public Phase {
   const Sample& current() const override { return current_; }
 
  private:
+  Sample Try(Vector step);
   bool Descend(DampedModel::Proposal proposal);
 
   Search* search_;
   Sample current_;
+  JacobianProber prober_;
   DampedModel model_;
   double probe_radius_;
   double damping_radius_;

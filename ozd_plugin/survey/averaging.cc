@@ -24,6 +24,9 @@ constexpr double kMaxRepeats = 1000.0;
 constexpr double kNewWeight = 0.4;
 constexpr double kMaxOldRatio = 100.0;
 
+// A variance this many times the recent peak comes from a tail.
+constexpr double kTailRatio = 400.0;
+
 double Blend(double old, double fresh) {
   return old == 0.0 ? fresh
                     : kNewWeight * fresh +
@@ -49,6 +52,11 @@ void Averaging::Refresh(Sample* sample, int weight) {
   const Vector variances =
       0.5 * repeats * weight *
       (batch.values.col(0) - batch.values.col(1)).cwiseAbs2();
+  has_seen_tails_ =
+      has_seen_tails_ ||
+      (++num_refreshes_ > 3 && variances.sum() > kTailRatio * peak_variance_);
+  peak_variance_ =
+      std::max(variances.sum(), (1.0 - kNewWeight) * peak_variance_);
   value_variance_ = Blend(value_variance_, variances.sum());
   Vector slopes = Vector::Ones(variances.size());
   if (evaluator_->objective().kind() != Objective::Kind::SCALAR) {
@@ -57,6 +65,13 @@ void Averaging::Refresh(Sample* sample, int weight) {
         (sample->values.cwiseAbs2() + variances / repeats).array().sqrt();
   }
   cost_variance_ = Blend(cost_variance_, slopes.cwiseAbs2().dot(variances));
+}
+
+void Averaging::Reset() {
+  repeats_ = 1.0;
+  cost_variance_ = value_variance_ = peak_variance_ = 0.0;
+  num_refreshes_ = 0;
+  evaluator_->set_num_repeats(1);
 }
 
 bool Averaging::Hides(double decrease) const {

@@ -28,6 +28,12 @@ class Averaging {
   // Whether further accuracy has come to cost too many evaluations.
   bool is_at_floor() const;
 
+  // Goes back to single evaluations, for a new descent.
+  void Reset();
+
+  // Whether two draws of one point ever differed far more than the rest.
+  bool has_seen_tails() const { return has_seen_tails_; }
+
   // Standard deviations of one averaged result: its cost, and its values' norm.
   double cost_noise() const;
   double value_noise() const;
@@ -35,8 +41,11 @@ class Averaging {
  private:
   Evaluator* evaluator_;
   double repeats_ = 1.0;
+  int num_refreshes_ = 0;
+  bool has_seen_tails_ = false;
   double cost_variance_ = 0.0;  // Both of a single evaluation.
   double value_variance_ = 0.0;
+  double peak_variance_ = 0.0;
 };
 
 }  // namespace ozd::internal

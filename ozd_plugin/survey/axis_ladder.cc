@@ -1,130 +1,227 @@
 #include "ozd_plugin/survey/axis_ladder.h"
 
 #include <algorithm>
+#include <array>
+#include <utility>
 
 namespace ozd::internal {
 namespace {
 
-// Longer rungs save evaluations and step over more. It is irrational, so that
-// the steps of a staircase cannot line up with them.
-constexpr double kRung = 7.38905609893065;
+// The halvings that measure the edges of a step, from within a factor of 2.
+constexpr int kNumHalvings = 5;
 
-// In scales: how far a coordinate that changes nothing is followed, and one
-// that is already clear. Further would upset more code than it helps.
-constexpr double kMaxSilentReach = 1e4;
-constexpr double kMaxClearReach = 0.1;
+using Rung = AxisSide::Rung;
 
-// A change counts from this many times the noise on, and is clear once its
-// second difference is below this share of it.
-constexpr double kAudible = 4.0;
-constexpr double kClearError = 0.1;
-constexpr double kSmoothError = 1e-3;
+struct Climb {
+  Index coordinate;
+  std::array<AxisSide, 2> sides;
+  bool is_stair = false;
+};
 
-// A change that grows by this much from rung to rung is the cost's own shape.
-constexpr double kRegularGrowth = 3.0;
-
-class Climb {
- public:
-  Climb(double scale, double noise)
-      : scale_(scale), floor_(noise), noise_(noise) {}
-
-  // Returns whether to go on to the next rung.
-  bool Read(const AxisChange& change, double reach) {
-    double size = 0.0;
-    bool has_room = false;
-    for (const AxisChange::Side& side : change.sides) {
-      if (side.ok()) {
-        size = std::max(size, std::sqrt(side.squared_change));
-        has_room = has_room || std::abs(side.step) > 0.5 * reach;
-        if (side.cost_change < finding_.best_change) {
-          finding_.best_change = side.cost_change;
-          finding_.best_step = side.step;
-        }
+void RunSide(BlockProbe* probe, const Sample& at, const Ladder& ladder,
+             int side, std::vector<Climb>* climbs) {
+  Vector steps = Vector::Zero(ladder.first.size());
+  while (true) {
+    for (const Climb& climb : *climbs) {
+      steps[climb.coordinate] = climb.sides[side].next();
+    }
+    if (!steps.any()) {
+      return;
+    }
+    const std::vector<AxisChange> changes =
+        probe->Changes(at, steps, ladder.errors);
+    for (Climb& climb : *climbs) {
+      if (steps[climb.coordinate] != 0.0) {
+        climb.sides[side].Read(changes[climb.coordinate]);
       }
     }
-    const bool may_widen =
-        has_room && reach < kMaxSilentReach * std::max(scale_, 1.0);
-    if (size <= kAudible * floor_) {
-      was_silent_ = true;
-      return may_widen && !finding_.responds;
-    }
-    if (!finding_.responds) {
-      finding_.responds = true;
-      finding_.reach = reach;
-      has_jumped_ = was_silent_ &&
-                    size > kAudible * floor_ * kRung * kRung * kRegularGrowth;
-      noise_ = was_silent_ ? std::max(noise_, size / kRung) : noise_;
-    }
-    num_regular_ = last_size_ > 0.0 && size > kRegularGrowth * last_size_
-                       ? num_regular_ + 1
-                       : 0;
-    const bool is_bowl =
-        last_size_ > 0.0 &&
-        std::abs(size / (last_size_ * kRung * kRung) - 1.0) < kClearError;
-    last_size_ = size;
-    ++num_heard_;
-
-    const bool is_two_sided = change.sides[0].ok() && change.sides[1].ok();
-    noise_ = is_two_sided ? std::max(noise_, std::sqrt(change.squared_bend))
-                          : noise_;
-    // One draw of noise can look clean. A change that grew is no such luck.
-    const double error = std::max(
-        noise_ / (is_two_sided ? std::sqrt(change.squared_slope) : size),
-        num_regular_ > 0 ? 0.0 : 1.0);
-    const bool is_clearer = error < 0.5 * finding_.error;
-    if (error < finding_.error) {
-      finding_.error = error;
-      finding_.reach = reach;
-    }
-    finding_.is_smooth =
-        !has_jumped_ && (finding_.error < kSmoothError ||
-                         (num_regular_ > 0 && num_regular_ + 1 == num_heard_));
-    if (is_bowl && !was_silent_ && num_heard_ == 2) {
-      return false;
-    }
-    if (finding_.error < kClearError) {
-      return may_widen && (is_clearer || num_regular_ < 2) &&
-             reach * kRung <= kMaxClearReach * scale_;
-    }
-    return may_widen && (is_clearer || num_regular_ < 2) &&
-           (reach < scale_ || num_heard_ < 3);
   }
+}
 
-  const AxisFinding& finding() const { return finding_; }
+// The furthest that nothing changed, and the nearest that something did or
+// failed.
+std::array<double, 2> EdgeOf(const AxisSide& side) {
+  const std::vector<Rung>& rungs = side.rungs();
+  const auto heard =
+      std::find_if(rungs.begin(), rungs.end(),
+                   [](const Rung& rung) { return !rung.is_silent(); });
+  return {heard == rungs.begin() ? 0.0 : std::prev(heard)->reach,
+          heard == rungs.end() ? kInfinity : heard->reach};
+}
 
- private:
-  double scale_;
-  double floor_;
-  double noise_;  // The largest second difference so far.
-  double last_size_ = 0.0;
-  int num_regular_ = 0;
-  int num_heard_ = 0;
-  bool was_silent_ = false;
-  bool has_jumped_ = false;
-  AxisFinding finding_;
-};
+// Whether the values hold still again over the rungs up to this reach.
+bool HasNextStair(const AxisSide& side, double reach) {
+  const std::vector<Rung>& rungs = side.rungs();
+  const size_t first = side.FirstHeard();
+  size_t last = first;
+  while (last + 1 < rungs.size() && rungs[last + 1].reach <= 1.001 * reach) {
+    ++last;
+  }
+  return last > first && rungs[last].size == rungs[first].size &&
+         rungs[first].num_changed >=
+             rungs[std::max(side.FirstBarrier(0.0), last + 1) - 1].num_changed;
+}
+
+// A rounded parameter has a second step as wide as the first. Rounded values
+// have no such thing where the cost bends.
+void MeasureStairs(BlockProbe* probe, const Sample& at, const Ladder& ladder,
+                   std::vector<Climb>* climbs) {
+  const auto run = [&] {
+    RunSide(probe, at, ladder, 0, climbs);
+    RunSide(probe, at, ladder, 1, climbs);
+  };
+  const auto test_of = [](Climb* climb) {
+    const auto [up, up_heard] = EdgeOf(climb->sides[0]);
+    const auto [down, down_heard] = EdgeOf(climb->sides[1]);
+    const bool is_narrow = up_heard + down_heard <= 2.0 * (up + down);
+    // On the nearer side, unless that is a wall.
+    const auto is_open = [](const AxisSide& side) {
+      return side.FirstHeard() < side.FirstBarrier(kInfinity);
+    };
+    const int side =
+        is_open(climb->sides[0]) && (up < down || !is_open(climb->sides[1]))
+            ? 0
+            : 1;
+    return std::pair{
+        &climb->sides[side],
+        is_narrow ? (side == 0 ? up : down) + 0.9 * (up + down) : 0.0};
+  };
+  std::vector<std::pair<AxisSide*, double>> tests;
+  for (Climb& climb : *climbs) {
+    const auto has_edge = [](const AxisSide& side) {
+      return side.FirstEdge() < side.rungs().size();
+    };
+    tests.push_back(test_of(&climb));
+    tests.back().second *=
+        has_edge(climb.sides[0]) || has_edge(climb.sides[1]) ? 1.0 : 0.0;
+    tests.back().first->Ask(tests.back().second);
+  }
+  run();
+  for (size_t i = 0; i < tests.size(); ++i) {
+    (*climbs)[i].is_stair =
+        tests[i].second > 0.0 && HasNextStair(*tests[i].first, tests[i].second);
+  }
+  for (int halving = 0; halving < kNumHalvings; ++halving) {
+    for (Climb& climb : *climbs) {
+      const double width =
+          EdgeOf(climb.sides[0])[0] + EdgeOf(climb.sides[1])[0];
+      for (AxisSide& side : climb.sides) {
+        const auto [silent, heard] = EdgeOf(side);
+        side.Ask(climb.is_stair &&
+                         (heard - silent) * (1 << kNumHalvings) > width
+                     ? 0.5 * (silent + heard)
+                     : 0.0);
+      }
+    }
+    run();
+  }
+}
+
+AxisFinding Interpret(const Climb& climb, const Ladder& ladder) {
+  AxisFinding finding;
+  if (climb.sides[0].Cancels() && climb.sides[1].Cancels()) {
+    return finding;
+  }
+  for (int s = 0; s < 2; ++s) {
+    const AxisSide& side = climb.sides[s];
+    const AxisSide& other = climb.sides[1 - s];
+    const std::vector<Rung>& rungs = side.rungs();
+    // A step is no penalty if the other way has one much like it.
+    const size_t other_first = other.FirstHeard();
+    const bool is_other_open = other_first < other.rungs().size() &&
+                               other_first > 0 &&
+                               other.rungs()[other_first - 1].is_silent();
+    const size_t barrier = side.FirstBarrier(
+        is_other_open ? 10.0 * other.rungs()[other_first].size : 0.0);
+    const size_t first = side.FirstHeard();
+    finding.responds =
+        finding.responds || first < barrier || (barrier == 0 && !rungs.empty());
+    for (const Rung& rung : rungs) {
+      if (rung.cost_change < finding.best_change && !rung.is_silent()) {
+        finding.best_change = rung.cost_change;
+        finding.best_step = side.sign() * rung.reach;
+      }
+    }
+    if (const size_t edge = side.FirstEdge(); edge < barrier) {
+      const double jump =
+          std::abs(rungs[edge].cost_change - rungs[edge - 1].cost_change);
+      finding.jump = finding.is_stepped ? std::min(finding.jump, jump) : jump;
+      finding.is_stepped = true;
+    }
+    if (barrier < rungs.size() &&
+        (barrier == 0 || rungs[barrier - 1].is_silent() ||
+         std::none_of(rungs.begin(),
+                      rungs.begin() + static_cast<Index>(barrier),
+                      [&](const Rung& rung) {
+                        return std::min(rung.cost_change, 0.0) <
+                               rungs[barrier - 1].cost_change;
+                      }))) {
+      finding.is_walled = true;
+      finding.wall_side += side.sign();
+      finding.wall_height =
+          std::min(finding.wall_height, rungs[barrier].cost_change);
+    }
+    finding.scale = std::min(finding.scale, side.Scale(barrier));
+    finding.is_positive = finding.is_positive || side.EndsAtZero();
+    // Noise can hide all that happens short of a barrier.
+    finding.responds =
+        finding.responds ||
+        (ladder.is_random && barrier < rungs.size() &&
+         rungs[barrier].reach < 30.0 * ladder.scales[climb.coordinate]);
+    if (ladder.is_random && first < barrier) {
+      const double share = rungs[first].noise / rungs[first].size;
+      const double resolution =
+          rungs[first].reach * (ladder.is_scalar ? std::sqrt(share) : share);
+      finding.resolution = finding.resolution > 0.0
+                               ? std::min(finding.resolution, resolution)
+                               : resolution;
+    } else if (first < barrier && first > 0) {
+      // Each value has its own first step. It takes most of them to show a
+      // slope.
+      int num_changed = 0;
+      for (size_t i = first; i < barrier; ++i) {
+        num_changed = std::max(num_changed, rungs[i].num_changed);
+      }
+      size_t most = first;
+      while (2 * rungs[most].num_changed < num_changed) {
+        ++most;
+      }
+      finding.resolution =
+          std::max(finding.resolution,
+                   std::sqrt(rungs[most].reach * rungs[most - 1].reach));
+    }
+  }
+  if (climb.is_stair && finding.is_stepped) {
+    const auto [up, up_heard] = EdgeOf(climb.sides[0]);
+    const auto [down, down_heard] = EdgeOf(climb.sides[1]);
+    finding.quantum = 0.5 * (up + up_heard + down + down_heard);
+  }
+  finding.is_walled = finding.is_walled && finding.responds;
+  return finding;
+}
 
 }  // namespace
 
 std::vector<AxisFinding> ClimbAxes(BlockProbe* probe, const Sample& at,
-                                   const LadderRange& range) {
+                                   const Room& room, const Ladder& ladder) {
+  const bool is_deep = ladder.depth == Ladder::Depth::DEEP;
   std::vector<Climb> climbs;
-  climbs.reserve(range.first.size());
-  for (Index j = 0; j < range.first.size(); ++j) {
-    climbs.emplace_back(range.scales[j], range.noise[j]);
-  }
-  for (Vector reach = range.first; reach.any();) {
-    const std::vector<AxisChange> changes = probe->Changes(at, reach);
-    for (Index j = 0; j < reach.size(); ++j) {
-      reach[j] = reach[j] > 0.0 && climbs[j].Read(changes[j], reach[j])
-                     ? kRung * reach[j]
-                     : 0.0;
+  for (Index j = 0; j < ladder.first.size(); ++j) {
+    if (ladder.first[j] > 0.0) {
+      const AxisSide up(&ladder, j, 1.0, room.up[j]);
+      const AxisSide down(&ladder, j, -1.0, -room.down[j]);
+      const bool goes_up = room.up[j] >= -room.down[j];
+      climbs.push_back({j, {goes_up ? up : down, goes_up ? down : up}});
     }
   }
-  std::vector<AxisFinding> findings;
-  findings.reserve(climbs.size());
+  RunSide(probe, at, ladder, 0, &climbs);
+  if (is_deep) {
+    RunSide(probe, at, ladder, 1, &climbs);
+    MeasureStairs(probe, at, ladder, &climbs);
+  }
+  std::vector<AxisFinding> findings(ladder.first.size());
   for (const Climb& climb : climbs) {
-    findings.push_back(climb.finding());
+    findings[climb.coordinate] = Interpret(climb, ladder);
   }
   return findings;
 }

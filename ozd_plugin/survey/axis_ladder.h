@@ -3,39 +3,47 @@
 
 #include <vector>
 
-#include "ozd_plugin/probing/block_probe.h"
+#include "ozd_plugin/survey/axis_side.h"
 
 namespace ozd::internal {
 
 // What longer and longer moves of one coordinate showed.
 struct AxisFinding {
+  // Some move changed the values, or failed.
   bool responds = false;
 
-  // Whether the response came out of the noise and grew as a smooth cost's
-  // does.
-  bool is_smooth = false;
+  // The values stayed still, or nearly, and then jumped. `jump` is the least
+  // change in cost that was seen to come at once.
+  bool is_stepped = false;
+  double jump = 0.0;
 
-  // The reach at which its differences were clearest, and their error there
-  // relative to the slope.
-  double reach = 0.0;
-  double error = kInfinity;
+  // The width of a step, if it is the parameter that is rounded and not the
+  // values. Probes that are this far apart show the cost beneath the steps.
+  double quantum = 0.0;
+
+  // The move that changes the values by as much as there is to gain, and the
+  // one below which they show little. The scale is infinite if nothing told it.
+  double scale = kInfinity;
+  double resolution = 0.0;
+
+  // The side, 1 or -1, on which the way down ends in failures or a penalty, and
+  // the height of the penalty. With walls on both, the side is 0.
+  bool is_walled = false;
+  double wall_side = 0.0;
+  double wall_height = kInfinity;
+
+  // The cost fails from zero on, as a logarithm does.
+  bool is_positive = false;
 
   // The move that lowered the cost most, if any did.
   double best_step = 0.0;
   double best_change = 0.0;
 };
 
-// Where each coordinate's ladder stands.
-struct LadderRange {
-  Vector first;   // The lowest rung, or 0 to leave the coordinate alone.
-  Vector scales;  // A coordinate that responds stays well within its scale.
-  Vector noise;   // Of the values that it moves. Less is no response.
-};
-
-// Moves each coordinate alone, both ways and further each time, until it
-// responds and a longer move would show it no more clearly.
+// Moves each coordinate alone, by degrees, until it has shown how the cost
+// depends on it.
 std::vector<AxisFinding> ClimbAxes(BlockProbe* probe, const Sample& at,
-                                   const LadderRange& range);
+                                   const Room& room, const Ladder& ladder);
 
 }  // namespace ozd::internal
 

@@ -4,6 +4,7 @@
 #include <utility>
 #include <vector>
 
+#include "ozd_plugin/core/statistics.h"
 #include "ozd_plugin/survey/scales.h"
 
 namespace ozd::internal {
@@ -51,6 +52,7 @@ FineReach::FineReach(const Domain* domain, const Vector& start,
       start_magnitudes_(PerCoordinate(*domain, start).cwiseAbs()),
       first_reach_(std::move(first_reach)),
       start_errors_(std::move(errors)),
+      value_errors_(start_errors_),
       responds_(Vector::Ones(domain->dimension())),
       first_sizes_(Vector::Zero(domain->dimension())),
       spans_(Vector::Constant(domain->dimension(), kInfinity)),
@@ -102,6 +104,7 @@ Vector FineReach::Read(const BlockJacobian& jacobian, const Sample& at,
 
   Vector again = Vector::Zero(reach.size());
   std::vector<double> errors;
+  errors.reserve(reach.size());
   for (Index j = 0; j < reach.size(); ++j) {
     if (reach[j] == 0.0) {
       continue;
@@ -155,8 +158,7 @@ Vector FineReach::Read(const BlockJacobian& jacobian, const Sample& at,
   }
   if (2 * static_cast<Index>(errors.size()) >
       (responds_.array() > 0.0).count()) {
-    forward_error_ = UpperQuartile(
-        Vector::Map(errors.data(), static_cast<Index>(errors.size())));
+    forward_error_ = Quantile(std::move(errors), 0.75);
   }
   return again;
 }

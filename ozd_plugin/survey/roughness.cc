@@ -46,6 +46,13 @@ constexpr double kClearError = 1e-2;
 constexpr double kResolutionsPerRadius = 10.0;
 constexpr double kCubeRootShare = 0.3;
 
+// Most values need no guard against overflow, which is slow.
+template <typename Values>
+double Norm(const Values& values) {
+  const double squares = values.squaredNorm();
+  return std::isnormal(squares) ? std::sqrt(squares) : values.stableNorm();
+}
+
 // Two probes on a ray, and how far the values are from a straight line.
 struct Ray {
   enum class Center { KNOWN, REPEATED };
@@ -70,13 +77,22 @@ struct Ray {
     }
     const Vector slopes = (batch.values.col(1) - at.values) / kFarProbe;
     errors = (batch.values.col(0) - at.values - slopes).cwiseAbs();
-    const double signal = slopes.stableNorm();
-    error = errors.stableNorm();
+    // In single precision, a value near zero moves smoothly while larger ones
+    // stand still.
+    if (batch.values.leftCols(2).cast<float>().cast<double>() ==
+        batch.values.leftCols(2)) {
+      errors = errors.cwiseMax(0.1 * std::numeric_limits<float>::epsilon() *
+                               at.values.cwiseAbs());
+    }
+    const double signal = Norm(slopes);
+    num_changed = (slopes.array() != 0.0).count();
+    error = Norm(errors);
     share = signal > 0.0 ? std::min(error / signal, 1.0) : 1.0;
   }
 
   bool is_random = false;
   Vector errors;  // Not finite where a probe failed.
+  Index num_changed = 0;
   double error = 0.0;
   double share = 1.0;  // The error over the change.
 };
@@ -102,7 +118,8 @@ bool Roughness::IsSmooth() const {
 }
 
 bool DifferAtRandom(const ConstVectorRef& first, const ConstVectorRef& second) {
-  return (first - second).stableNorm() > kReorderingError * first.stableNorm();
+  return first != second &&
+         Norm(first - second) > kReorderingError * Norm(first);
 }
 
 std::optional<Roughness> GlanceAtRoughness(Evaluator* evaluator,
@@ -131,6 +148,7 @@ Roughness MeasureRoughness(Evaluator* evaluator, const Sample& at,
                            const Vector& scales, Random* random) {
   Roughness roughness{kEpsilon, false, Vector::Zero(at.values.size())};
   double last_error = 0.0;
+  Index last_num_changed = 0;
   int num_failures = 0;
   for (double radius = kFirstRadius;
        radius <= kLastRadius && num_failures <= kMaxFailures;) {
@@ -147,15 +165,18 @@ Roughness MeasureRoughness(Evaluator* evaluator, const Sample& at,
       ++num_failures;
       continue;
     }
-    // Rounding stays the same size from rung to rung. An error that grows is
-    // the shape of the cost, at a cusp or a stationary point.
+    // Rounding stays the same size from rung to rung. An error that grows, with
+    // no more values taking part, is the shape of the cost, at a cusp or a
+    // stationary point.
     if (ray.share >= kResolvedError && last_error > 0.0 &&
-        ray.error > kErrorGrowth * last_error) {
+        ray.error > kErrorGrowth * last_error &&
+        ray.num_changed <= last_num_changed) {
       return roughness.resolution <= kFirstRadius
                  ? Roughness{kEpsilon, false, Vector::Zero(at.values.size())}
                  : roughness;
     }
     last_error = ray.error;
+    last_num_changed = ray.num_changed;
     roughness = {std::max(radius * ray.share, kEpsilon), false,
                  std::move(ray.errors)};
     if (ray.share < kResolvedError) {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <vector>
 
-#include "ozd_plugin/survey/offsets.h"
+#include "ozd_plugin/core/statistics.h"
 
 namespace ozd::internal {
 namespace {
@@ -12,31 +12,18 @@ namespace {
 // Lower suits parameters that shrink; higher, those that must cross zero.
 constexpr double kScaleFloor = 0.1;
 
-// A start this many times as large as its parameter has become was only far
-// away.
-constexpr double kFarRatio = 100.0;
-
 constexpr double kMinRelativeReach = 1e3 * kEpsilon;
 
-// Starts below this are checked against the cost, at an evaluation or more
-// each.
-constexpr double kSuspectMagnitude = 1e-2;
+// Magnitudes outside this range are checked against the cost.
+constexpr double kSmallMagnitude = 1e-2;
+constexpr double kLargeMagnitude = 1e3;
 
-// A check moves a coordinate by this share of its scale.
-constexpr double kCheckRadius = 0.1;
-
-// The relative response below which a scale is too small. The bar is lower from
-// 1 upward, where widening takes the user's code far from the start.
-constexpr double kWeakResponse = 1e-3;
-constexpr double kWeakResponseAboveOne = 1e-7;
-constexpr double kWidening = 100.0;
-constexpr double kMaxScale = 1e12;
+// A guess stands while it is within this factor of what was measured. The move
+// that matters at one point is only a rough guide to the others.
+constexpr double kLeeway = 100.0;
 
 // Below this a start is zero in all but name.
 constexpr double kMinScale = 1e-30;
-
-// Smooth residuals seldom need a parameter moved by more than this many spans.
-constexpr double kMaxSpans = 100.0;
 
 // How much more than the typical coordinate a widened one may move the cost.
 constexpr double kBalanceAllowance = 4.0;
@@ -47,42 +34,11 @@ constexpr double kUnevenRatio = 4.0;
 // A steady scale grows only once its parameter is this many times as large.
 constexpr double kSteadyRange = 3.0;
 
-// How much the values change, relative to their size, when each of these
-// coordinates moves alone.
-Vector Responses(Evaluator* evaluator, const Sample& start,
-                 const std::vector<Index>& coordinates, const Vector& scales) {
-  const Room room = evaluator->domain().RoomAt(start.x);
-  const Index size = static_cast<Index>(coordinates.size());
-  Vector responses(size);
-  Batch batch;
-  for (Index first = 0; first < size; first += evaluator->max_batch_size()) {
-    const Index count = std::min(evaluator->max_batch_size(), size - first);
-    Matrix steps = Matrix::Zero(scales.size(), count);
-    for (Index i = 0; i < count; ++i) {
-      const Index j = coordinates[first + i];
-      steps(j, i) =
-          (room.up[j] >= -room.down[j] ? kCheckRadius : -kCheckRadius) *
-          scales[j];
-    }
-    evaluator->Probe(start.x, steps, &batch);
-    for (Index i = 0; i < count; ++i) {
-      const double change = (batch.values.col(i) - start.values).stableNorm();
-      responses[first + i] = !batch.ok(i) ? kInfinity
-                             : change == 0.0
-                                 ? 0.0
-                                 : change / start.values.stableNorm();
-    }
-  }
-  return responses;
+double UpperQuartile(const Vector& values) {
+  return Quantile({values.begin(), values.end()}, 0.75);
 }
 
 }  // namespace
-
-double UpperQuartile(Vector values) {
-  const auto nth = values.begin() + 3 * (values.size() - 1) / 4;
-  std::nth_element(values.begin(), nth, values.end());
-  return *nth;
-}
 
 Vector PerCoordinate(const Domain& domain, const Vector& per_parameter) {
   Vector result(domain.dimension());
@@ -115,77 +71,53 @@ Scales::Scales(const Domain& domain, const Vector& start, const Vector& given)
       given_(given.size() > 0),
       start_(PerCoordinate(domain, start)),
       floors_(Vector::Zero(start_.size())),
-      first_magnitudes_(start_.cwiseAbs()),
       initial_(PerCoordinate(domain, given_ ? given : start).cwiseAbs()) {
   const Room room = domain.RoomAt(start);
   ceilings_ = widths_ = room.up - room.down;
   if (!given_) {
     initial_ = (initial_.array() < kMinScale).select(1.0, initial_);
   }
-  balanced_ = initial_ = initial_.cwiseMin(widths_);
+  first_ = balanced_ = initial_ = initial_.cwiseMin(widths_);
+  first_ceilings_ = ceilings_;
 }
 
-void Scales::Calibrate(Evaluator* evaluator, const Sample& start,
-                       Random* random) {
-  if (given_) {
+Vector Scales::Suspects() const {
+  const auto magnitudes = start_.array().abs();
+  return (given_ ? 0.0 : 1.0) *
+         (magnitudes < kSmallMagnitude || magnitudes > kLargeMagnitude)
+             .cast<double>();
+}
+
+void Scales::Temper(Index j, double lowest, double highest) {
+  if (given_ || !(lowest > 0.0 && lowest < kInfinity)) {
     return;
   }
-  ceilings_ = ceilings_.cwiseMin(ScaleCeilings(evaluator, start, random));
-  balanced_ = initial_ = initial_.cwiseMin(ceilings_);
-  const Vector& magnitudes = first_magnitudes_;
-  std::vector<Index> suspects;
-  for (Index j = 0; j < magnitudes.size(); ++j) {
-    if (magnitudes[j] < kSuspectMagnitude && initial_[j] < widths_[j]) {
-      suspects.push_back(j);
-    }
-  }
-  const double share = 1.0 / static_cast<double>(magnitudes.size());
-  Vector tried = initial_;
-  while (!suspects.empty()) {
-    const Vector responses = Responses(evaluator, start, suspects, tried);
-    std::vector<Index> weak;
-    for (Index i = 0; i < responses.size(); ++i) {
-      const Index j = suspects[i];
-      if (responses[i] > 1.0) {
-        continue;  // Too far: the scale before stands.
-      }
-      balanced_[j] = initial_[j] = tried[j];
-      const bool below_one = tried[j] < 1.0;
-      const bool too_small =
-          below_one ? responses[i] < kWeakResponse * share
-                    : responses[i] > 0.0 &&
-                          responses[i] < kWeakResponseAboveOne * share;
-      const double limit = std::min(widths_[j], below_one ? 1.0 : kMaxScale);
-      if (too_small && tried[j] < limit) {
-        tried[j] = std::min(kWidening * tried[j], limit);
-        weak.push_back(j);
-      }
-    }
-    suspects = weak;
+  first_ceilings_[j] = ceilings_[j] = std::min(widths_[j], kLeeway * highest);
+  const double least =
+      std::abs(start_[j]) < kSmallMagnitude ? lowest / kLeeway : 0.0;
+  first_[j] = balanced_[j] = initial_[j] =
+      std::min(std::max(initial_[j], least), ceilings_[j]);
+}
+
+void Scales::Replace(Index j, double value, double measured, double least) {
+  floors_[j] = std::min(least, widths_[j]);
+  if (!given_ && measured > 0.0 && measured < kInfinity) {
+    start_[j] = value;
+    balanced_[j] = initial_[j] = std::min(
+        std::max(measured, kMinRelativeReach * std::abs(value)), widths_[j]);
+    ceilings_[j] = std::min(kSteadyRange * initial_[j], widths_[j]);
   }
 }
 
-void Scales::Adopt(const Vector& spans, const Vector& reach) {
-  const double share = 1.0 / static_cast<double>(spans.size());
-  for (Index j = 0; !given_ && j < spans.size(); ++j) {
-    if (spans[j] == kInfinity) {
-      continue;
-    }
-    if (first_magnitudes_[j] < kSuspectMagnitude) {
-      const double for_unit_response = share * spans[j] / kCheckRadius;
-      initial_[j] = std::max(
-          {initial_[j], std::min(10.0 * kWeakResponse * for_unit_response, 1.0),
-           10.0 * kWeakResponseAboveOne * for_unit_response});
-    }
-    ceilings_[j] = std::min(
-        widths_[j], std::max(kMaxSpans * spans[j], kMaxSpans * reach[j]));
-    balanced_[j] = initial_[j] = std::min(initial_[j], ceilings_[j]);
-  }
+void Scales::Restart(Index j) {
+  start_[j] = first_[j] = balanced_[j] = initial_[j] = 1.0;
+  first_ceilings_[j] = ceilings_[j] = kInfinity;
+  floors_[j] = 0.0;
 }
 
-void Scales::Raise(Index j, double scale) {
-  scale = std::min(scale, widths_[j]);
-  floors_[j] = std::max(floors_[j], scale);
+void Scales::Loosen() {
+  balanced_ = initial_ = first_;
+  ceilings_ = first_ceilings_;
 }
 
 bool Scales::IsUneven() const {
@@ -226,19 +158,6 @@ Vector Scales::Reach(const Vector& x, double radius) const {
   return (radius * At(x))
       .cwiseMax(kMinRelativeReach * PerCoordinate(*domain_, x).cwiseAbs())
       .cwiseMin(0.5 * widths_);
-}
-
-bool Scales::Shrink(const Vector& x) {
-  const Vector sizes = PerCoordinate(*domain_, x).cwiseAbs().cwiseMax(1.0);
-  const auto is_far = (initial_.array() > kFarRatio * sizes.array() &&
-                       first_magnitudes_.array() > kFarRatio * sizes.array())
-                          .eval();
-  if (given_ || !is_far.any()) {
-    return false;
-  }
-  initial_ = is_far.select(sizes, initial_);
-  balanced_ = is_far.select(sizes, balanced_);
-  return true;
 }
 
 }  // namespace ozd::internal

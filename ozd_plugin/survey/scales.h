@@ -2,13 +2,9 @@
 #define OZD_PLUGIN_SURVEY_SCALES_H_
 
 #include "ozd_plugin/core/domain.h"
-#include "ozd_plugin/core/evaluator.h"
-#include "ozd_plugin/core/random.h"
 #include "ozd_plugin/core/types.h"
 
 namespace ozd::internal {
-
-double UpperQuartile(Vector values);
 
 // Each coordinate's entry of a vector over the parameters, or 1 if it is
 // curved.
@@ -25,20 +21,23 @@ class Scales {
   // not.
   Scales(const Domain& domain, const Vector& start, const Vector& given);
 
-  // A start near zero says nothing of the scale, so this asks the cost: it
-  // widens such a coordinate until the values respond to it. It also narrows
-  // those whose magnitude is only an offset.
-  void Calibrate(Evaluator* evaluator, const Sample& start, Random* random);
+  // 1 for the coordinates whose magnitude may say nothing of their scale: those
+  // near zero, and those so large that they may be offsets.
+  Vector Suspects() const;
 
-  // The same without a probe, from the spans and the reach of a fine Jacobian.
-  void Adopt(const Vector& spans, const Vector& reach);
+  // Moves a guessed scale only as far as it takes to fit one that was measured
+  // to lie in this range.
+  void Temper(Index j, double lowest, double highest);
 
-  // Keeps a coordinate's scale at least this large from now on.
-  void Raise(Index j, double scale);
+  // Replaces a scale, unless the user gave it, with one measured where the
+  // coordinate has this value. `least` holds either way.
+  void Replace(Index j, double value, double measured, double least);
 
-  // Forgets the start for the coordinates that have come in from far away.
-  // Returns whether there were any.
-  bool Shrink(const Vector& x);
+  // For a coordinate that has become curved.
+  void Restart(Index j);
+
+  // Goes back to the scales of the start, for a search that begins again there.
+  void Loosen();
 
   // Whether the scales differ enough for Balance to matter.
   bool IsUneven() const;
@@ -63,9 +62,10 @@ class Scales {
   bool given_;
   Vector start_;
   Vector floors_;
-  Vector first_magnitudes_;
   Vector initial_;
   Vector balanced_;
+  Vector first_;  // The initial ones, and their ceilings, before any Replace.
+  Vector first_ceilings_;
   Vector widths_;
   Vector ceilings_;
 };

@@ -6,19 +6,41 @@
 namespace ozd::internal {
 namespace {
 
-// How often the columns of one Jacobian may be probed again.
-constexpr int kMaxCorrections = 4;
-
-// A ladder starts this many times as far out as fine probes reach.
+// A ladder starts this many times as far out as the finest probes reach.
 constexpr double kFirstRung = 1e3;
 
-// A rough coordinate's scale is at least this many times its reach.
-constexpr double kReachesPerScale = 3.0;
+// A change counts from this many times a value's error on.
+constexpr double kAudible = 4.0;
+
+// A scale is at least this many resolutions.
+constexpr double kResolutionsPerScale = 10.0;
+
+// The survey was much mistaken if the scales of two coordinates were out of
+// proportion by this factor.
+constexpr double kMistaken = 100.0;
+
+// With no finer resolution than this, a point is on a plateau.
+constexpr double kFlatResolution = 0.05;
+
+// The parameter that moves by this factor has moved far.
+constexpr double kFarMove = 30.0;
+
+// The draws that measure the noise at the start, unless the first two agree
+// to within this share.
+constexpr int kNumFirstDraws = 2;
+constexpr double kFaintNoise = 5e-3;
 
 // A response is in doubt if rows that nothing moves hold this share of the
 // coordinate's rows, or of their cost: a prior may be all that answered.
 constexpr double kDoubtfulRows = 0.5;
 constexpr double kDoubtfulCost = 0.99;
+
+Survey::Trait TraitOf(const AxisFinding& finding) {
+  return !finding.responds    ? Survey::Trait::IDLE
+         : finding.is_walled  ? Survey::Trait::WALLED
+         : finding.is_stepped ? Survey::Trait::STEPPED
+                              : Survey::Trait::SMOOTH;
+}
 
 }  // namespace
 
@@ -29,120 +51,316 @@ Survey::Survey(Evaluator* evaluator, const Sparsity* sparsity,
       probe_(evaluator, sparsity),
       first_reach_(FirstReach(evaluator->domain(), start, given_scales)),
       scales_(evaluator->domain(), start, given_scales),
-      rough_reach_(Vector::Zero(first_reach_.size())),
+      traits_(first_reach_.size(), Trait::SMOOTH),
+      resolutions_(Vector::Zero(first_reach_.size())),
+      quanta_(resolutions_),
       doubts_(Vector::Ones(first_reach_.size())),
-      idle_(rough_reach_) {}
+      looked_at_(PerCoordinate(evaluator->domain(), start)),
+      looked_scales_(scales_.At(start)) {}
 
-void Survey::Begin(const Sample& start, Random* random) {
+void Survey::Begin(const Sample& start, Coverage coverage, Random* random) {
   Vector reach = first_reach_;
   std::optional<Roughness> glance;
   if (evaluator_->objective().kind() != Objective::Kind::SCALAR) {
     glance = GlanceAtRoughness(evaluator_, start, &reach, random);
   }
-  if (!glance || glance->random) {
-    scales_.Calibrate(evaluator_, start, random);
-    has_scales_ = true;
-    reach = first_reach_;
+  if (glance && !glance->random) {
+    fine_.emplace(&evaluator_->domain(), start.x, reach,
+                  std::move(glance->errors));
+    return;
   }
+  has_scales_ = true;
   roughness_ =
       glance ? *glance
              : MeasureRoughness(evaluator_, start, scales_.At(start.x), random);
-  fine_.emplace(&evaluator_->domain(), start.x, reach, roughness_.errors);
-}
-
-Vector Survey::NoisePerCoordinate(const Vector& values) const {
-  Vector errors = kEpsilon * values.cwiseAbs();
-  if (roughness_.random) {
-    errors = errors.cwiseMax(roughness_.errors);
-  } else if (fine_->value_errors().size() > 0) {
-    errors = fine_->value_errors();
-  }
-  Vector noise(first_reach_.size());
-  const std::vector<Domain::Block>& blocks = evaluator_->domain().blocks();
-  for (size_t b = 0; b < blocks.size(); ++b) {
-    double sum = 0.0;
-    for (const int c : sparsity_->CellsOf(static_cast<int>(b))) {
-      const Sparsity::Term& term =
-          sparsity_->terms()[sparsity_->cells()[c].term];
-      sum += errors.segment(term.first_value, term.num_values).squaredNorm();
+  Sample center = start;
+  if (roughness_.random &&
+      evaluator_->objective().kind() == Objective::Kind::SCALAR) {
+    Draws draws(start.x);
+    draws.Add(start);
+    cost_noise_ = roughness_.errors[0];
+    if (cost_noise_ > kFaintNoise * std::abs(start.cost)) {
+      draws.Add(evaluator_, kNumFirstDraws);
+      center = MeasureNoise(draws);
     }
-    noise.segment(blocks[b].first_coordinate, blocks[b].num_coordinates)
-        .setConstant(std::sqrt(sum));
   }
-  return noise;
+  const Vector before = scales_.At(start.x);
+  // A cost that starts at 0 gives no measure of a large change.
+  const Vector marks =
+      coverage == Coverage::ALL && !roughness_.random
+          ? Vector::Ones(reach.size())
+          : Vector((center.cost == 0.0 ? 0.0 : 1.0) * scales_.Suspects());
+  const std::vector<AxisFinding> findings = Climb(
+      center, marks,
+      (coverage == Coverage::ALL && !roughness_.random) || roughness_.IsSmooth()
+          ? Ladder::Depth::SHALLOW
+          : Ladder::Depth::GLANCE,
+      std::abs(center.cost));
+  const Vector values = PerCoordinate(evaluator_->domain(), start.x);
+  for (Index j = 0; j < marks.size(); ++j) {
+    if (coverage == Coverage::ALL && !roughness_.random) {
+      resolutions_[j] = findings[j].resolution;
+      scales_.Replace(j, values[j], findings[j].scale, LeastScale(j));
+    } else {
+      // Each coordinate may have only its share of the cost to gain.
+      scales_.Temper(j, findings[j].scale / static_cast<double>(marks.size()),
+                     findings[j].scale);
+    }
+  }
+  looked_scales_ = scales_.At(start.x);
+  if ((looked_scales_.array() / before.array()).log().abs().maxCoeff() >
+      std::log(kResolutionsPerScale)) {
+    MeasureRoughnessAt(start, random);
+  }
+  fine_.emplace(&evaluator_->domain(), start.x, first_reach_,
+                roughness_.errors);
 }
 
-bool Survey::Examine(const Sample& at, const Vector& marks) {
-  if (!marks.any()) {
-    return false;
+double Survey::LeastScale(Index j) const {
+  return (roughness_.random ? 0.5 : kResolutionsPerScale) * resolutions_[j];
+}
+
+bool Survey::IsFlat() const {
+  return !roughness_.random && roughness_.resolution >= kFlatResolution;
+}
+
+bool Survey::HasMovedFar(const Vector& x) const {
+  const Eigen::ArrayXd now = PerCoordinate(evaluator_->domain(), x).cwiseAbs();
+  return (now >
+              kFarMove * looked_at_.array().abs().max(looked_scales_.array()) ||
+          kFarMove * now < looked_at_.array().abs())
+      .any();
+}
+
+void Survey::MeasureRoughnessAt(const Sample& at, Random* random) {
+  if (roughness_.random) {
+    return;
   }
-  const Vector first = (kFirstRung * FirstReach(evaluator_->domain(), at.x, {}))
-                           .cwiseMin(0.01 * scales_.At(at.x));
-  const std::vector<AxisFinding> findings =
-      ClimbAxes(&probe_, at,
-                {marks.cwiseProduct(first), scales_.At(at.x),
-                 NoisePerCoordinate(at.values)});
-  bool any_is_rough = false;
-  Vector lower = Vector::Zero(marks.size());
-  Index lowest = 0;
+  // Stepped coordinates are left out if there are smooth ones.
+  Vector mask = Having(Trait::SMOOTH);
+  mask = mask.any() ? mask : Vector::Ones(mask.size());
+  const Vector scales = scales_.At(at.x);
+  Sample inside = at;
+  if (wall_.inward.any()) {
+    inside = evaluator_->Probe(
+        at.x, Vector(0.01 * wall_.inward.cwiseProduct(scales)));
+  }
+  if (inside.cost < at.cost + 0.5 * wall_.height) {
+    roughness_ =
+        MeasureRoughness(evaluator_, inside, scales.cwiseProduct(mask), random);
+  }
+}
+
+Sample Survey::MeasureNoise(const Draws& draws) {
+  roughness_.random = true;
+  roughness_.resolution = 1.0;
+  cost_noise_ = draws.Typical().deviation;
+  return draws.Center(*evaluator_, &roughness_.errors);
+}
+
+std::vector<AxisFinding> Survey::Climb(const Sample& at, const Vector& marks,
+                                       Ladder::Depth depth, double level) {
+  const Domain& domain = evaluator_->domain();
+  const bool is_scalar =
+      evaluator_->objective().kind() == Objective::Kind::SCALAR;
+  Ladder ladder{depth,
+                PerCoordinate(domain, at.x),
+                {},
+                scales_.At(at.x),
+                kEpsilon * at.values.cwiseAbs(),
+                roughness_.random};
+  if (roughness_.random) {
+    ladder.errors = ladder.errors.cwiseMax(
+        roughness_.errors / std::pow(evaluator_->num_repeats(), 0.25));
+  } else if (roughness_.IsSmooth() && fine_) {
+    ladder.errors = ladder.errors.cwiseMax(fine_->value_errors());
+  }
+  ladder.errors *= kAudible;
+  ladder.level = std::max({level, is_scalar ? ladder.errors[0] : 0.0,
+                           std::numeric_limits<double>::min()});
+  ladder.is_scalar = is_scalar;
+
+  // No lower than where it was last silent, and well within the scale.
+  const Vector finest = kFirstRung * FirstReach(domain, at.x, {});
+  const double silent = roughness_.random ? 0.03
+                        : roughness_.resolution < kFlatResolution
+                            ? roughness_.resolution
+                            : 0.0;
+  ladder.first =
+      finest.cwiseMin(0.01 * ladder.scales)
+          .cwiseMax(silent * ladder.scales.cwiseMin(depth == Ladder::Depth::DEEP
+                                                        ? kInfinity
+                                                        : 1.0))
+          .cwiseMax(0.1 * resolutions_)
+          .cwiseMax(kFirstRung * kEpsilon * ladder.values.cwiseAbs())
+          .cwiseProduct(marks);
+  if (depth == Ladder::Depth::GLANCE) {
+    ladder.first =
+        0.1 * ladder.scales.cwiseMin((0.1 * ladder.scales).cwiseMax(1.0))
+                  .cwiseProduct(marks);
+  }
+  return ClimbAxes(&probe_, at, domain.RoomAt(at.x), ladder);
+}
+
+bool Survey::Renew(const Sample& at, const Vector& marks, double level,
+                   Random* random) {
+  const Vector before = scales_.SteadyAt(at.x);
+  std::vector<AxisFinding> findings =
+      Climb(at, marks, Ladder::Depth::DEEP, level);
+  if (const Vector changed = TakeLogarithms(findings); changed.any()) {
+    const std::vector<AxisFinding> again =
+        Climb(at, changed, Ladder::Depth::DEEP, level);
+    for (Index j = 0; j < changed.size(); ++j) {
+      findings[j] = changed[j] > 0.0 ? again[j] : findings[j];
+    }
+  }
+  const Vector values = PerCoordinate(evaluator_->domain(), at.x);
+  bool has_new_trait = false;
+  wall_ = {Vector::Zero(marks.size())};
+  std::vector<double> jumps;
+  // The least and the most, of new scales to old.
+  Eigen::Array2d ratios(kInfinity, 0.0);
   for (Index j = 0; j < marks.size(); ++j) {
     if (marks[j] == 0.0) {
       continue;
     }
     const AxisFinding& finding = findings[j];
-    const bool is_rough =
-        finding.responds && !(finding.is_smooth && roughness_.IsSmooth());
-    lower[j] = finding.best_step;
-    lowest = finding.best_change < findings[lowest].best_change ? j : lowest;
-    idle_[j] = finding.responds ? 0.0 : 1.0;
-    rough_reach_[j] = is_rough ? finding.reach : 0.0;
-    scales_.Raise(j, kReachesPerScale * rough_reach_[j]);
-    any_is_rough = any_is_rough || is_rough;
-  }
-  // A probe of a few terms never becomes the best point by itself.
-  if (lower.any() && !(evaluator_->Probe(at.x, lower).cost < at.cost)) {
-    evaluator_->Probe(
-        at.x, Vector(lower[lowest] * Vector::Unit(lower.size(), lowest)));
-  }
-  return any_is_rough;
-}
-
-void Survey::ProbeFinely(const Sample& at, Differences differences,
-                         BlockJacobian* jacobian) {
-  Vector reach = fine_->Next(differences);
-  for (int round = 0; round <= kMaxCorrections && reach.any(); ++round) {
-    probe_.Axes(at, reach, differences, jacobian);
-    reach = fine_->Read(*jacobian, at, reach, differences);
-    // One-sided, a longer probe would take the bend of a level column for
-    // slope.
-    differences = Differences::CENTRAL;
-  }
-  if (!fine_->responds().all()) {
-    jacobian->ScaleColumns(fine_->responds());
-  }
-  if (!std::exchange(has_scales_, true)) {
-    scales_.Adopt(fine_->spans(), fine_->Next(Differences::CENTRAL));
-  }
-}
-
-void Survey::ProbeWidely(const Sample& at, double radius, Random* random,
-                         BlockJacobian* jacobian) {
-  const Room room = evaluator_->domain().RoomAt(at.x);
-  const Eigen::ArrayXd reach = (radius * scales_.At(at.x))
-                                   .cwiseMax(rough_reach_)
-                                   .cwiseMax(fine_->Next(Differences::CENTRAL))
-                                   .cwiseMin(0.5 * (room.up - room.down))
-                                   .array() *
-                               (1.0 - idle_.array());
-  jacobian->ScaleColumns(Vector::Zero(reach.size()));
-  // Apart, or the steps of the rough ones would drown the others.
-  const auto is_rough = rough_reach_.array() > 0.0;
-  for (const Vector& part : {Vector(is_rough.select(reach, 0.0)),
-                             Vector(is_rough.select(0.0, reach))}) {
-    if (part.any()) {
-      probe_.Frames(at, part, random, jacobian);
+    const Trait trait = TraitOf(finding);
+    has_new_trait =
+        has_new_trait || (trait != traits_[j] && trait != Trait::IDLE &&
+                          (traits_[j] == Trait::IDLE || roughness_.IsSmooth()));
+    traits_[j] = trait;
+    quanta_[j] = finding.quantum;
+    resolutions_[j] = trait == Trait::SMOOTH && roughness_.IsSmooth()
+                          ? 0.0
+                          : finding.resolution;
+    scales_.Replace(j, values[j], finding.scale, LeastScale(j));
+    if (finding.scale < kInfinity) {
+      const double ratio = std::max(finding.scale, LeastScale(j)) / before[j];
+      ratios << std::min(ratios[0], ratio), std::max(ratios[1], ratio);
+    }
+    if (finding.is_stepped) {
+      jumps.push_back(finding.jump);
+    }
+    if (trait == Trait::WALLED) {
+      wall_.inward[j] = -finding.wall_side;
+      wall_.height = std::min(wall_.height, finding.wall_height);
     }
   }
+  level_ = level;
+  looked_at_ = values;
+  looked_scales_ = scales_.At(at.x);
+  // One last digit is the same jump for all.
+  if (jumps.size() > 2 && Quantile(jumps, 0.5) < 1.01 * Quantile(jumps, 0.0) &&
+      jumps[0] < 0.01 * std::abs(at.cost)) {
+    quanta_.setZero();
+  }
+  jump_ = jumps.empty() ? 0.0 : Quantile(jumps, 0.5);
+  has_scales_ = true;
+  if (marks.all() && !roughness_.random) {
+    MeasureRoughnessAt(at, random);
+    fine_.emplace(&evaluator_->domain(), at.x,
+                  FirstReach(evaluator_->domain(), at.x, {}),
+                  roughness_.errors);
+  }
+  best_steps_.resize(marks.size());
+  for (Index j = 0; j < marks.size(); ++j) {
+    best_steps_[j] = findings[j].best_step;
+  }
+  if (!roughness_.random) {
+    TryBestSteps(at, findings);
+  }
+  return has_new_trait || ratios[1] > kMistaken * std::min(ratios[0], 1.0);
+}
+
+// A cost that fails from zero on treats the parameter as a size, which may have
+// to shrink or grow by decades. Returns a 1 for each that now moves by factors.
+Vector Survey::TakeLogarithms(const std::vector<AxisFinding>& findings) {
+  Vector changed = Vector::Zero(resolutions_.size());
+  for (Index j = 0; j < changed.size(); ++j) {
+    if (findings[j].is_positive &&
+        evaluator_->mutable_domain()->MakeLogarithmic(j)) {
+      changed[j] = 1.0;
+      scales_.Restart(j);
+      resolutions_[j] = 0.0;
+    }
+  }
+  return changed;
+}
+
+// Together they often gain the sum. And a probe of a few terms never becomes
+// the best point by itself.
+void Survey::TryBestSteps(const Sample& at,
+                          const std::vector<AxisFinding>& findings) {
+  Vector steps = best_steps_;
+  Index lowest = 0;
+  for (Index j = 0; j < steps.size(); ++j) {
+    lowest =
+        findings[j].best_change < findings[lowest].best_change ? j : lowest;
+  }
+  const double single = at.cost + findings[lowest].best_change;
+  if (!steps.any() || evaluator_->Probe(at.x, steps).cost <= single ||
+      evaluator_->objective().sparsity() == nullptr) {
+    return;
+  }
+  // The best of each block of one color cannot spoil each other.
+  const std::vector<Domain::Block>& blocks = evaluator_->domain().blocks();
+  const auto holds_lowest = [&](int b) {
+    return lowest >= blocks[b].first_coordinate &&
+           lowest < blocks[b].first_coordinate + blocks[b].num_coordinates;
+  };
+  const auto color = std::find_if(
+      sparsity_->colors().begin(), sparsity_->colors().end(),
+      [&](const Sparsity::Color& c) {
+        return std::any_of(c.blocks.begin(), c.blocks.end(), holds_lowest);
+      });
+  steps.setZero();
+  for (const int b : color->blocks) {
+    const auto first = findings.begin() + blocks[b].first_coordinate;
+    const auto best =
+        std::min_element(first, first + blocks[b].num_coordinates,
+                         [](const AxisFinding& one, const AxisFinding& other) {
+                           return one.best_change < other.best_change;
+                         });
+    steps[best - findings.begin()] = best->best_step;
+  }
+  evaluator_->Probe(at.x, steps);
+}
+
+Vector Survey::ReadFine(const BlockJacobian& jacobian, const Sample& at,
+                        const Vector& reach, Differences differences) {
+  Vector again = fine_->Read(jacobian, at, reach, differences);
+  if (!again.any() && !std::exchange(has_scales_, true)) {
+    const Vector least = fine_->Next(Differences::CENTRAL);
+    // A parameter may start where its own residuals vanish, and still have as
+    // far to go as the others need.
+    const Vector slopes = jacobian.SquaredColumnNorms().cwiseSqrt();
+    const double typical = at.values.norm() / std::sqrt(at.values.size());
+    for (Index j = 0; j < again.size(); ++j) {
+      const double span = std::max(fine_->spans()[j], least[j]);
+      scales_.Temper(j, span, std::max(span, typical / slopes[j]));
+    }
+  }
+  return again;
+}
+
+Vector Survey::Having(Trait trait) const {
+  return Vector::NullaryExpr(static_cast<Index>(traits_.size()), [&](Index j) {
+    return traits_[j] == trait ? 1.0 : 0.0;
+  });
+}
+
+bool Survey::Any(Trait trait) const {
+  return std::find(traits_.begin(), traits_.end(), trait) != traits_.end();
+}
+
+Vector Survey::FineMask() const {
+  return Vector::NullaryExpr(static_cast<Index>(traits_.size()), [&](Index j) {
+    return traits_[j] == Trait::SMOOTH || traits_[j] == Trait::IDLE ||
+                   !roughness_.IsSmooth()
+               ? 1.0
+               : 0.0;
+  });
 }
 
 void Survey::FindDoubts(const BlockJacobian& jacobian, const Vector& values) {

@@ -6,56 +6,96 @@
 
 #include "ozd_plugin/probing/block_probe.h"
 #include "ozd_plugin/survey/axis_ladder.h"
+#include "ozd_plugin/survey/draws.h"
 #include "ozd_plugin/survey/fine_reach.h"
 #include "ozd_plugin/survey/roughness.h"
 #include "ozd_plugin/survey/scales.h"
 
 namespace ozd::internal {
 
-// What a run knows of its cost: how rough it is, and for each coordinate how
-// large a large change is and how far probes must reach to show anything.
+// What a run knows of its cost: its rounding and noise, and for each coordinate
+// its scale, the move below which it shows nothing, and whether it matters.
+//
+// The first look stays close to the start and guesses the rest. Each fine
+// Jacobian keeps it current, and a fresh look measures it anew.
 class Survey {
  public:
+  // What a fresh look found of a coordinate.
+  enum class Trait : char { SMOOTH, STEPPED, WALLED, IDLE };
+
+  struct Wall {
+    Vector inward;  // For each coordinate: 1 or -1 away from it, or 0.
+    double height = kInfinity;  // Of a penalty; infinite for failures.
+  };
+
   Survey(Evaluator* evaluator, const Sparsity* sparsity, const Vector& start,
          const Vector& given_scales);
 
-  // The first look. It stays close to the start unless the cost is rough there.
-  void Begin(const Sample& start, Random* random);
+  // The first look. `coverage` says which coordinates it measures if the cost
+  // is rough.
+  enum class Coverage { SUSPECTS, ALL };
+  void Begin(const Sample& start, Coverage coverage, Random* random);
 
-  // Climbs the axis of each coordinate that is marked with a 1, to learn
-  // whether it matters and at what reach. The evaluator sees any lower point
-  // that turns up. Returns whether some coordinate proved rough.
-  bool Examine(const Sample& at, const Vector& marks);
+  // A fresh look at the coordinates that are marked with a 1. `level` is what a
+  // scalar cost may have left to gain. The evaluator sees any lower point that
+  // turns up. Returns whether the survey was much mistaken.
+  bool Renew(const Sample& at, const Vector& marks, double level,
+             Random* random);
 
-  // Probes the columns of the smooth coordinates along the axes, and makes the
-  // others zero. What it finds keeps the survey current.
-  void ProbeFinely(const Sample& at, Differences differences,
-                   BlockJacobian* jacobian);
+  // Takes the cost to be noisy from now on, and measures the noise. Returns the
+  // point with its mean values.
+  Sample MeasureNoise(const Draws& draws);
 
-  // Probes every column along random frames, at least this many scales wide.
-  void ProbeWidely(const Sample& at, double radius, Random* random,
-                   BlockJacobian* jacobian);
+  // Learns from a fine Jacobian, as FineReach::Read does.
+  Vector ReadFine(const BlockJacobian& jacobian, const Sample& at,
+                  const Vector& reach, Differences differences);
 
-  // 1 for the coordinates that fine probes have not seen at work, though their
-  // terms have something to lose.
+  // Marks the coordinates that this fine Jacobian has not seen at work, though
+  // their terms have something to lose.
+  void FindDoubts(const BlockJacobian& jacobian, const Vector& values);
   const Vector& doubts() const { return doubts_; }
 
-  // 1 for the coordinates that Examine found to change nothing.
-  const Vector& idle() const { return idle_; }
+  // 1 for the coordinates with this trait, and 0 for the others.
+  Vector Having(Trait trait) const;
+  bool Any(Trait trait) const;
 
-  bool has_rough_coordinates() const { return rough_reach_.any(); }
+  // 0 for the coordinates that fine probes would be misled by, and otherwise 1.
+  Vector FineMask() const;
+
+  const Vector& resolutions() const { return resolutions_; }
+
+  // The width of each rounded parameter's steps, and 0 for the others.
+  const Vector& quanta() const { return quanta_; }
+
+  // Each coordinate's move to the lowest point that the last fresh look saw.
+  const Vector& best_steps() const { return best_steps_; }
+
+  // Whether probes nearby change nothing, and whether the last look is out of
+  // date at x.
+  bool IsFlat() const;
+  bool HasMovedFar(const Vector& x) const;
+
+  const Wall& wall() const { return wall_; }
+
+  // What the last look took there to be to gain, the change in cost that
+  // rounding or steps make at once, and the deviation of one evaluation's
+  // random noise.
+  double level() const { return level_; }
+  double jump() const { return jump_; }
+  double cost_noise() const { return cost_noise_; }
 
   Scales& scales() { return scales_; }
   const Scales& scales() const { return scales_; }
   const Roughness& roughness() const { return roughness_; }
   const FineReach& fine() const { return *fine_; }
-  void NoteRandomNoise() { roughness_.random = true; }
-
-  // Sets doubts() from the last fine Jacobian.
-  void FindDoubts(const BlockJacobian& jacobian, const Vector& values);
 
  private:
-  Vector NoisePerCoordinate(const Vector& values) const;
+  std::vector<AxisFinding> Climb(const Sample& at, const Vector& marks,
+                                 Ladder::Depth depth, double level);
+  Vector TakeLogarithms(const std::vector<AxisFinding>& findings);
+  void TryBestSteps(const Sample& at, const std::vector<AxisFinding>& findings);
+  double LeastScale(Index j) const;
+  void MeasureRoughnessAt(const Sample& at, Random* random);
 
   Evaluator* evaluator_;
   const Sparsity* sparsity_;
@@ -65,9 +105,17 @@ class Survey {
   Roughness roughness_;
   std::optional<FineReach> fine_;
   bool has_scales_ = false;
-  Vector rough_reach_;  // 0 for the coordinates that fine probes can see.
+  std::vector<Trait> traits_;
+  Vector resolutions_;
+  Vector quanta_;
   Vector doubts_;
-  Vector idle_;
+  Vector looked_at_;  // The coordinates at the last look, and their scales.
+  Vector looked_scales_;
+  Vector best_steps_;
+  Wall wall_;
+  double level_ = 0.0;
+  double jump_ = 0.0;
+  double cost_noise_ = 0.0;
 };
 
 }  // namespace ozd::internal

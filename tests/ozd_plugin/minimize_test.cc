@@ -41,11 +41,12 @@ TEST(Minimize, EndsWithoutAnyLimitOnCostsWithNoMinimum) {
   }
 }
 
-TEST(Minimize, ConstantAndEmptyCostsConverge) {
+TEST(Minimize, AConstantCostIsNotConvergenceUnlessNothingIsFree) {
   for (Vector x : {Point({1.0, 0.0}), Vector()}) {
     const Vector start = x;
     EXPECT_EQ(Minimize([](const Vector&) { return 3.0; }, &x).termination_type,
-              TerminationType::CONVERGENCE);
+              x.size() == 0 ? TerminationType::CONVERGENCE
+                            : TerminationType::NO_CONVERGENCE);
     EXPECT_TRUE(SameBits(x, start));
   }
 }

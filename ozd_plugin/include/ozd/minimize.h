@@ -5,6 +5,7 @@
 #include <functional>
 #include <stdexcept>
 
+#include "ozd/evaluation_error.h"
 #include "ozd/options.h"
 #include "ozd/summary.h"
 
@@ -22,13 +23,6 @@ Summary Minimize(const std::function<double(const Eigen::VectorXd&)>& cost,
 Summary MinimizeBatch(
     const std::function<Eigen::VectorXd(const Eigen::MatrixXd& points)>& costs,
     Eigen::VectorXd* x, const Options& options = {});
-
-// The one exception that does not reach the caller. A cost throws it to mark a
-// point as failed and say why; the summary repeats the reason.
-class EvaluationError : public std::runtime_error {
- public:
-  using std::runtime_error::runtime_error;
-};
 
 }  // namespace ozd
 

@@ -29,7 +29,9 @@ struct Summary {
 
   TerminationType termination_type = TerminationType::FAILURE;
 
-  // Why the run ended. After a limit, it names the option that raises it.
+  // Why the run ended. After a limit, it names the option that raises it. It
+  // goes on to what was found: noise, parameters that are stepped or have no
+  // effect, and a wall that the result lies on.
   std::string message = "O-ZD was not called.";
 
   // What the run did differently from what it was asked, and why.
@@ -54,6 +56,12 @@ struct Summary {
 
   double total_time_in_seconds = 0.0;
   double evaluation_time_in_seconds = 0.0;
+
+  // On a cost with random noise: the standard deviation of one evaluation at
+  // the result, and the standard error of final_cost. Both are 0 on any other,
+  // and NaN if a limit left no room to measure them.
+  double noise_level = 0.0;
+  double final_cost_standard_error = 0.0;
 };
 
 }  // namespace ozd

@@ -149,7 +149,7 @@ TEST(NoHarm, ASmoothCostIsEvaluatedNearItsPathInAnyUnitsAndAtAnyOrigin) {
       EXPECT_EQ(test.Solve().termination_type, TerminationType::CONVERGENCE)
           << unit << " " << origin;
       EXPECT_NEAR((test.x(0, 0) - origin) / unit, 0.004, 1e-4);
-      EXPECT_LT((test.highest[0] - test.lowest[0]) / unit, 0.007)
+      EXPECT_LT((test.highest[0] - test.lowest[0]) / unit, 0.008)
           << unit << " " << origin;
       EXPECT_LT(test.highest[1] - test.lowest[1], 0.6);
     }

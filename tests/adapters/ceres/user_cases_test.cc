@@ -239,10 +239,11 @@ TEST(UserCase, AHiddenSecondLimit) {
   TestProblem test(Vector::Constant(30, -1.0), [](const Vector& x) {
     return Point({std::sqrt(Rosenbrock(x))});
   });
+  test.ceres_options.max_num_iterations = 10;
   test.Solve(WithBudget(20000));
   EXPECT_THAT(test.summary.message,
-              HasSubstr("Raise Ceres's max_num_iterations = 50"));
-  EXPECT_EQ(test.summary.iterations.size(), 51U);
+              HasSubstr("Raise Ceres's max_num_iterations = 10"));
+  EXPECT_EQ(test.summary.iterations.size(), 11U);
 }
 
 TEST(UserCase, LastPointInsteadOfBest) {

@@ -1,4 +1,4 @@
-#include "ozd_plugin/minimizer.h"
+#include "ozd_plugin/task.h"
 
 #include <algorithm>
 #include <optional>
@@ -77,13 +77,12 @@ Vector ClampedStart(const Task& task) {
   return x;
 }
 
-// Apart from the task's own, so that a journal stays good for another distance.
-std::optional<Domain> ConfinedDomain(const Task& task, const Vector& start) {
-  if (task.options->max_distance_from_start == kInfinity) {
-    return std::nullopt;
-  }
+// A copy, which the run may reshape while a journal keeps to the task's own.
+Domain WorkingDomain(const Task& task, const Vector& start) {
   Domain domain = task.domain;
-  domain.Confine(start, task.options->max_distance_from_start);
+  if (task.options->max_distance_from_start < kInfinity) {
+    domain.Confine(start, task.options->max_distance_from_start);
+  }
   return domain;
 }
 
@@ -95,10 +94,9 @@ class Minimizer {
         shape_(shape),
         journal_(journal),
         start_(ClampedStart(task)),
-        confined_(ConfinedDomain(task, start_)),
-        evaluator_({confined_ ? &*confined_ : &task.domain, task.objective,
-                    dispatcher, task.rules, task.clock, journal,
-                    task.options->stop_requested}),
+        domain_(WorkingDomain(task, start_)),
+        evaluator_({&domain_, task.objective, dispatcher, task.rules,
+                    task.clock, journal, task.options->stop_requested}),
         progress_(&evaluator_, task.rules, task.clock, AllCallbacks(task)) {}
 
   Result Run() {
@@ -107,8 +105,8 @@ class Minimizer {
       while (true) {
         const std::int64_t num_successes = evaluator_.num_successes();
         const StepReport report = rule_->Step();
-        if (report.convergence != nullptr) {
-          RecordStop({TerminationType::CONVERGENCE, report.convergence});
+        if (report.end) {
+          RecordStop(*report.end);
           break;
         }
         CheckStillEvaluating(num_successes);
@@ -251,7 +249,7 @@ class Minimizer {
   const Shape* shape_;
   Journal* journal_;
   Vector start_;
-  std::optional<Domain> confined_;
+  Domain domain_;
   Evaluator evaluator_;
   Progress progress_;
   std::unique_ptr<StepRule> rule_;

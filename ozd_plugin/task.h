@@ -1,5 +1,5 @@
-#ifndef OZD_PLUGIN_MINIMIZER_H_
-#define OZD_PLUGIN_MINIMIZER_H_
+#ifndef OZD_PLUGIN_TASK_H_
+#define OZD_PLUGIN_TASK_H_
 
 #include <functional>
 #include <string>
@@ -60,4 +60,4 @@ Summary MinimizeFunction(const std::function<double(const Vector&)>& cost,
 
 }  // namespace ozd::internal
 
-#endif  // OZD_PLUGIN_MINIMIZER_H_
+#endif  // OZD_PLUGIN_TASK_H_

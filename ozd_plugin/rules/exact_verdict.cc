@@ -1,0 +1,286 @@
+#include "ozd_plugin/rules/exact_verdict.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "ozd_plugin/probing/gradient_probe.h"
+#include "ozd_plugin/rules/quadratic_phase.h"
+#include "ozd_plugin/rules/ranked_phase.h"
+
+namespace ozd::internal {
+namespace {
+
+using Trait = Survey::Trait;
+
+// A look that gains this share of the level was taken too far from the result,
+// and is taken again, up to so many times.
+constexpr double kLargeGain = 0.5;
+constexpr int kMaxLooks = 6;
+
+// Ranked searches from one point before it stands: on a plateau, and elsewhere.
+constexpr int kMaxFlatAttempts = 4;
+constexpr int kMaxRankedAttempts = 2;
+
+// Values that differ by less than this share of the first cost are not noisy.
+constexpr double kDust = 1e-24;
+
+// Idle coordinates are also moved together, with this many probes.
+constexpr int kNumJointProbes = 16;
+
+}  // namespace
+
+std::optional<Plan> ExactVerdict::FirstPlan() {
+  if (!search_->survey.IsFlat() ||
+      (search_->is_thrifty && search_->evaluator->has_seen_change())) {
+    return PlanDescent(*search_);
+  }
+  Look(Vector::Ones(search_->dimension()));
+  if (FindsNoise()) {
+    return std::nullopt;
+  }
+  return (IsOnPlateau() ? Specialist() : std::nullopt)
+      .value_or(PlanDescent(*search_));
+}
+
+// Noise that is rare or coarse may not have shown at the start.
+bool ExactVerdict::FindsNoise() {
+  Evaluator* const evaluator = search_->evaluator;
+  if (search_->is_random()) {
+    return true;
+  }
+  const Sample best = evaluator->best();
+  const Sample again = evaluator->Evaluate(best.x);
+  // A sum in another order leaves an exact fit with other dust. A penalty at
+  // the start is no measure of dust.
+  return again.ok() && DifferAtRandom(best.values, again.values) &&
+         (looked_at_.ok() || std::abs(again.cost - best.cost) >
+                                 kDust * std::abs(search_->start.cost));
+}
+
+bool ExactVerdict::IsWorthHaving(const Sample& from, const Sample& to) const {
+  // Any way off a plateau is.
+  return !from.ok() ||
+         from.cost - to.cost > (IsOnPlateau() ? 0.0 : search_->Worth(to));
+}
+
+bool ExactVerdict::IsOnPlateau() const {
+  return internal::IsOnPlateau(*search_, search_->evaluator->best());
+}
+
+bool ExactVerdict::IsLookCurrent() const {
+  return looked_at_.ok() &&
+         !IsWorthHaving(looked_at_, search_->evaluator->best());
+}
+
+// Returns whether the survey had been much mistaken.
+bool ExactVerdict::Look(const Vector& marks) {
+  Evaluator* const evaluator = search_->evaluator;
+  Survey& survey = search_->survey;
+  bool was_mistaken = false;
+  for (int i = 0; i < kMaxLooks && !search_->is_random(); ++i) {
+    const Sample at = evaluator->best();
+    const std::int64_t num_successes = evaluator->num_successes();
+    was_mistaken = survey.Renew(at, i == 0 ? marks : Vector::Ones(marks.size()),
+                                search_->Level(at.cost), &search_->random) ||
+                   was_mistaken;
+    if (evaluator->num_successes() == num_successes &&
+        survey.Any(Trait::WALLED)) {
+      throw Stop{TerminationType::NO_CONVERGENCE, kNothingEvaluates};
+    }
+    // What an idle coordinate seemed to gain was rounding error.
+    PutIdleBack(at.x, at.cost);
+    ProbeIdleTogether(at.x);
+    const Sample& best = evaluator->best();
+    const bool is_large =
+        at.cost - best.cost >= kLargeGain * search_->Level(at.cost) &&
+        !search_->restarts;
+    if (!IsWorthHaving(at, best) ||
+        !(IsOnPlateau() || survey.HasMovedFar(best.x) ||
+          (is_large && survey.Any(Trait::STEPPED)))) {
+      break;
+    }
+  }
+  PutIdleBack(search_->start.x, evaluator->best().cost);
+  looked_at_ = {evaluator->best().x, {}, evaluator->best().cost};
+  return was_mistaken;
+}
+
+// The factors of a product that are all zero change nothing alone.
+void ExactVerdict::ProbeIdleTogether(const Vector& x) {
+  Evaluator* const evaluator = search_->evaluator;
+  const Vector idle = search_->survey.Having(Trait::IDLE);
+  if (idle.sum() <= 1.0 || idle.all()) {
+    return;
+  }
+  Matrix steps(idle.size(), kNumJointProbes);
+  search_->random.FillNormal(steps);
+  const Vector reach =
+      0.1 * idle.cwiseProduct(search_->survey.scales().SteadyAt(x));
+  const Sample before = evaluator->best();
+  Batch batch;
+  evaluator->Probe(x, reach.asDiagonal() * steps, &batch);
+  evaluator->Prefer(before,
+                    evaluator->best().cost + search_->Tolerance(before.cost));
+}
+
+void ExactVerdict::PutIdleBack(const Vector& origin, double highest_cost) {
+  Evaluator* const evaluator = search_->evaluator;
+  if (!search_->survey.Any(Trait::IDLE)) {
+    return;
+  }
+  if (const Vector x = WithIdleFrom(*search_, origin, evaluator->best().x);
+      x != evaluator->best().x) {
+    evaluator->Prefer(evaluator->Evaluate(x), highest_cost);
+  }
+}
+
+std::optional<Ruling> ExactVerdict::Judge(const Descent& descent) {
+  Evaluator* const evaluator = search_->evaluator;
+  const Survey& survey = search_->survey;
+  const Sample settled{evaluator->best().x, {}, evaluator->best().cost};
+  Case known;
+  known.has_gained = IsWorthHaving(looked_at_, settled);
+  // A descent is interrupted when its first phase falls short, or leaves the
+  // survey behind. A thrifty one is only if it may be at a wall.
+  if (!descent.is_settled() &&
+      ((search_->is_thrifty && evaluator->num_failures() == 0) ||
+       (descent.num_turns() != 1 && !descent.is_outdated()) ||
+       !known.has_gained)) {
+    return Ruling{};
+  }
+  const bool is_damped = descent.voucher() == PhaseKind::DAMPED;
+  if (known.has_gained && !is_damped && FindsNoise()) {
+    return std::nullopt;
+  }
+  known.specialist = std::exchange(specialist_, std::nullopt);
+  wall_is_vouched_for_ = known.specialist == PhaseKind::WALL
+                             ? descent.is_vouched_for()
+                             : wall_is_vouched_for_ && !known.has_gained;
+
+  // A Jacobian that predicted its steps has seen all that a look would.
+  known.is_trusted =
+      (is_damped || (descent.is_vouched_for() && !search_->is_curved() &&
+                     !known.specialist && !survey.HasMovedFar(settled.x))) &&
+      survey.roughness().IsSmooth() && survey.FineMask().all();
+  const Vector marks =
+      known.is_trusted ? survey.doubts() : Vector::Ones(search_->dimension());
+  known.was_on_plateau = IsOnPlateau();
+  // The quadratic model has just probed every coordinate that matters.
+  const bool is_fresh =
+      known.specialist == PhaseKind::QUADRATIC && descent.is_vouched_for() &&
+      looked_at_.cost - settled.cost < kSmallGain * survey.level() &&
+      !search_->domain().is_bounded();
+  if (known.has_gained && marks.any() && !is_fresh) {
+    known.was_mistaken = Look(marks);
+    known.has_found_lower = IsWorthHaving(settled, evaluator->best());
+    if ((search_->is_random() || known.has_found_lower) && FindsNoise()) {
+      return std::nullopt;
+    }
+    num_ranked_attempts_ = 0;
+    num_wall_attempts_ = known.specialist == PhaseKind::WALL &&
+                                 wall_is_vouched_for_ && !known.has_found_lower
+                             ? 1
+                             : 0;
+  } else {
+    looked_at_ = is_fresh ? settled : looked_at_;
+    PutIdleBack(search_->start.x, evaluator->best().cost);
+  }
+  return Decide(descent, known);
+}
+
+Ruling ExactVerdict::Decide(const Descent& descent, const Case& known) {
+  const Survey& survey = search_->survey;
+  const Sample& best = search_->evaluator->best();
+  // An exact fit could go on to ever smaller costs.
+  if ((!search_->is_scalar() && best.cost == 0.0) ||
+      (survey.level() > 0.0 && !known.has_found_lower &&
+       std::abs(best.cost) < search_->Negligible(best) &&
+       survey.roughness().IsSmooth())) {
+    return Conclusion(*search_, best);
+  }
+
+  const bool is_blocked = !search_->is_sparse() && survey.Any(Trait::WALLED);
+  if ((survey.Any(Trait::WALLED) && (is_blocked || !known.specialist)) ||
+      IsOnPlateau()) {
+    if (std::optional<Plan> plan = Specialist()) {
+      return {{}, plan};
+    }
+  }
+  if (is_blocked) {
+    return Conclusion(*search_, best);
+  }
+  // BFGS vouches only for the directions that it has come along, and
+  // Gauss-Newton with few residuals for none.
+  const bool is_curved = search_->is_curved();
+  if (is_curved && !search_->is_sparse() &&
+      search_->dimension() <= QuadraticPhase::kMaxDimension &&
+      known.has_gained && known.specialist != PhaseKind::QUADRATIC &&
+      !known.is_trusted &&
+      (descent.is_settled() ||
+       (descent.kind() != PhaseKind::QUASI_NEWTON && !was_refuted_)) &&
+      !survey.HasMovedFar(best.x) &&
+      !(known.specialist && known.was_on_plateau)) {
+    specialist_ = PhaseKind::QUADRATIC;
+    return {{}, Plan{{}, {PhaseKind::QUADRATIC}}};
+  }
+  const bool is_refuted =
+      known.specialist == PhaseKind::QUADRATIC && !descent.is_vouched_for();
+  was_refuted_ = was_refuted_ || is_refuted;
+
+  const bool deserves_another =
+      known.has_gained &&
+      ((known.specialist && known.specialist != PhaseKind::QUADRATIC) ||
+       (is_curved && !known.specialist && descent.is_vouched_for() &&
+        !known.is_trusted));
+  if (known.was_mistaken || deserves_another ||
+      (known.has_found_lower && descent.is_settled()) ||
+      (is_refuted && !survey.quanta().any())) {
+    Plan plan = PlanDescent(*search_);
+    // The valley of a kink is longer than any axis shows.
+    plan.radius = was_refuted_ ? 1.0 : plan.radius;
+    if (is_refuted && !known.has_gained) {
+      std::rotate(plan.cycle.begin(), plan.cycle.begin() + 1, plan.cycle.end());
+    }
+    return {{}, plan};
+  }
+  if (!descent.is_settled() && !survey.Any(Trait::WALLED)) {
+    return survey.quanta().any() && !search_->is_scalar() &&
+                   !search_->is_sparse()
+               ? Ruling{{}, PlanDescent(*search_)}
+               : Ruling{};
+  }
+  const bool is_proven =
+      descent.is_vouched_for() && !survey.Any(Trait::WALLED) &&
+      (known.specialist == PhaseKind::QUADRATIC ||
+       descent.voucher() == PhaseKind::WIDE_DAMPED ||
+       (!is_curved && survey.FineMask().all() && !survey.quanta().any()));
+  if (std::optional<Plan> plan = is_proven ? std::nullopt : Specialist()) {
+    return {{}, plan};
+  }
+  return Conclusion(*search_, best);
+}
+
+std::optional<Plan> ExactVerdict::Specialist() {
+  const Survey& survey = search_->survey;
+  const bool is_blocked = !search_->is_sparse() && survey.Any(Trait::WALLED);
+  Plan plan;
+  if (is_blocked && num_wall_attempts_ == 0 &&
+      survey.roughness().AllowsFineProbes() &&
+      search_->dimension() <= kMaxDenseDimension) {
+    ++num_wall_attempts_;
+    plan.cycle = {PhaseKind::WALL};
+  } else if (num_ranked_attempts_ <
+                 (IsOnPlateau() ? kMaxFlatAttempts : kMaxRankedAttempts) &&
+             !(is_blocked && wall_is_vouched_for_ &&
+               survey.roughness().IsSmooth() && survey.jump() == 0.0) &&
+             RankedPhase::IsCalledFor(*search_, search_->evaluator->best())) {
+    plan.attempt = num_ranked_attempts_++;
+    plan.cycle = {PhaseKind::RANKED};
+  } else {
+    return std::nullopt;
+  }
+  specialist_ = plan.cycle[0];
+  return plan;
+}
+
+}  // namespace ozd::internal

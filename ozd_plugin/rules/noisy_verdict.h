@@ -1,0 +1,47 @@
+#ifndef OZD_PLUGIN_RULES_NOISY_VERDICT_H_
+#define OZD_PLUGIN_RULES_NOISY_VERDICT_H_
+
+#include <optional>
+
+#include "ozd_plugin/rules/descent.h"
+#include "ozd_plugin/rules/ruling.h"
+#include "ozd_plugin/survey/draws.h"
+
+namespace ozd::internal {
+
+// The verdict on a cost with random noise. Only fresh draws count as evidence.
+class NoisyVerdict {
+ public:
+  explicit NoisyVerdict(Search* search) : search_(search) {}
+
+  // At the point where the noise showed; or at the start, to save evaluations.
+  Plan Begin(const Vector& x);
+  Plan BeginWithoutALook();
+
+  Ruling Judge(const Descent& descent);
+
+  const Sample& estimate() const { return estimate_; }
+  void Follow(const Sample& sample) { estimate_ = sample; }
+
+  // Makes the estimate a point that is no worse than the start.
+  FinalDraws Settle();
+
+ private:
+  void Reserve();
+  bool Look();
+  std::optional<Plan> Ranked();
+
+  Search* search_;
+  Sample estimate_;
+  std::optional<Draws> draws_;  // At the estimate of the last ruling.
+  Vector looked_at_;
+  int num_fruitless_descents_ = 0;  // In a row.
+
+  // The ways down that have been tried since the last news.
+  bool are_slopes_spent_ = false;
+  bool are_ranks_spent_ = false;
+};
+
+}  // namespace ozd::internal
+
+#endif  // OZD_PLUGIN_RULES_NOISY_VERDICT_H_

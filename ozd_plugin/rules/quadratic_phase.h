@@ -1,0 +1,53 @@
+#ifndef OZD_PLUGIN_RULES_QUADRATIC_PHASE_H_
+#define OZD_PLUGIN_RULES_QUADRATIC_PHASE_H_
+
+#include <optional>
+#include <vector>
+
+#include "ozd_plugin/rules/phase.h"
+
+namespace ozd::internal {
+
+// Newton's method on a full quadratic model, from probes along a frame and
+// along each pair of its directions. It is dear, and leaves no valley unseen,
+// so it can vouch for a scalar cost. Rounded parameters move by whole steps,
+// which shows the cost beneath the steps exactly.
+class QuadraticPhase final : public Phase {
+ public:
+  static constexpr int kMaxDimension = 50;
+
+  QuadraticPhase(Search* search, PhaseStart start);
+
+  PhaseReport Step() override;
+  const Sample& current() const override { return current_; }
+
+ private:
+  // In the frame's coordinates.
+  struct Model {
+    double At(const Vector& step) const {
+      return step.dot(gradient + 0.5 * hessian * step);
+    }
+
+    Vector gradient;
+    Matrix hessian;
+  };
+
+  std::optional<Model> Fit();
+  bool Predicts(const Model& model);
+  Vector OnTheGrid(Vector step, Matrix inverse) const;
+  bool Move(const Vector& step);
+
+  Search* search_;
+  Sample current_;
+  Matrix frame_;  // A column for each coordinate that is free to move.
+  std::vector<Index> stepped_;  // The columns that are whole steps.
+  double noise_;
+  double lowest_cost_;
+  int num_steps_ = 0;
+  int num_poor_steps_ = 0;
+  int num_steps_uphill_ = 0;
+};
+
+}  // namespace ozd::internal
+
+#endif  // OZD_PLUGIN_RULES_QUADRATIC_PHASE_H_

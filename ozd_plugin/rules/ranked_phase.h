@@ -1,0 +1,62 @@
+#ifndef OZD_PLUGIN_RULES_RANKED_PHASE_H_
+#define OZD_PLUGIN_RULES_RANKED_PHASE_H_
+
+#include <vector>
+
+#include "ozd_plugin/probing/box_warp.h"
+#include "ozd_plugin/rules/phase.h"
+#include "ozd_plugin/rules/ranked_run.h"
+
+namespace ozd::internal {
+
+// Steps by the ranks of wide probes. It is slow, and gets on where slopes mean
+// nothing: under heavy noise, on terraces and plateaus, and along rough walls.
+//
+// A dense problem is one search. On a sparse one, each block that is in trouble
+// has a search of its own, ranked by its own terms, and the blocks of a color
+// share their evaluations.
+class RankedPhase final : public Phase {
+ public:
+  // Whether there is anything for it to search.
+  static bool IsCalledFor(const Search& search, const Sample& at);
+
+  // Whether some of that is flat.
+  static bool HasPlateau(const Search& search, const Sample& at);
+
+  RankedPhase(Search* search, const PhaseStart& start);
+
+  PhaseReport Step() override;
+  const Sample& current() const override { return current_; }
+
+ private:
+  struct Group {
+    std::vector<Index> coordinates;
+    std::vector<int> blocks;
+    TermList terms;
+    bool is_flat = false;  // Nothing is known of it but a plateau.
+  };
+
+  struct Member {
+    Group group;
+    RankedRun run;
+  };
+
+  static std::vector<std::vector<Group>> FindGroups(const Search& search,
+                                                    const Sample& at);
+  RankedRun::Setup SetUp(const Group& group, const PhaseStart& start) const;
+  void StepColor(std::vector<Member>* members);
+  double CostOf(const Group& group, const double* values) const;
+  void Place(const Group& group, const ConstVectorRef& position, double* x);
+
+  Search* search_;
+  Vector origin_;
+  Sample current_;
+  BoxWarp warp_;
+  std::vector<std::vector<Member>> colors_;
+  Vector step_;  // Zero between uses.
+  Batch batch_;
+};
+
+}  // namespace ozd::internal
+
+#endif  // OZD_PLUGIN_RULES_RANKED_PHASE_H_

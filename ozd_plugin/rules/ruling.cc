@@ -1,0 +1,46 @@
+#include "ozd_plugin/rules/ruling.h"
+
+#include "ozd_plugin/rules/ranked_phase.h"
+
+namespace ozd::internal {
+
+bool IsOnPlateau(const Search& search, const Sample& at) {
+  return search.survey.Any(Survey::Trait::IDLE) &&
+         (2.0 * search.survey.Having(Survey::Trait::IDLE).mean() > 1.0 ||
+          RankedPhase::HasPlateau(search, at));
+}
+
+Vector WithIdleFrom(const Search& search, const Vector& origin,
+                    const Vector& x) {
+  Vector result = x;
+  const Vector idle = search.survey.Having(Survey::Trait::IDLE);
+  for (Index j = 0; j < idle.size(); ++j) {
+    if (const int i = search.domain().parameter_of(j);
+        idle[j] > 0.0 && i != Domain::kCurved) {
+      result[i] = origin[i];
+    }
+  }
+  return result;
+}
+
+Ruling Conclusion(const Search& search, const Sample& at) {
+  if (search.survey.Any(Survey::Trait::IDLE) &&
+      search.survey.Having(Survey::Trait::IDLE).all() &&
+      (search.is_scalar() || at.cost > 0.0) &&
+      (search.is_random() || !search.evaluator->has_seen_change())) {
+    return {Stop{TerminationType::NO_CONVERGENCE,
+                 "The cost never changed, however far the parameters moved. "
+                 "Check that it reads them, or start where it does not sit at "
+                 "a penalty or a limit."},
+            {}};
+  }
+  return {Stop{TerminationType::CONVERGENCE,
+               search.is_random()
+                   ? "Further progress is hidden by the noise. Set the three "
+                     "tolerances to 0 and give a budget to go on."
+                   : "Progress fell below the tolerances, and nothing nearby "
+                     "promises more."},
+          {}};
+}
+
+}  // namespace ozd::internal
