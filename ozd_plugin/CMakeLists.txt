@@ -59,6 +59,7 @@ add_library(ozd_plugin OBJECT
   rules/trust_region.cc
   rules/trust_strategy.cc
   rules/verdict.cc
+  rules/wall_approach.cc
   rules/wall_phase.cc
   rules/wide_damped_phase.cc
   survey/averaging.cc

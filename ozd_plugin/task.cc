@@ -17,7 +17,7 @@ constexpr const char* kMessagePrefix = "O-ZD: ";
 
 // Iterations in a row with no successful evaluation after which the cost is
 // taken to have stopped working.
-constexpr int kMaxBarrenIterations = 8;
+constexpr int kMaxBarrenIterations = 12;
 
 // A parameter within this share of max_distance_from_start was held back by it.
 constexpr double kHeldBackShare = 0.999;

@@ -123,7 +123,7 @@ StepReport AutomaticRule::Advance() {
       report.step.end = std::move(ruling.end);
     } else if (search_.is_sparse() ||
                (!search_.is_scalar() &&
-                verdict_.standing().cost <= kExactFit * search_.start.cost)) {
+                verdict_.standing().cost <= kExactFit * search_.top_cost)) {
       Polish();
     } else {
       Restart();

@@ -44,7 +44,7 @@ AveragedPhase::AveragedPhase(Search* search, PhaseStart start)
               &search->survey),
       model_(search),
       other_half_(model_.jacobian()),
-      first_cost_(std::min(current_.cost, search->first_noisy_cost)),
+      first_cost_(std::min(current_.cost, search->top_cost)),
       damping_radius_(kFirstRadius) {
   model_.UseTrueMetric();
 }
@@ -73,6 +73,7 @@ PhaseReport AveragedPhase::Step() {
   if (!first.ok() || !second.ok()) {
     return report;
   }
+  scatter_ = 0.5 * (first.values - second.values);
   current_.values = 0.5 * (first.values + second.values);
   current_.cost = search_->evaluator->CostOf(current_.values);
   prober_.Wide(current_, kRadius, &search_->random, &other_half_);
@@ -87,8 +88,7 @@ PhaseReport AveragedPhase::Step() {
   }
 
   const Vector residuals = current_.values.cwiseProduct(weights);
-  const Vector errors =
-      0.5 * (first.values - second.values).cwiseProduct(weights);
+  const Vector errors = scatter_.cwiseProduct(weights);
   const DampedModel::Proposal proposal = model_.Damped(kFullRadius);
   const double noise =
       model_.DecreaseFor(model_.jacobian().TransposeTimes(errors) +
@@ -112,8 +112,8 @@ PhaseReport AveragedPhase::Step() {
   // A far start or a penalty says nothing of what matters here.
   const double mean_cost =
       current_.cost + errors.squaredNorm() * NumCenterDraws();
-  const double way_down = std::clamp(search_->first_noisy_cost - current_.cost,
-                                     0.0, kMaxFall * mean_cost);
+  const double way_down =
+      std::clamp(search_->top_cost - current_.cost, 0.0, kMaxFall * mean_cost);
   const bool went_well =
       Descend(share * lengthening, errors.squaredNorm() + 5.0 * cost_noise);
 
@@ -132,11 +132,43 @@ PhaseReport AveragedPhase::Step() {
   return report;
 }
 
+// A plateau need not cost clearly more, and has no slope to come back by. So
+// the blocks whose terms lose their noise, and not their cost, step shorter.
+void AveragedPhase::KeepOffPlateaus(Vector* step) {
+  Evaluator* const evaluator = search_->evaluator;
+  const Objective& objective = evaluator->objective();
+  const Sparsity& sparsity = search_->setup.shape->sparsity();
+  evaluator->set_num_repeats(1);
+  Batch batch;
+  for (int round = 1; round <= kMaxTrials; ++round) {
+    evaluator->Probe(current_.x, Matrix(step->replicate(1, 2)), &batch);
+    Vector shorter = *step;
+    for (const Sparsity::Cell& cell : sparsity.cells()) {
+      const Sparsity::Term& term = sparsity.terms()[cell.term];
+      const auto values =
+          batch.values.middleRows(term.first_value, term.num_values);
+      if (values.col(0) == values.col(1) &&
+          scatter_.segment(term.first_value, term.num_values).any() &&
+          objective.TermCost(cell.term, batch.values.data()) >
+              0.5 * objective.TermCost(cell.term, current_.values.data())) {
+        const Domain::Block& block = search_->domain().blocks()[cell.block];
+        shorter.segment(block.first_coordinate, block.num_coordinates) *=
+            round < kMaxTrials ? 1.0 / kRadiusFactor : 0.0;
+      }
+    }
+    if (std::exchange(*step, shorter) == shorter) {
+      break;
+    }
+  }
+  evaluator->set_num_repeats(num_repeats_);
+}
+
 // A step stands unless it is clearly worse. Returns whether the first one did.
 bool AveragedPhase::Descend(double share, double allowance) {
   for (int i = 0; i < kMaxTrials; ++i, damping_radius_ /= kRadiusFactor) {
     Vector step = (i == 0 ? share : std::min(share, 1.0)) *
                   model_.Damped(damping_radius_).step;
+    KeepOffPlateaus(&step);
     Sample trial = Average(step);
     if (!(trial.cost < current_.cost + allowance)) {
       trial =

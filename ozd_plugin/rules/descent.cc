@@ -23,6 +23,9 @@ constexpr double kSmoothBendRatio = 60.0;
 // look interrupts it.
 constexpr int kJacobiansPerLook = 50;
 
+// So many failures are more likely a wall than mishaps.
+constexpr double kWallFailureShare = 0.1;
+
 // A phase is crawling, along a kink or the edge of a hole, if its gain over one
 // patience is below this share of the cost and yet is not dying away: it is
 // above this share of the gain before. The next phase then starts wide again.
@@ -56,6 +59,7 @@ void Descent::StartPhase() {
                       plan_.radius, plan_.attempt});
   phase_start_ = {lowest_.x, {}, lowest_.cost};
   count_in_range_ = search_->evaluator->num_evaluations();
+  failures_at_start_ = search_->evaluator->num_failures();
   phase_lowest_ = {};
   num_idle_iterations_ = window_size_ = 0;
   last_window_gain_ = kInfinity;
@@ -94,14 +98,23 @@ PhaseReport Descent::Step() {
 
 // For good: a parameter that passes through zero is soon back in range.
 bool Descent::HasLeftTheSurveyBehind() {
-  if (kind() == PhaseKind::DAMPED || search_->is_thrifty) {
+  if (kind() == PhaseKind::DAMPED || search_->is_thrifty ||
+      (kind() == PhaseKind::RANKED && search_->is_random())) {
     return false;
   }
   const Evaluator& evaluator = *search_->evaluator;
-  if (!search_->survey.HasMovedFar(lowest_.x)) {
-    // Under noise a phase has learned little that it could lose.
+  // Noisy slopes have learned little that they could lose, and are stuck at a
+  // wall.
+  const bool has_noisy_slopes = search_->is_random();
+  const bool may_be_walled =
+      search_->survey.Any(Survey::Trait::WALLED) ||
+      kWallFailureShare * static_cast<double>(evaluator.num_evaluations() -
+                                              count_in_range_) <
+          static_cast<double>(evaluator.num_failures() - failures_at_start_);
+  if (!search_->survey.HasMovedFar(lowest_.x) &&
+      !(has_noisy_slopes && may_be_walled)) {
     count_in_range_ =
-        search_->is_random() ? count_in_range_ : evaluator.num_evaluations();
+        has_noisy_slopes ? count_in_range_ : evaluator.num_evaluations();
     return false;
   }
   return evaluator.num_evaluations() - count_in_range_ >

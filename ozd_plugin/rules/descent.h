@@ -73,6 +73,7 @@ class Descent {
   size_t num_phases_ended_ = 0;
   // Of evaluations, when the phase began or was last near the survey.
   std::int64_t count_in_range_ = 0;
+  std::int64_t failures_at_start_ = 0;
   bool is_outdated_ = false;
   bool is_settled_ = false;
   std::optional<PhaseKind> voucher_;

@@ -76,6 +76,7 @@ bool ExactVerdict::IsLookCurrent() const {
 bool ExactVerdict::Look(const Vector& marks) {
   Evaluator* const evaluator = search_->evaluator;
   Survey& survey = search_->survey;
+
   bool was_mistaken = false;
   for (int i = 0; i < kMaxLooks && !search_->is_random(); ++i) {
     const Sample at = evaluator->best();
@@ -91,11 +92,19 @@ bool ExactVerdict::Look(const Vector& marks) {
     PutIdleBack(at.x, at.cost);
     ProbeIdleTogether(at.x);
     const Sample& best = evaluator->best();
+    // This look went by the plateau's height, and the next can go by its gain.
+    const bool had_escaped = std::exchange(
+        has_escaped_,
+        best.cost < at.cost &&
+            (IsOnPlateau() || survey.has_found_way_off_plateau()));
+    search_->top_cost = had_escaped ? at.cost : search_->top_cost;
+    const bool was_too_coarse =
+        had_escaped && search_->Level(best.cost) < kSmallGain * survey.level();
     const bool is_large =
         at.cost - best.cost >= kLargeGain * search_->Level(at.cost) &&
         !search_->restarts;
     if (!IsWorthHaving(at, best) ||
-        !(IsOnPlateau() || survey.HasMovedFar(best.x) ||
+        !(has_escaped_ || was_too_coarse || survey.HasMovedFar(best.x) ||
           (is_large && survey.Any(Trait::STEPPED)))) {
       break;
     }
@@ -165,6 +174,8 @@ std::optional<Ruling> ExactVerdict::Judge(const Descent& descent) {
   const Vector marks =
       known.is_trusted ? survey.doubts() : Vector::Ones(search_->dimension());
   known.was_on_plateau = IsOnPlateau();
+  has_escaped_ = has_escaped_ || (known.was_on_plateau && known.has_gained &&
+                                  known.specialist == PhaseKind::RANKED);
   // The quadratic model has just probed every coordinate that matters.
   const bool is_fresh =
       known.specialist == PhaseKind::QUADRATIC && descent.is_vouched_for() &&
@@ -177,10 +188,11 @@ std::optional<Ruling> ExactVerdict::Judge(const Descent& descent) {
       return std::nullopt;
     }
     num_ranked_attempts_ = 0;
-    num_wall_attempts_ = known.specialist == PhaseKind::WALL &&
-                                 wall_is_vouched_for_ && !known.has_found_lower
-                             ? 1
-                             : 0;
+    num_wall_attempts_ =
+        known.specialist == PhaseKind::WALL && wall_is_vouched_for_ &&
+                !known.has_found_lower && !survey.has_new_scales()
+            ? 1
+            : 0;
   } else {
     looked_at_ = is_fresh ? settled : looked_at_;
     PutIdleBack(search_->start.x, evaluator->best().cost);
@@ -200,9 +212,11 @@ Ruling ExactVerdict::Decide(const Descent& descent, const Case& known) {
   }
 
   const bool is_blocked = !search_->is_sparse() && survey.Any(Trait::WALLED);
+  const bool is_descent_owed = std::exchange(is_descent_owed_, false);
   if ((survey.Any(Trait::WALLED) && (is_blocked || !known.specialist)) ||
       IsOnPlateau()) {
     if (std::optional<Plan> plan = Specialist()) {
+      is_descent_owed_ = is_descent_owed || known.has_found_lower;
       return {{}, plan};
     }
   }
@@ -232,7 +246,7 @@ Ruling ExactVerdict::Decide(const Descent& descent, const Case& known) {
       ((known.specialist && known.specialist != PhaseKind::QUADRATIC) ||
        (is_curved && !known.specialist && descent.is_vouched_for() &&
         !known.is_trusted));
-  if (known.was_mistaken || deserves_another ||
+  if (known.was_mistaken || deserves_another || is_descent_owed ||
       (known.has_found_lower && descent.is_settled()) ||
       (is_refuted && !survey.quanta().any())) {
     Plan plan = PlanDescent(*search_);
@@ -260,6 +274,20 @@ Ruling ExactVerdict::Decide(const Descent& descent, const Case& known) {
   return Conclusion(*search_, best);
 }
 
+// More probes see through terraces, and add nothing to a smooth wall.
+int ExactVerdict::MaxRankedAttempts() const {
+  const Survey& survey = search_->survey;
+  const bool is_smooth_wall = survey.Any(Trait::WALLED) &&
+                              survey.roughness().IsSmooth() &&
+                              survey.jump() == 0.0;
+  if (is_smooth_wall && wall_is_vouched_for_) {
+    return 0;
+  }
+  return IsOnPlateau()                            ? kMaxFlatAttempts
+         : is_smooth_wall && search_->is_sparse() ? 1
+                                                  : kMaxRankedAttempts;
+}
+
 std::optional<Plan> ExactVerdict::Specialist() {
   const Survey& survey = search_->survey;
   const bool is_blocked = !search_->is_sparse() && survey.Any(Trait::WALLED);
@@ -269,10 +297,7 @@ std::optional<Plan> ExactVerdict::Specialist() {
       search_->dimension() <= kMaxDenseDimension) {
     ++num_wall_attempts_;
     plan.cycle = {PhaseKind::WALL};
-  } else if (num_ranked_attempts_ <
-                 (IsOnPlateau() ? kMaxFlatAttempts : kMaxRankedAttempts) &&
-             !(is_blocked && wall_is_vouched_for_ &&
-               survey.roughness().IsSmooth() && survey.jump() == 0.0) &&
+  } else if (num_ranked_attempts_ < MaxRankedAttempts() &&
              RankedPhase::IsCalledFor(*search_, search_->evaluator->best())) {
     plan.attempt = num_ranked_attempts_++;
     plan.cycle = {PhaseKind::RANKED};

@@ -38,6 +38,7 @@ class ExactVerdict {
   void PutIdleBack(const Vector& origin, double highest_cost);
   bool IsWorthHaving(const Sample& from, const Sample& to) const;
   bool IsOnPlateau() const;
+  int MaxRankedAttempts() const;
   std::optional<Plan> Specialist();
 
   Search* search_;
@@ -49,6 +50,11 @@ class ExactVerdict {
   int num_ranked_attempts_ = 0;
   std::optional<PhaseKind> specialist_;
   bool wall_is_vouched_for_ = false;
+
+  // A look has found a lower point, and only specialists have followed.
+  bool is_descent_owed_ = false;
+
+  bool has_escaped_ = false;  // From a plateau, since the last look.
 
   // A quadratic model has failed here, and interrupts no more descents.
   bool was_refuted_ = false;

@@ -21,28 +21,30 @@ constexpr std::int64_t kReserveDivisor = 100;
 
 }  // namespace
 
-void NoisyVerdict::Reserve() {
-  Evaluator* const evaluator = search_->evaluator;
-  evaluator->set_reserve(
-      std::clamp<std::int64_t>(evaluator->budget() / kReserveDivisor, 2, 400));
+std::int64_t NoisyVerdict::Reserve() const {
+  return std::clamp<std::int64_t>(
+      search_->evaluator->budget() / kReserveDivisor, 2, 400);
 }
 
 Plan NoisyVerdict::BeginWithoutALook() {
-  Reserve();
+  search_->evaluator->set_reserve(Reserve());
   estimate_ = search_->start;
-  return Ranked().value_or(PlanDescent(*search_));
+  std::optional<Plan> plan =
+      search_->HasHeavyNoise(estimate_) ? Ranked() : std::nullopt;
+  return plan.value_or(PlanDescent(*search_));
 }
 
 Plan NoisyVerdict::Begin(const Vector& x) {
-  Reserve();
+  search_->evaluator->set_reserve(Reserve());
   draws_.emplace(x);
   draws_->Add(search_->evaluator, kNumDraws);
   estimate_ = search_->survey.MeasureNoise(*draws_);
-  search_->first_noisy_cost = estimate_.cost;
+  search_->top_cost = estimate_.cost;
   Look();
   // Slopes go first, unless nothing can be made of them.
   std::optional<Plan> plan =
-      IsOnPlateau(*search_, estimate_) || search_->HasHeavyNoise(estimate_)
+      IsOnPlateau(*search_, estimate_) || search_->HasHeavyNoise(estimate_) ||
+              search_->survey.Having(Trait::WALLED).mean() > 0.5
           ? Ranked()
           : std::nullopt;
   return plan.value_or(PlanDescent(*search_));
@@ -58,12 +60,11 @@ bool NoisyVerdict::Look() {
     }
   };
   stand_at_draws();
-  // A penalty says nothing of how far there is to fall.
   if (IsOnPlateau(*search_, estimate_)) {
-    search_->first_noisy_cost = estimate_.cost;
+    search_->top_cost = estimate_.cost;
   }
   evaluator->set_num_repeats(kLookRepeats);
-  const double fallen = search_->first_noisy_cost - estimate_.cost;
+  const double fallen = search_->top_cost - estimate_.cost;
   const bool was_mistaken = survey.Renew(
       estimate_, Vector::Ones(search_->dimension()),
       fallen > 0.0
@@ -86,8 +87,13 @@ std::optional<Plan> NoisyVerdict::Ranked() {
   if (are_ranks_spent_ || !RankedPhase::IsCalledFor(*search_, estimate_)) {
     return std::nullopt;
   }
-  are_ranks_spent_ = true;
-  return Plan{{}, {PhaseKind::RANKED}};
+  Plan plan{{}, {PhaseKind::RANKED}};
+  plan.attempt = std::min(num_fruitless_rankings_++, 1);
+  // A run that has not yet left the noise behind has shown little by failing
+  // once.
+  are_ranks_spent_ = plan.attempt > 0 || search_->top_cost - estimate_.cost >
+                                             2.0 * search_->survey.cost_noise();
+  return plan;
 }
 
 Ruling NoisyVerdict::Judge(const Descent& descent) {
@@ -102,21 +108,30 @@ Ruling NoisyVerdict::Judge(const Descent& descent) {
   draws.Add(evaluator, kNumDraws);
   const bool is_lower = ProvesLower(evaluator, &draws, &*draws_);
   const double cost_before = draws_->Typical().value;
-  // Where the draws cannot tell, a Jacobian knows better than ranks do.
-  if (is_lower ||
-      (!(was_ranked && !search_->is_curved() && !survey.Any(Trait::WALLED)) &&
-       !ProvesLower(evaluator, &*draws_, &draws))) {
+  // Where the draws cannot tell, a Jacobian knows better than ranks do. And a
+  // point where the noise has ceased is on a plateau.
+  const bool needs_proof =
+      (was_ranked && !search_->is_curved() && !survey.Any(Trait::WALLED) &&
+       !IsOnPlateau(*search_, estimate_)) ||
+      draws.IsSteady();
+  if (is_lower || (!needs_proof && !ProvesLower(evaluator, &*draws_, &draws))) {
     draws_ = std::move(draws);
   }
   const double cost_at_look = draws_->Typical().value;
   const bool was_surprised = Look();
-  const double worth =
-      kSmallGain * std::min(search_->first_noisy_cost - estimate_.cost,
-                            std::abs(estimate_.cost));
+  // Noise that multiplies an exact fit could be followed to ever smaller costs.
+  if (!search_->restarts && !survey.best_steps().any() &&
+      std::abs(estimate_.cost) + survey.cost_noise() <
+          search_->Negligible(estimate_)) {
+    return Conclusion(*search_, estimate_);
+  }
+  const double worth = kSmallGain * std::min(search_->top_cost - estimate_.cost,
+                                             std::abs(estimate_.cost));
   const bool has_gained =
       (is_lower && cost_before - cost_at_look > worth) ||
       (draws_->x() != looked_at_ && cost_at_look - estimate_.cost > worth);
   num_fruitless_descents_ = has_gained ? 0 : num_fruitless_descents_ + 1;
+  num_fruitless_rankings_ = has_gained ? 0 : num_fruitless_rankings_;
 
   // Each way down is tried once from each survey. A frame or a trust region
   // measures its own scales, and has nothing to learn from a survey that
@@ -130,13 +145,15 @@ Ruling NoisyVerdict::Judge(const Descent& descent) {
     are_slopes_spent_ = are_slopes_spent_ || !was_ranked;
   }
   if (num_fruitless_descents_ >= kMaxFruitlessDescents && !search_->restarts) {
-    return Conclusion(*search_, estimate_);
+    std::optional<Plan> plan =
+        num_fruitless_rankings_ > 0 ? std::nullopt : Ranked();
+    return plan ? Ruling{{}, plan} : Conclusion(*search_, estimate_);
   }
   const bool has_slopes = !are_slopes_spent_ &&
                           !search_->HasHeavyNoise(estimate_) &&
                           !(search_->is_curved() && survey.Any(Trait::WALLED));
   if (!has_slopes || IsOnPlateau(*search_, estimate_) ||
-      (!was_ranked && survey.Any(Trait::WALLED))) {
+      (!was_ranked && (!has_gained || survey.Any(Trait::WALLED)))) {
     if (std::optional<Plan> plan = Ranked()) {
       return {{}, plan};
     }
@@ -149,10 +166,17 @@ Ruling NoisyVerdict::Judge(const Descent& descent) {
 
 FinalDraws NoisyVerdict::Settle() {
   Evaluator* const evaluator = search_->evaluator;
-  evaluator->set_reserve(0);
+  // Half is for choosing the estimate, and half for holding it to the start.
+  evaluator->set_reserve(Reserve() / 2);
   evaluator->set_num_repeats(1);
   if (!estimate_.ok()) {
     estimate_ = search_->start;
+  }
+  // A limit may have caught a descent above the point that it set out from.
+  if (Draws followed(estimate_.x);
+      draws_ && draws_->x() != estimate_.x &&
+      ProvesLower(evaluator, &*draws_, &followed, Evidence::CLEAR)) {
+    estimate_ = search_->survey.MeasureNoise(*draws_);
   }
   Draws as_it_is(estimate_.x);
   Draws put_back(WithIdleFrom(*search_, search_->start.x, estimate_.x));
@@ -160,6 +184,7 @@ FinalDraws NoisyVerdict::Settle() {
       !ProvesLower(evaluator, &as_it_is, &put_back, Evidence::CLEAR)) {
     estimate_.x = put_back.x();
   }
+  evaluator->set_reserve(0);
   FinalDraws last = SettleUnderNoise(evaluator, search_->start, estimate_,
                                      search_->survey.cost_noise());
   estimate_ = last.result;

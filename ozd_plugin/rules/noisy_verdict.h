@@ -27,7 +27,7 @@ class NoisyVerdict {
   FinalDraws Settle();
 
  private:
-  void Reserve();
+  std::int64_t Reserve() const;
   bool Look();
   std::optional<Plan> Ranked();
 
@@ -36,6 +36,7 @@ class NoisyVerdict {
   std::optional<Draws> draws_;  // At the estimate of the last ruling.
   Vector looked_at_;
   int num_fruitless_descents_ = 0;  // In a row.
+  int num_fruitless_rankings_ = 0;  // Among those.
 
   // The ways down that have been tried since the last news.
   bool are_slopes_spent_ = false;

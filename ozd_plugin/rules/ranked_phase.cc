@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "ozd_plugin/probing/gradient_probe.h"
+#include "ozd_plugin/rules/wall_approach.h"
 
 namespace ozd::internal {
 namespace {
@@ -106,7 +107,7 @@ RankedPhase::RankedPhase(Search* search, const PhaseStart& start)
     colors_.emplace_back();
     for (Group& group : groups) {
       RankedRun run(SetUp(group, start));
-      colors_.back().push_back({std::move(group), std::move(run)});
+      colors_.back().going_on.push_back({std::move(group), std::move(run)});
     }
   }
 }
@@ -119,7 +120,9 @@ RankedRun::Setup RankedPhase::SetUp(const Group& group,
       kCoarseness * std::min(std::abs(cost), search_->Level(current_.cost)),
       static_cast<int>(std::pow(kGrowth, start.attempt)),
       search_->survey.roughness().random};
-  if (group.is_flat) {
+  if (!group.is_flat) {
+    setup.ceiling = cost + 0.5 * search_->survey.wall().height;
+  } else {
     // A plateau says nothing of the scales, so the magnitudes take turns with
     // none.
     if (start.attempt % 2 == 1) {
@@ -166,64 +169,72 @@ PhaseReport RankedPhase::Step() {
   PhaseReport report;
   report.step.radius = kStartWidth;
   report.exhausted = true;
-  for (std::vector<Member>& members : colors_) {
-    if (!members.empty()) {
-      StepColor(&members);
+  for (Color& color : colors_) {
+    if (!color.going_on.empty()) {
+      StepColor(&color);
     }
-    report.exhausted = report.exhausted && members.empty();
+    report.exhausted = report.exhausted && color.going_on.empty();
   }
   return report;
 }
 
-void RankedPhase::StepColor(std::vector<Member>* members) {
-  int num_pairs = 0;
+// A row for each of the positions, and a column for each member.
+Matrix RankedPhase::Costs(const std::vector<Member>& members,
+                          const std::vector<Matrix>& positions) {
+  Evaluator* const evaluator = search_->evaluator;
   TermList terms;
-  for (const Member& member : *members) {
-    num_pairs = std::max(num_pairs, member.run.num_pairs());
+  for (const Member& member : members) {
     terms.insert(terms.end(), member.group.terms.begin(),
                  member.group.terms.end());
   }
-  std::vector<Matrix> positions;
-  for (Member& member : *members) {
-    positions.push_back(member.run.Ask(num_pairs, &search_->random));
-  }
-
   const Index count = positions[0].cols();
-  Matrix costs(count, members->size());
-  for (Index first = 0; first < count;
-       first += search_->evaluator->max_batch_size()) {
-    const Index size =
-        std::min(search_->evaluator->max_batch_size(), count - first);
+  Matrix costs(count, members.size());
+  for (Index first = 0; first < count; first += evaluator->max_batch_size()) {
+    const Index size = std::min(evaluator->max_batch_size(), count - first);
     batch_.points = current_.x.replicate(1, size);
-    for (size_t m = 0; m < members->size(); ++m) {
+    for (size_t m = 0; m < members.size(); ++m) {
       for (Index i = 0; i < size; ++i) {
-        Place((*members)[m].group, positions[m].col(first + i),
+        Place(members[m].group, positions[m].col(first + i),
               batch_.points.col(i).data());
       }
     }
-    search_->evaluator->EvaluateParts(
-        current_.values,
-        std::vector<const TermList*>(size,
-                                     search_->is_sparse() ? &terms : nullptr),
-        &batch_);
-    for (size_t m = 0; m < members->size(); ++m) {
+    evaluator->EvaluateParts(current_.values,
+                             std::vector<const TermList*>(
+                                 size, search_->is_sparse() ? &terms : nullptr),
+                             &batch_);
+    for (size_t m = 0; m < members.size(); ++m) {
       for (Index i = 0; i < size; ++i) {
         costs(first + i, static_cast<Index>(m)) =
-            CostOf((*members)[m].group, batch_.values.col(i).data());
+            CostOf(members[m].group, batch_.values.col(i).data());
       }
     }
   }
+  return costs;
+}
+
+void RankedPhase::StepColor(Color* color) {
+  std::vector<Member>& members = color->going_on;
+  int num_pairs = 0;
+  for (const Member& member : members) {
+    num_pairs = std::max(num_pairs, member.run.num_pairs());
+  }
+  std::vector<Matrix> positions;
+  positions.reserve(members.size());
+  for (Member& member : members) {
+    positions.push_back(member.run.Ask(num_pairs, &search_->random));
+  }
+  const Matrix costs = Costs(members, positions);
 
   // Each group stands at its best probe, or under noise at its center.
+  const bool is_random = search_->is_random();
   Vector x = current_.x;
   std::vector<Member> going_on;
-  for (size_t m = 0; m < members->size(); ++m) {
-    Member& member = (*members)[m];
+  for (size_t m = 0; m < members.size(); ++m) {
+    Member& member = members[m];
     member.run.Tell(costs.col(static_cast<Index>(m)));
     Index lowest = 0;
     const bool is_lower = costs.col(static_cast<Index>(m)).minCoeff(&lowest) <
                           CostOf(member.group, current_.values.data());
-    const bool is_random = search_->survey.roughness().random;
     if (is_random || is_lower) {
       Place(
           member.group,
@@ -231,14 +242,44 @@ void RankedPhase::StepColor(std::vector<Member>* members) {
           x.data());
     }
     // Off the plateau, slopes will do better.
-    if (!member.run.is_done() &&
-        !(member.group.is_flat && is_lower && !is_random)) {
-      going_on.push_back(std::move(member));
+    const bool is_done = member.run.is_done() ||
+                         (member.group.is_flat && is_lower && !is_random);
+    (is_done ? color->done : going_on).push_back(std::move(member));
+  }
+  members = std::move(going_on);
+  StandAt(x);
+  if (members.empty() && is_random && search_->survey.Any(Trait::WALLED)) {
+    ApproachWalls(color->done);
+  }
+}
+
+void RankedPhase::ApproachWalls(const std::vector<Member>& members) {
+  std::vector<WallApproach> approaches;
+  Index count = 0;
+  for (const Member& member : members) {
+    approaches.emplace_back(member.run.estimate(), member.run.Reach(),
+                            member.run.ceiling());
+    count = std::max(count, approaches.back().num_points());
+  }
+  std::vector<Matrix> positions(members.size());
+  while (!approaches[0].is_done()) {
+    for (size_t m = 0; m < members.size(); ++m) {
+      positions[m] = approaches[m].Ask(count);
+    }
+    const Matrix costs = Costs(members, positions);
+    for (size_t m = 0; m < members.size(); ++m) {
+      approaches[m].Tell(costs.col(static_cast<Index>(m)));
     }
   }
-  *members = std::move(going_on);
-  if (x == search_->evaluator->best().x &&
-      !search_->survey.roughness().random) {
+  Vector x = current_.x;
+  for (size_t m = 0; m < members.size(); ++m) {
+    Place(members[m].group, approaches[m].position(), x.data());
+  }
+  StandAt(x);
+}
+
+void RankedPhase::StandAt(const Vector& x) {
+  if (x == search_->evaluator->best().x && !search_->is_random()) {
     current_ = search_->evaluator->best();
   } else if (x != current_.x) {
     Sample moved = search_->evaluator->Evaluate(x);

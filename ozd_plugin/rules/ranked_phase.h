@@ -41,10 +41,19 @@ class RankedPhase final : public Phase {
     RankedRun run;
   };
 
+  struct Color {
+    std::vector<Member> going_on;
+    std::vector<Member> done;
+  };
+
   static std::vector<std::vector<Group>> FindGroups(const Search& search,
                                                     const Sample& at);
   RankedRun::Setup SetUp(const Group& group, const PhaseStart& start) const;
-  void StepColor(std::vector<Member>* members);
+  void StepColor(Color* color);
+  void ApproachWalls(const std::vector<Member>& members);
+  Matrix Costs(const std::vector<Member>& members,
+               const std::vector<Matrix>& positions);
+  void StandAt(const Vector& x);
   double CostOf(const Group& group, const double* values) const;
   void Place(const Group& group, const ConstVectorRef& position, double* x);
 
@@ -52,7 +61,7 @@ class RankedPhase final : public Phase {
   Vector origin_;
   Sample current_;
   BoxWarp warp_;
-  std::vector<std::vector<Member>> colors_;
+  std::vector<Color> colors_;
   Vector step_;  // Zero between uses.
   Batch batch_;
 };

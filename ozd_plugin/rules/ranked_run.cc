@@ -30,14 +30,36 @@ constexpr double kDrift = 1.3;
 // A run is over when its frame has shrunk by this factor.
 constexpr double kCollapse = 1e-6;
 
+// The cost that a quarter of the probes share, or NaN.
+double CommonCost(Vector costs) {
+  std::sort(costs.begin(), costs.end());
+  for (Index i = 0, j = costs.size() / 4; j < costs.size(); ++i, ++j) {
+    if (costs[i] == costs[j]) {
+      return costs[i];
+    }
+  }
+  return kNaN;
+}
+
+// Around a noisy center, probes without noise are on a plateau. They rank last,
+// though many noisy ones are higher.
+void FailPlateau(const Vector& center_draws, Vector* probes) {
+  const double common = CommonCost(*probes);
+  if (center_draws.minCoeff() < std::min(center_draws.maxCoeff(), common)) {
+    *probes = (probes->array() == common).select(kInfinity, *probes);
+  }
+}
+
 }  // namespace
 
 RankedRun::RankedRun(const Setup& setup)
     : setup_(setup),
       search_(setup.widths, setup.is_random ? kNoisyStepShare : 1.0),
       num_pairs_(RankedSearch::BaseNumPairs(setup.widths.size()) *
-                 (setup.is_random ? kNoisyGrowth : setup.growth)),
-      window_(kWindow + static_cast<int>(setup.widths.size())),
+                 (setup.is_random ? kNoisyGrowth : 1) * setup.growth),
+      window_((kWindow + static_cast<int>(setup.widths.size())) *
+              (setup.is_random && setup.growth > 1 ? 2 : 1)),
+      ceiling_(setup.ceiling),
       estimate_(search_.center()),
       center_sum_(search_.center()) {}
 
@@ -48,15 +70,21 @@ Matrix RankedRun::Ask(int num_pairs, Random* random) {
   return points;
 }
 
-void RankedRun::Tell(const Vector& costs) {
-  const Vector probes = costs.head(costs.size() - num_center_draws());
+void RankedRun::Tell(Vector costs) {
+  costs = (costs.array() < setup_.ceiling).select(costs, kInfinity);
+  Vector probes = costs.head(costs.size() - num_center_draws());
+  if (setup_.is_random) {
+    FailPlateau(costs.tail(num_center_draws()), &probes);
+  }
   const Vector center = search_.center();
   const bool ties = search_.Tell(probes);
   if (setup_.is_random) {
     // A center beyond a wall is no estimate.
     const double typical = Quantile({probes.begin(), probes.end()}, 0.25);
-    const bool is_inside = costs.tail(num_center_draws()).minCoeff() <
-                           typical + 1e2 * std::abs(typical);
+    ceiling_ = std::fmin(setup_.ceiling,
+                         typical + 1e2 * std::max(std::abs(typical),
+                                                  typical - probes.minCoeff()));
+    const bool is_inside = costs.tail(num_center_draws()).minCoeff() < ceiling_;
     estimate_ = is_inside ? center : estimate_;
     FollowNoise(probes, costs.tail(num_center_draws()));
   } else {
@@ -85,7 +113,12 @@ void RankedRun::FollowNoise(const Vector& costs, const Vector& draws) {
   center_sum_ += estimate_;
   const std::vector<double>& known =
       draws_.size() >= kWindow ? draws_ : last_draws_;
-  if (!known.empty() && costs.allFinite()) {
+  // Wider probes would only meet more of a wall or a plateau.
+  steps_in_the_open_ =
+      costs.maxCoeff() < ceiling_ && std::isnan(CommonCost(costs))
+          ? steps_in_the_open_ + 1
+          : -window_;
+  if (!known.empty() && steps_in_the_open_ > 0) {
     const std::vector<double> recent(
         known.end() -
             std::min<Index>(static_cast<Index>(known.size()), 2 * kWindow),
@@ -98,7 +131,10 @@ void RankedRun::FollowNoise(const Vector& costs, const Vector& draws) {
   if (++num_steps_ < window_) {
     return;
   }
-  if (draws_.empty()) {
+  // Noise that multiplies the cost dies away with it.
+  if (draws_.empty() ||
+      (std::isnan(CommonCost(costs)) &&
+       costs.maxCoeff() - costs.minCoeff() < setup_.tolerance)) {
     is_done_ = true;
     return;
   }

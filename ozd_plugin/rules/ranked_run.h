@@ -17,6 +17,7 @@ class RankedRun {
     double tolerance = 0.0;  // A smaller gain in cost is none.
     int growth = 1;          // Multiplies the pairs of probes.
     bool is_random = false;
+    double ceiling = kInfinity;  // A higher cost is a penalty.
   };
 
   explicit RankedRun(const Setup& setup);
@@ -28,10 +29,15 @@ class RankedRun {
 
   // The probes, and then the center.
   Matrix Ask(int num_pairs, Random* random);
-  void Tell(const Vector& costs);
+  void Tell(Vector costs);
 
   // Under noise, the center or at the end its recent mean.
   const Vector& estimate() const { return estimate_; }
+
+  // How far its probes reach in each coordinate, and the cost above which one
+  // has met a wall.
+  Vector Reach() const { return search_.Reach(); }
+  double ceiling() const { return ceiling_; }
 
  private:
   void FollowGains(const Vector& costs, bool ties);
@@ -42,9 +48,11 @@ class RankedRun {
   int num_pairs_;
   int window_;         // Of steps, over which progress is judged.
   int num_steps_ = 0;  // Since the last gain, or in this window.
+  int steps_in_the_open_ = 0;
   bool is_done_ = false;
   double lowest_ = kInfinity;
   double lowest_median_ = kInfinity;
+  double ceiling_;
   Vector estimate_;
   Vector center_sum_;
   std::vector<double> draws_;  // Of the center, in this window and the last.

@@ -24,15 +24,21 @@ Vector WithIdleFrom(const Search& search, const Vector& origin,
 }
 
 Ruling Conclusion(const Search& search, const Sample& at) {
+  const bool has_changed =
+      !search.is_random() && search.evaluator->has_seen_change();
   if (search.survey.Any(Survey::Trait::IDLE) &&
       search.survey.Having(Survey::Trait::IDLE).all() &&
-      (search.is_scalar() || at.cost > 0.0) &&
-      (search.is_random() || !search.evaluator->has_seen_change())) {
-    return {Stop{TerminationType::NO_CONVERGENCE,
-                 "The cost never changed, however far the parameters moved. "
-                 "Check that it reads them, or start where it does not sit at "
-                 "a penalty or a limit."},
-            {}};
+      (at.cost != 0.0 || (search.is_scalar() && !has_changed))) {
+    return {
+        Stop{
+            TerminationType::NO_CONVERGENCE,
+            std::string(has_changed ? "The cost is flat in every parameter, up "
+                                      "to where it fails or jumps to a penalty."
+                                    : "The cost never changed, however far the "
+                                      "parameters moved.") +
+                " Check that it reads them, or start where it does not sit at "
+                "a penalty or a limit."},
+        {}};
   }
   return {Stop{TerminationType::CONVERGENCE,
                search.is_random()

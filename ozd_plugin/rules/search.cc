@@ -33,14 +33,14 @@ Search::Search(Evaluator* gateway, const Options& options,
                      kAmpleJacobians *
                          (setup.shape->sparsity().NumDirections() + 1)),
       start(first),
-      first_noisy_cost(first.cost),
+      top_cost(first.cost),
       random(options.seed),
       survey(gateway, &setup.shape->sparsity(), first.x, options.scales),
       averaging(gateway) {}
 
 // A run that starts near its end has not fallen, and gets a share of the cost.
 double Search::Level(double cost) const {
-  return std::clamp(start.cost - cost,
+  return std::clamp(top_cost - cost,
                     std::pow(tolerances.function, 2.0 / 3.0) * std::abs(cost),
                     std::abs(cost));
 }
@@ -67,7 +67,7 @@ double Search::Negligible(const Sample& at) const {
       survey.scales().At(at.x).array() / sizes.array();
   const double share = (sizes.array() > 0.0).select(shares, 0.0).maxCoeff();
   return share * share < std::sqrt(tolerances.function)
-             ? tolerances.function * std::min(start.cost - at.cost,
+             ? tolerances.function * std::min(top_cost - at.cost,
                                               survey.level() / (share * share))
              : 0.0;
 }
@@ -81,8 +81,8 @@ bool Search::HasTerraces(const Sample& at) const {
 }
 
 bool Search::IsLostInNoise(const Sample& at) const {
-  const double fallen = first_noisy_cost - at.cost;
-  return is_random() && !is_sparse() && at.x != start.x &&
+  const double fallen = top_cost - at.cost;
+  return is_random() && !is_sparse() &&
          survey.cost_noise() >
              kHeavyNoise * (is_curved()
                                 ? 0.1 * std::min(fallen, std::abs(at.cost))
@@ -93,11 +93,11 @@ bool Search::HasHeavyNoise(const Sample& at) const {
   return is_random() && is_curved() &&
          (averaging.has_seen_tails() ||
           survey.cost_noise() >
-              kHeavyNoise * std::min(std::abs(at.cost),
-                                     at.cost < first_noisy_cost -
-                                                   3.0 * survey.cost_noise()
-                                         ? first_noisy_cost - at.cost
-                                         : kInfinity));
+              kHeavyNoise *
+                  std::min(std::abs(at.cost),
+                           at.cost < top_cost - 3.0 * survey.cost_noise()
+                               ? top_cost - at.cost
+                               : kInfinity));
 }
 
 }  // namespace ozd::internal

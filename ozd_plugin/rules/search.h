@@ -72,7 +72,9 @@ struct Search {
   // steps first, and to fresh looks only once those have stalled.
   bool is_thrifty;
   Sample start;
-  double first_noisy_cost;  // Where the way down through noise began.
+  // Where the way down began: at the start, at the foot of a plateau, or where
+  // noise first showed. A penalty says nothing of how far there is to fall.
+  double top_cost;
   Random random;
   Survey survey;
   Averaging averaging;

@@ -122,20 +122,26 @@ AxisFinding Interpret(const Climb& climb, const Ladder& ladder) {
   if (climb.sides[0].Cancels() && climb.sides[1].Cancels()) {
     return finding;
   }
+  // The little way to a barrier tells the scale only if nothing else does.
+  double blocked_scale = kInfinity;
   for (int s = 0; s < 2; ++s) {
     const AxisSide& side = climb.sides[s];
     const AxisSide& other = climb.sides[1 - s];
     const std::vector<Rung>& rungs = side.rungs();
-    // A step is no penalty if the other way has one much like it.
+    // A step is no penalty if the other way has one much like it. Under noise,
+    // a penalty may be the first that is heard on both sides.
     const size_t other_first = other.FirstHeard();
-    const bool is_other_open = other_first < other.rungs().size() &&
-                               other_first > 0 &&
-                               other.rungs()[other_first - 1].is_silent();
+    const bool is_other_open =
+        !ladder.is_random && other_first < other.rungs().size() &&
+        other_first > 0 && other.rungs()[other_first - 1].is_silent();
     const size_t barrier = side.FirstBarrier(
         is_other_open ? 10.0 * other.rungs()[other_first].size : 0.0);
     const size_t first = side.FirstHeard();
     finding.responds =
         finding.responds || first < barrier || (barrier == 0 && !rungs.empty());
+    finding.is_flat_one_way =
+        finding.is_flat_one_way ||
+        (rungs.size() > 1 && first == rungs.size() && barrier == first);
     for (const Rung& rung : rungs) {
       if (rung.cost_change < finding.best_change && !rung.is_silent()) {
         finding.best_change = rung.cost_change;
@@ -158,10 +164,16 @@ AxisFinding Interpret(const Climb& climb, const Ladder& ladder) {
                       }))) {
       finding.is_walled = true;
       finding.wall_side += side.sign();
+    }
+    if (barrier < rungs.size()) {
       finding.wall_height =
           std::min(finding.wall_height, rungs[barrier].cost_change);
     }
-    finding.scale = std::min(finding.scale, side.Scale(barrier));
+    // Wide slopes would take the edge of a plateau for the shape of the cost.
+    finding.is_walled =
+        finding.is_walled || (first < barrier && rungs[first].is_steady);
+    double& scale = barrier < rungs.size() ? blocked_scale : finding.scale;
+    scale = std::min(scale, side.Scale(barrier));
     finding.is_positive = finding.is_positive || side.EndsAtZero();
     // Noise can hide all that happens short of a barrier.
     finding.responds =
@@ -191,6 +203,7 @@ AxisFinding Interpret(const Climb& climb, const Ladder& ladder) {
                    std::sqrt(rungs[most].reach * rungs[most - 1].reach));
     }
   }
+  finding.scale = finding.scale < kInfinity ? finding.scale : blocked_scale;
   if (climb.is_stair && finding.is_stepped) {
     const auto [up, up_heard] = EdgeOf(climb.sides[0]);
     const auto [down, down_heard] = EdgeOf(climb.sides[1]);

@@ -35,6 +35,9 @@ struct AxisFinding {
   // The cost fails from zero on, as a logarithm does.
   bool is_positive = false;
 
+  // On one side nothing changed, however far it moved.
+  bool is_flat_one_way = false;
+
   // The move that lowered the cost most, if any did.
   double best_step = 0.0;
   double best_change = 0.0;

@@ -18,6 +18,12 @@ constexpr double kMaxReach = 1e8;
 constexpr double kAlike = 3.0;
 constexpr double kFar = 100.0;
 
+// This many times the way to zero is just beyond it.
+constexpr double kPastZero = 1.0 + 1e-9;
+
+// So many rungs in a row do not cost the same by chance.
+constexpr int kNumSteadyRungs = 3;
+
 // A side gives up after this many rungs, whatever the cost does.
 constexpr size_t kMaxRungs = 48;
 
@@ -71,6 +77,11 @@ void AxisSide::Read(const AxisChange& change) {
     return;
   }
   rungs_.insert(place, rung);
+  if (rung.noise >
+      kFar * kEpsilon *
+          std::sqrt(change.squared_values + change.squared_still_values)) {
+    HearPlateau();
+  }
   if (!is_choosing_ || rungs_.size() == kMaxRungs) {
     return;
   }
@@ -79,6 +90,21 @@ void AxisSide::Read(const AxisChange& change) {
   next_ = next_ > 0.0 ? next_ : Bisect(barrier);
   next_ =
       next_ > 0.0 || barrier < rungs_.size() ? next_ : std::min(Widen(), room_);
+}
+
+// A plateau may be lower than the noise is loud. It shows by having none.
+void AxisSide::HearPlateau() {
+  const auto steady =
+      std::find_if(rungs_.rbegin(), rungs_.rend(), [this](const Rung& rung) {
+        return rung.cost_change != rungs_.back().cost_change;
+      });
+  if (steady - rungs_.rbegin() < kNumSteadyRungs) {
+    return;
+  }
+  std::for_each(rungs_.rbegin(), steady, [](Rung& rung) {
+    rung.size = std::max(rung.size, kAlike * rung.level);
+    rung.is_steady = true;
+  });
 }
 
 // Under noise, a change that the next rung does not bear out was luck.
@@ -126,10 +152,15 @@ size_t AxisSide::FirstBarrier(double usual_size) const {
     const Rung& rung = rungs_[i];
     const bool has_next = i + 1 < rungs_.size();
     const bool is_level = has_next && rungs_[i + 1].size < 1.1 * rung.size;
+    // An outlier may be as high as a penalty, but is not as steady.
+    const bool may_be_luck =
+        ladder_->is_random &&
+        !(has_next &&
+          kFar * std::abs(rungs_[i + 1].size - rung.size) < rung.size);
     if (rung.has_failed()
             ? has_next && rungs_[i + 1].has_failed()
             : rung.cost_change > 0.0 &&
-                  rung.size > (ladder_->is_random ? kFar : kAlike * kAlike) *
+                  rung.size > (may_be_luck ? kFar : kAlike * kAlike) *
                                   std::max(rung.level, usual_size) &&
                   (is_level || (i > 0 && IsEdge(i)))) {
       return i;
@@ -138,7 +169,14 @@ size_t AxisSide::FirstBarrier(double usual_size) const {
   return rungs_.size();
 }
 
-bool AxisSide::IsDust(const Rung& rung) const {
+// However small, a change that keeps in step with the reach is a slope.
+bool AxisSide::IsDust(size_t i) const {
+  const Rung& rung = rungs_[i];
+  if (i > 0 && std::abs(rung.size * rungs_[i - 1].reach /
+                            (rungs_[i - 1].size * rung.reach) -
+                        1.0) < 1.0 / (kFar * kFar)) {
+    return false;
+  }
   return rung.size <=
          std::min(kEpsilon *
                       (std::abs(ladder_->values[coordinate_]) + rung.reach) *
@@ -147,8 +185,11 @@ bool AxisSide::IsDust(const Rung& rung) const {
 }
 
 bool AxisSide::Cancels() const {
-  return std::all_of(rungs_.begin(), rungs_.end(),
-                     [this](const Rung& rung) { return IsDust(rung); });
+  size_t i = 0;
+  while (i < rungs_.size() && IsDust(i)) {
+    ++i;
+  }
+  return i == rungs_.size();
 }
 
 bool AxisSide::IsFalling(size_t i) const {
@@ -207,6 +248,7 @@ bool AxisSide::EndsAtZero() const {
                    [](const Rung& rung) { return rung.has_failed(); });
   return failed != rungs_.begin() && failed != rungs_.end() &&
          FirstBarrier(kInfinity) < rungs_.size() && failed->reach >= to_zero &&
+         failed->reach <= kPastZero * kPastZero * to_zero &&
          std::prev(failed)->reach < to_zero &&
          std::prev(failed)->reach > 0.9 * to_zero;
 }
@@ -254,6 +296,12 @@ double AxisSide::Bisect(size_t barrier) const {
       return reach;
     }
   }
+  // The failures may begin at zero, or anywhere beyond it.
+  if (end > 0 && end < rungs_.size() && rungs_[end].has_failed() &&
+      rungs_[end - 1].reach < to_zero &&
+      kPastZero * kPastZero * to_zero < rungs_[end].reach) {
+    return kPastZero * to_zero;
+  }
   // Within a factor of 2 of the first edge, a probe lands on the very next
   // step.
   const size_t i = std::min(FirstEdge(), barrier);
@@ -262,8 +310,9 @@ double AxisSide::Bisect(size_t barrier) const {
     return 0.0;
   }
   const bool matters =
-      i == barrier ? rungs_[i - 1].cost_change <= 0.0
-                   : rungs_[i].size * kFar * kFar * kFar > rungs_[i].level;
+      i == barrier
+          ? rungs_[i - 1].cost_change <= 0.0 || rungs_[i - 1].is_silent()
+          : rungs_[i].size * kFar * kFar * kFar > rungs_[i].level;
   return matters ? std::sqrt(rungs_[i].reach * rungs_[i - 1].reach) : 0.0;
 }
 
@@ -278,8 +327,8 @@ double AxisSide::Widen() const {
        (top.is_silent() || !ladder_->is_random))) {
     return 0.0;
   }
-  if (top.reach > kFar * kFar * std::max(scale, 1.0) && !top.is_silent() &&
-      IsDust(top)) {
+  if (top.reach > kFar * kFar * std::max(scale, 1.0) &&
+      FirstHeard() + 1 < last && !top.is_silent() && IsDust(last)) {
     return 0.0;
   }
   if (top.has_failed()) {  // It may be an isolated failure.

@@ -49,6 +49,8 @@ class AxisSide {
     // The values that changed hold next to nothing of the cost, as a prior does
     // beside a term that is stepped.
     bool is_partial = false;
+
+    bool is_steady = false;  // The noise has ceased here.
   };
 
   AxisSide(const Ladder* ladder, Index coordinate, double sign, double room);
@@ -84,8 +86,9 @@ class AxisSide {
   double Scale(size_t end) const;
 
  private:
+  void HearPlateau();
   bool IsEdge(size_t i) const;
-  bool IsDust(const Rung& rung) const;
+  bool IsDust(size_t i) const;
   bool IsFalling(size_t i) const;
   double Foresee(size_t i) const;
   double Narrow() const;

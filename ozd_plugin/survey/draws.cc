@@ -1,6 +1,7 @@
 #include "ozd_plugin/survey/draws.h"
 
 #include <algorithm>
+#include <functional>
 
 namespace ozd::internal {
 namespace {
@@ -53,6 +54,11 @@ Mean Draws::Typical() const {
   std::vector<double> costs = costs_;
   DropOutliers(&costs);
   return Mean(costs);
+}
+
+bool Draws::IsSteady() const {
+  return std::adjacent_find(costs_.begin(), costs_.end(),
+                            std::not_equal_to<>()) == costs_.end();
 }
 
 Sample Draws::Center(const Evaluator& evaluator, Vector* deviations) const {

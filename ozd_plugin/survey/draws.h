@@ -25,6 +25,9 @@ class Draws {
   Mean All() const { return Mean(costs_); }
   Mean Typical() const;
 
+  // Whether all the draws gave one cost.
+  bool IsSteady() const;
+
   // The point with the typical mean of each value, and each value's deviation.
   // Not ok if every draw failed.
   Sample Center(const Evaluator& evaluator, Vector* deviations) const;

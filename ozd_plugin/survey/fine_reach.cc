@@ -64,6 +64,14 @@ Vector FineReach::Next(Differences differences) const {
   return differences == Differences::FORWARD ? forward_ : central_;
 }
 
+void FineReach::Allow(Index j, double scale) {
+  if (const double reach = std::sqrt(kEpsilon) * scale;
+      reach > kWidening * first_reach_[j]) {
+    forward_[j] = central_[j] = first_reach_[j] = reach;
+    responds_[j] = 1.0;
+  }
+}
+
 // A residual is the end of a sum about as large as |r| + |J| |x|. What the
 // start showed beyond that comes from numbers that are not parameters.
 void FineReach::EstimateValueErrors(const BlockJacobian& jacobian,

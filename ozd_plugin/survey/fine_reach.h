@@ -34,6 +34,10 @@ class FineReach {
   Vector Read(const BlockJacobian& jacobian, const Sample& at,
               const Vector& reach, Differences differences);
 
+  // For a coordinate whose scale has been measured, and may be far larger than
+  // its magnitude.
+  void Allow(Index j, double scale);
+
   // 1 for the columns that stood clear of rounding error, and 0 for the rest.
   const Vector& responds() const { return responds_; }
 

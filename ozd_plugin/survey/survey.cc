@@ -65,8 +65,8 @@ void Survey::Begin(const Sample& start, Coverage coverage, Random* random) {
     glance = GlanceAtRoughness(evaluator_, start, &reach, random);
   }
   if (glance && !glance->random) {
-    fine_.emplace(&evaluator_->domain(), start.x, reach,
-                  std::move(glance->errors));
+    roughness_ = std::move(*glance);
+    fine_.emplace(&evaluator_->domain(), start.x, reach, roughness_.errors);
     return;
   }
   has_scales_ = true;
@@ -228,7 +228,8 @@ bool Survey::Renew(const Sample& at, const Vector& marks, double level,
     const Trait trait = TraitOf(finding);
     has_new_trait =
         has_new_trait || (trait != traits_[j] && trait != Trait::IDLE &&
-                          (traits_[j] == Trait::IDLE || roughness_.IsSmooth()));
+                          (traits_[j] == Trait::IDLE || roughness_.IsSmooth() ||
+                           (roughness_.random && traits_[j] == Trait::WALLED)));
     traits_[j] = trait;
     quanta_[j] = finding.quantum;
     resolutions_[j] = trait == Trait::SMOOTH && roughness_.IsSmooth()
@@ -244,8 +245,8 @@ bool Survey::Renew(const Sample& at, const Vector& marks, double level,
     }
     if (trait == Trait::WALLED) {
       wall_.inward[j] = -finding.wall_side;
-      wall_.height = std::min(wall_.height, finding.wall_height);
     }
+    wall_.height = std::min(wall_.height, finding.wall_height);
   }
   level_ = level;
   looked_at_ = values;
@@ -266,10 +267,18 @@ bool Survey::Renew(const Sample& at, const Vector& marks, double level,
   best_steps_.resize(marks.size());
   for (Index j = 0; j < marks.size(); ++j) {
     best_steps_[j] = findings[j].best_step;
+    if (fine_ && findings[j].scale < kInfinity && !findings[j].is_stepped) {
+      fine_->Allow(j, findings[j].scale);
+    }
   }
   if (!roughness_.random) {
     TryBestSteps(at, findings);
   }
+  has_found_way_off_plateau_ = std::any_of(
+      findings.begin(), findings.end(), [](const AxisFinding& finding) {
+        return finding.is_flat_one_way && finding.best_change < 0.0;
+      });
+  has_new_scales_ = ratios[1] > kMistaken;
   return has_new_trait || ratios[1] > kMistaken * std::min(ratios[0], 1.0);
 }
 

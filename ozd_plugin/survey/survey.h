@@ -75,6 +75,12 @@ class Survey {
   bool IsFlat() const;
   bool HasMovedFar(const Vector& x) const;
 
+  // Whether the last look found a scale to have been far too small.
+  bool has_new_scales() const { return has_new_scales_; }
+
+  // Whether it found a lower point along an axis that is flat the other way.
+  bool has_found_way_off_plateau() const { return has_found_way_off_plateau_; }
+
   const Wall& wall() const { return wall_; }
 
   // What the last look took there to be to gain, the change in cost that
@@ -105,6 +111,8 @@ class Survey {
   Roughness roughness_;
   std::optional<FineReach> fine_;
   bool has_scales_ = false;
+  bool has_new_scales_ = false;
+  bool has_found_way_off_plateau_ = false;
   std::vector<Trait> traits_;
   Vector resolutions_;
   Vector quanta_;

@@ -52,6 +52,18 @@ TEST(SparseKinds, FreshNoiseIsAveraged) {
   EXPECT_GT(summary.noise_level, 0.0);
 }
 
+TEST(SparseKinds, NoisyBlocksLeaveTheirPlateausAndStayOff) {
+  internal::Random noise(1);
+  Matrix x = Matrix::Constant(2, kNumBlocks, 2.0);
+  SolveColumns(
+      &x, [&](int /*b*/, const Eigen::Vector2d& at) -> Eigen::Vector2d {
+        const Eigen::Vector2d r(3.0 * (at[0] - 3.0), at[1] - 3.0);
+        return r.norm() > 2.0 ? Eigen::Vector2d::Constant(M_SQRT2).eval()
+                              : r * std::sqrt(-std::log(noise.Uniform()));
+      });
+  EXPECT_LT((x.array() - 3.0).abs().maxCoeff(), 0.2);
+}
+
 TEST(SparseKinds, SteppedParametersReachTheirStep) {
   Matrix x = Matrix::Ones(2, kNumBlocks);
   const Summary summary =

@@ -6,6 +6,7 @@
 #include <functional>
 
 #include "ozd/minimize.h"
+#include "ozd_plugin/core/hash.h"
 #include "ozd_plugin/probing/samplers.h"
 #include "tests/support/test_problem.h"
 
@@ -36,6 +37,68 @@ TEST(HardKinds, PenalizedAndClippedStarts) {
       EXPECT_LT(Bowl(Converged(costs[i], Point({5.0, 5.0}), seed)), 1e-8)
           << i << " " << seed;
     }
+  }
+}
+
+TEST(HardKinds, APenalizedStartOnALargeConstant) {
+  for (const double penalty : {1e6, 1e18}) {
+    for (const double constant : {1e4, 1e9}) {
+      const auto cost = [=](const Vector& x) {
+        return constant + (x.sum() > 12.0 ? penalty : Rosenbrock(x));
+      };
+      EXPECT_LT(Bowl(Converged(cost, Vector::Constant(3, 4.5), 1)), 0.05)
+          << penalty << " " << constant;
+    }
+  }
+}
+
+TEST(HardKinds, AClippedStartUnderHeavyNoise) {
+  for (int seed = 1; seed <= 5; ++seed) {
+    Random noise(seed);
+    const auto cost = [&](const Vector& x) {
+      return Bowl(x) > 7.0 ? 7.0 : -std::log(noise.Uniform()) * Bowl(x);
+    };
+    EXPECT_LT(Bowl(Converged(cost, Vector::Constant(8, 2.0), seed)), 0.05)
+        << seed;
+  }
+}
+
+TEST(HardKinds, WallsUnderNoise) {
+  const std::vector<Cost> clearances = {
+      [](const Vector& x) { return x.minCoeff() - 2.0; },
+      [](const Vector& x) { return x.mean() - 2.0; }};
+  for (const Cost& clearance : clearances) {
+    for (const double beyond : {kInfinity, 1e4}) {
+      Random noise(1);
+      const auto cost = [&](const Vector& x) {
+        return clearance(x) < 0.0 ? beyond : Bowl(x) + 0.5 * noise.Normal();
+      };
+      const Vector x = Converged(cost, Vector::LinSpaced(4, 3.0, 4.0), 1);
+      EXPECT_GE(clearance(x), 0.0);
+      EXPECT_LT(Bowl(x), 4.2) << beyond;
+    }
+  }
+}
+
+// Failures that begin a little beyond zero do not make a parameter a size.
+TEST(HardKinds, AWallNearZero) {
+  for (const double wall : {-0.5, -0.02, 0.02}) {
+    const auto cost = [wall](const Vector& x) {
+      return x[0] < wall ? kInfinity : x[0] + std::pow(x[1] - 2.0, 2);
+    };
+    EXPECT_NEAR(Converged(cost, Point({2.0, 1.0}), 1)[0], wall, 1e-4);
+  }
+}
+
+TEST(HardKinds, AParameterThatIsTinyBesideItsUnit) {
+  for (const double size : {1e-6, 1.0, 1e6}) {
+    TestProblem test(Point({1.0, 1.0, 1.0}), [size](const Vector& x) -> Vector {
+      const double u = x[0] / 1e12 - 1.0;
+      return size * Point({10.0 * (u - x[1] + 2.0), 10.0 * (u + x[2]),
+                           u + x[1] - 2.0, 0.5});
+    });
+    test.Solve();
+    EXPECT_NEAR(test.x[0] / 1e12, 1.0, 1e-2) << size;
   }
 }
 
@@ -164,6 +227,21 @@ TEST(HardKinds, AHundredParametersThatEachEndAtAWall) {
     EXPECT_EQ(summary.termination_type, TerminationType::CONVERGENCE);
     EXPECT_NEAR(x.maxCoeff(), -20.0, 1e-3) << beyond;
     EXPECT_LT(summary.num_evaluations, 100000) << beyond;
+  }
+}
+
+TEST(HardKinds, ResidualsThatFailAtManyScatteredPoints) {
+  const Vector start = Point({-1.2, 1.0});
+  for (const double share : {0.1, 0.4, 0.7}) {
+    for (std::uint64_t seed = 1; seed <= 50; ++seed) {
+      TestProblem test(start, [&](const Vector& x) -> Vector {
+        Random fate(internal::Hash().Add(x.data(), x.size()).value() + seed);
+        return (x != start && fate.Uniform() < share ? kNaN : 1.0) *
+               RosenbrockResiduals(x);
+      });
+      test.Solve();
+      EXPECT_LE(Rosenbrock(test.x), Rosenbrock(start)) << share << " " << seed;
+    }
   }
 }
 
