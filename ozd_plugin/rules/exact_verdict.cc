@@ -207,7 +207,8 @@ Ruling ExactVerdict::Decide(const Descent& descent, const Case& known) {
   if ((!search_->is_scalar() && best.cost == 0.0) ||
       (survey.level() > 0.0 && !known.has_found_lower &&
        std::abs(best.cost) < search_->Negligible(best) &&
-       survey.roughness().IsSmooth())) {
+       (survey.roughness().IsSmooth() ||
+        survey.jump() < search_->Negligible(best)))) {
     return Conclusion(*search_, best);
   }
 
@@ -237,13 +238,24 @@ Ruling ExactVerdict::Decide(const Descent& descent, const Case& known) {
     specialist_ = PhaseKind::QUADRATIC;
     return {{}, Plan{{}, {PhaseKind::QUADRATIC}}};
   }
-  const bool is_refuted =
-      known.specialist == PhaseKind::QUADRATIC && !descent.is_vouched_for();
+  // Gauss-Newton can vouch for rounded residuals as that model does for a cost.
+  if (!is_curved && !search_->is_sparse() && !search_->is_thrifty &&
+      known.has_gained && !known.specialist && !descent.is_vouched_for() &&
+      survey.Having(Trait::STEPPED).any() && !survey.quanta().any() &&
+      !survey.roughness().IsSmooth() &&
+      search_->setup.shape->elimination() != nullptr) {
+    specialist_ = PhaseKind::WIDE_DAMPED;
+    return {{}, Plan{{}, {PhaseKind::WIDE_DAMPED}}};
+  }
+  const bool is_refuted = (known.specialist == PhaseKind::QUADRATIC ||
+                           known.specialist == PhaseKind::WIDE_DAMPED) &&
+                          !descent.is_vouched_for();
   was_refuted_ = was_refuted_ || is_refuted;
 
   const bool deserves_another =
       known.has_gained &&
-      ((known.specialist && known.specialist != PhaseKind::QUADRATIC) ||
+      ((known.specialist && known.specialist != PhaseKind::QUADRATIC &&
+        descent.voucher() != PhaseKind::WIDE_DAMPED) ||
        (is_curved && !known.specialist && descent.is_vouched_for() &&
         !known.is_trusted));
   if (known.was_mistaken || deserves_another || is_descent_owed ||
@@ -274,7 +286,8 @@ Ruling ExactVerdict::Decide(const Descent& descent, const Case& known) {
   return Conclusion(*search_, best);
 }
 
-// More probes see through terraces, and add nothing to a smooth wall.
+// More probes see through terraces, and add nothing on a smooth wall or among
+// last digits.
 int ExactVerdict::MaxRankedAttempts() const {
   const Survey& survey = search_->survey;
   const bool is_smooth_wall = survey.Any(Trait::WALLED) &&
@@ -283,9 +296,11 @@ int ExactVerdict::MaxRankedAttempts() const {
   if (is_smooth_wall && wall_is_vouched_for_) {
     return 0;
   }
-  return IsOnPlateau()                            ? kMaxFlatAttempts
-         : is_smooth_wall && search_->is_sparse() ? 1
-                                                  : kMaxRankedAttempts;
+  return IsOnPlateau() ? kMaxFlatAttempts
+         : (is_smooth_wall && search_->is_sparse()) ||
+                 search_->Luck(search_->evaluator->best()) > 0.0
+             ? 1
+             : kMaxRankedAttempts;
 }
 
 std::optional<Plan> ExactVerdict::Specialist() {

@@ -15,10 +15,6 @@ struct Ruling {
   std::optional<Plan> plan;  // For a new descent.
 };
 
-// A gain below this share of the level leaves a look current, and under noise
-// is not worth having.
-inline constexpr double kSmallGain = 0.01;
-
 // Whether most coordinates change nothing, or all of some block's.
 bool IsOnPlateau(const Search& search, const Sample& at);
 

@@ -14,6 +14,9 @@ constexpr double kMinParameterTolerance = 1e-15;
 constexpr double kTerraceHeight = 1e-5;
 constexpr double kHeavyNoise = 0.1;
 
+// Rounding can make a point seem lower by this many of its steps.
+constexpr double kLuckyJumps = 2.0;
+
 // A budget of so many Jacobians has room for fresh looks.
 constexpr std::int64_t kAmpleJacobians = 500;
 
@@ -52,7 +55,7 @@ double Search::Tolerance(double cost) const {
 
 double Search::Worth(const Sample& at) const {
   return std::max({std::pow(tolerances.function, 2.0 / 3.0) * Level(at.cost),
-                   Tolerance(at.cost), Negligible(at)});
+                   Tolerance(at.cost), Negligible(at), Luck(at)});
 }
 
 double Search::Negligible(const Sample& at) const {
@@ -69,6 +72,14 @@ double Search::Negligible(const Sample& at) const {
   return share * share < std::sqrt(tolerances.function)
              ? tolerances.function * std::min(top_cost - at.cost,
                                               survey.level() / (share * share))
+             : 0.0;
+}
+
+double Search::Luck(const Sample& at) const {
+  const double luck = kLuckyJumps * survey.jump();
+  return luck < kSmallGain * Level(at.cost) && !survey.quanta().any() &&
+                 !survey.roughness().IsSmooth()
+             ? luck
              : 0.0;
 }
 

@@ -10,6 +10,10 @@
 
 namespace ozd::internal {
 
+// A gain below this share of the level leaves a look current, and under noise
+// is not worth having.
+inline constexpr double kSmallGain = 0.01;
+
 // What a run is told of its problem, beyond the cost and the options.
 struct SearchSetup {
   const Shape* shape = nullptr;
@@ -52,6 +56,10 @@ struct Search {
   // parameters have come as far as their size. Near the bottom of an exact fit,
   // any gain is large beside what is left.
   double Negligible(const Sample& at) const;
+
+  // The gain that is only luck in the last digits of the values. It is 0 if
+  // the steps are a parameter's, or are large beside the level.
+  double Luck(const Sample& at) const;
 
   // Whether the steps in the cost are high enough to trap a descent.
   bool HasTerraces(const Sample& at) const;
