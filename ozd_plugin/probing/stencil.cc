@@ -79,13 +79,6 @@ Vector Stencil::InverseSpans() const {
   return (spans > 0.0).select(spans.inverse(), 0.0);
 }
 
-Vector Stencil::Blocked() const {
-  const auto is_blocked = [](const Side& side) {
-    return (side.reach.array().abs() < kRetryReaches[0]).cast<double>();
-  };
-  return is_blocked(ahead()) - is_blocked(behind());
-}
-
 Vector Stencil::Slopes() const {
   Vector slopes = (ahead().costs - behind().costs).cwiseProduct(InverseSpans());
   // Sides of unequal reach measure the slope halfway between them.

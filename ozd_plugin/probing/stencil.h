@@ -36,10 +36,6 @@ class Stencil {
   // One over the distance between a direction's two sides, or 0.
   Vector InverseSpans() const;
 
-  // For each direction: 1 if a hole's edge lies close ahead, -1 if behind, and
-  // 0 if neither or both. An isolated failure is no edge.
-  Vector Blocked() const;
-
   // First and second differences of the cost, for a step of one direction. A
   // second difference is NaN unless both sides evaluated.
   Vector Slopes() const;

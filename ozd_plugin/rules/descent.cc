@@ -27,18 +27,14 @@ constexpr int kJacobiansPerLook = 50;
 constexpr double kWallFailureShare = 0.1;
 
 // A phase is crawling, along a kink or the edge of a hole, if its gain over one
-// patience is below this share of the cost and yet is not dying away: it is
-// above this share of the gain before. The next phase then starts wide again.
-constexpr double kCrawlGain = 1e-3;
+// patience is not worth having and yet is not dying away: it is above this
+// share of the gain before. The next phase then starts wide again.
 constexpr double kCrawlPersistence = 0.5;
 
 }  // namespace
 
 Descent::Descent(Search* search, Sample start, Plan plan)
-    : search_(search),
-      plan_(std::move(plan)),
-      first_cost_(start.cost),
-      lowest_(std::move(start)) {}
+    : search_(search), plan_(std::move(plan)), lowest_(std::move(start)) {}
 
 PhaseKind Descent::kind() const {
   return num_phases_ended_ < plan_.opening.size()
@@ -103,18 +99,17 @@ bool Descent::HasLeftTheSurveyBehind() {
     return false;
   }
   const Evaluator& evaluator = *search_->evaluator;
-  // Noisy slopes have learned little that they could lose, and are stuck at a
-  // wall.
-  const bool has_noisy_slopes = search_->is_random();
   const bool may_be_walled =
       search_->survey.Any(Survey::Trait::WALLED) ||
       kWallFailureShare * static_cast<double>(evaluator.num_evaluations() -
                                               count_in_range_) <
           static_cast<double>(evaluator.num_failures() - failures_at_start_);
+  // Noisy slopes have learned little that they could lose, and are stuck at a
+  // wall.
+  const bool is_random = search_->is_random();
   if (!search_->survey.HasMovedFar(lowest_.x) &&
-      !(has_noisy_slopes && may_be_walled)) {
-    count_in_range_ =
-        has_noisy_slopes ? count_in_range_ : evaluator.num_evaluations();
+      !(is_random && may_be_walled)) {
+    count_in_range_ = is_random ? count_in_range_ : evaluator.num_evaluations();
     return false;
   }
   return evaluator.num_evaluations() - count_in_range_ >
@@ -177,9 +172,7 @@ bool Descent::IsCrawling() {
   const double gain = std::exchange(window_first_cost_, phase_lowest_.cost) -
                       phase_lowest_.cost;
   return gain > kCrawlPersistence * std::exchange(last_window_gain_, gain) &&
-         gain < std::max(kCrawlGain * std::min(std::abs(lowest_.cost),
-                                               first_cost_ - lowest_.cost),
-                         search_->Worth(lowest_));
+         gain < search_->Worth(lowest_);
 }
 
 bool Descent::IsProgress(const Sample& from, const Sample& to) const {

@@ -57,7 +57,6 @@ class Descent {
 
   Search* search_;
   Plan plan_;
-  double first_cost_;
 
   Sample lowest_;
   Sample phase_start_;  // This and phase_lowest_ hold no values.

@@ -3,9 +3,6 @@
 namespace ozd::internal {
 namespace {
 
-// At kinks the second differences scatter widely, so they count for little.
-constexpr double kStretchRate = 0.1;
-
 // The step, in probe radii, over the square root of the dimension. Shorter
 // steps mean more smoothing and slower travel.
 constexpr double kStep = 0.3;
@@ -25,7 +22,8 @@ constexpr int kMaxAttempts = 3;
 
 PhaseReport DilationPhase::Step() {
   PhaseReport report;
-  if (!frame_.Probe(kStretchRate, &report)) {
+  // At kinks the second differences scatter too widely to shape the frame.
+  if (!frame_.Probe(/*stretch_rate=*/0.0, &report)) {
     return report;
   }
   const double cosine = frame_.gradient().stableNormalized().dot(

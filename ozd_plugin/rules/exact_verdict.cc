@@ -224,29 +224,11 @@ Ruling ExactVerdict::Decide(const Descent& descent, const Case& known) {
   if (is_blocked) {
     return Conclusion(*search_, best);
   }
-  // BFGS vouches only for the directions that it has come along, and
-  // Gauss-Newton with few residuals for none.
+  if (const std::optional<PhaseKind> witness = Witness(descent, known)) {
+    specialist_ = witness;
+    return {{}, Plan{{}, {*witness}}};
+  }
   const bool is_curved = search_->is_curved();
-  if (is_curved && !search_->is_sparse() &&
-      search_->dimension() <= QuadraticPhase::kMaxDimension &&
-      known.has_gained && known.specialist != PhaseKind::QUADRATIC &&
-      !known.is_trusted &&
-      (descent.is_settled() ||
-       (descent.kind() != PhaseKind::QUASI_NEWTON && !was_refuted_)) &&
-      !survey.HasMovedFar(best.x) &&
-      !(known.specialist && known.was_on_plateau)) {
-    specialist_ = PhaseKind::QUADRATIC;
-    return {{}, Plan{{}, {PhaseKind::QUADRATIC}}};
-  }
-  // Gauss-Newton can vouch for rounded residuals as that model does for a cost.
-  if (!is_curved && !search_->is_sparse() && !search_->is_thrifty &&
-      known.has_gained && !known.specialist && !descent.is_vouched_for() &&
-      survey.Having(Trait::STEPPED).any() && !survey.quanta().any() &&
-      !survey.roughness().IsSmooth() &&
-      search_->setup.shape->elimination() != nullptr) {
-    specialist_ = PhaseKind::WIDE_DAMPED;
-    return {{}, Plan{{}, {PhaseKind::WIDE_DAMPED}}};
-  }
   const bool is_refuted = (known.specialist == PhaseKind::QUADRATIC ||
                            known.specialist == PhaseKind::WIDE_DAMPED) &&
                           !descent.is_vouched_for();
@@ -284,6 +266,34 @@ Ruling ExactVerdict::Decide(const Descent& descent, const Case& known) {
     return {{}, plan};
   }
   return Conclusion(*search_, best);
+}
+
+// A phase whose model could vouch for the point where the descent's did not.
+std::optional<PhaseKind> ExactVerdict::Witness(const Descent& descent,
+                                               const Case& known) const {
+  const Survey& survey = search_->survey;
+  if (search_->is_sparse() || !known.has_gained) {
+    return std::nullopt;
+  }
+  // BFGS vouches only for the directions that it has come along, and
+  // Gauss-Newton with few residuals for none.
+  if (search_->is_curved()) {
+    const bool is_due =
+        search_->dimension() <= QuadraticPhase::kMaxDimension &&
+        known.specialist != PhaseKind::QUADRATIC && !known.is_trusted &&
+        (descent.is_settled() ||
+         (descent.kind() != PhaseKind::QUASI_NEWTON && !was_refuted_)) &&
+        !survey.HasMovedFar(search_->evaluator->best().x) &&
+        !(known.specialist && known.was_on_plateau);
+    return is_due ? std::optional(PhaseKind::QUADRATIC) : std::nullopt;
+  }
+  // Gauss-Newton can vouch for rounded residuals as that model does for a cost.
+  const bool is_due = !search_->is_thrifty && !known.specialist &&
+                      !descent.is_vouched_for() && survey.Any(Trait::STEPPED) &&
+                      !survey.quanta().any() &&
+                      !survey.roughness().IsSmooth() &&
+                      search_->setup.shape->elimination() != nullptr;
+  return is_due ? std::optional(PhaseKind::WIDE_DAMPED) : std::nullopt;
 }
 
 // More probes see through terraces, and add nothing on a smooth wall or among

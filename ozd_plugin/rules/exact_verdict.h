@@ -32,6 +32,8 @@ class ExactVerdict {
   };
 
   Ruling Decide(const Descent& descent, const Case& known);
+  std::optional<PhaseKind> Witness(const Descent& descent,
+                                   const Case& known) const;
   bool FindsNoise();
   bool Look(const Vector& marks);
   void ProbeIdleTogether(const Vector& x);

@@ -20,10 +20,6 @@ constexpr double kFlatGrowth = 3.0;
 constexpr double kHoleShrink = 0.1;
 constexpr int kMaxFlat = 4;
 
-// The edge of a hole acts as a wall this many times as steep as the cost, so
-// that the frame flattens against it and slides along it.
-constexpr double kEdgePush = 1.5;
-
 constexpr double kMinRadius = 1e-13;
 
 }  // namespace
@@ -50,9 +46,6 @@ std::optional<Frame::Curvature> Frame::Probe(double stretch_rate,
                    : Vector::Zero(n);
   stencil_.Probe(current_, frame_, Differences::CENTRAL);
   gradient_ = stencil_.Slopes();
-  if (const Vector blocked = stencil_.Blocked(); blocked.any()) {
-    gradient_ += kEdgePush * gradient_.stableNorm() * blocked.normalized();
-  }
   Vector bends = stencil_.Bends();
   const auto is_known = bends.array().isFinite().eval();
   const double top = is_known.select(bends.cwiseAbs(), 0.0).maxCoeff();

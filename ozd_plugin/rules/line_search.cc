@@ -13,7 +13,6 @@ namespace {
 constexpr double kAccuracy = 0.2;
 
 // The most that one round lengthens or shortens the step.
-
 constexpr double kMaxExpansion = 2.0;
 constexpr double kMaxContraction = 0.15;
 
@@ -25,7 +24,6 @@ using Costs = std::map<double, double>;  // By length.
 // A step that gains this share of what the slope promises has stopped short of
 // any kink. It would teach BFGS nothing, and the next would jam on the same
 // kink, so the search prefers a point just past it (Goldstein's condition).
-
 constexpr double kLinearShare = 0.9;
 
 bool IsLinear(const Line& line, double length, double cost) {

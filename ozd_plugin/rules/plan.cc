@@ -27,9 +27,6 @@ constexpr int kUphillPatience = 8;
 // A ranked step takes few evaluations, and achieves little.
 constexpr int kRankedSteps = 10;
 
-// Noise below this share of the level lets a trust region test its steps.
-constexpr double kLightNoise = 0.02;
-
 }  // namespace
 
 Plan PlanDescent(const Search& search) {
@@ -48,10 +45,7 @@ Plan PlanDescent(const Search& search) {
       plan.cycle.push_back(kind);
     }
   };
-  if (random && has_jacobian && !is_curved &&
-      (search.is_sparse() ||
-       (!search.is_thrifty &&
-        search.survey.cost_noise() > kLightNoise * search.survey.level()))) {
+  if (random && search.is_sparse()) {
     plan.cycle = {Kind::AVERAGED};
     return plan;
   }

@@ -77,8 +77,10 @@ struct Options {
   //   max_j |g_j|   <= gradient_tolerance
   //   |step_j|      <= parameter_tolerance * scale_j, for every j
   //
-  // CONVERGENCE takes several such iterations, and a wider probe that finds
-  // nothing. If all three are 0, the solver restarts until a limit fires.
+  // A cost that has fallen by less than its size is measured by that fall.
+  // CONVERGENCE also takes evidence that a second call would gain nothing; see
+  // docs/methods.md. If all three are set to 0, the solver restarts until a
+  // limit fires.
   std::optional<double> function_tolerance;
   std::optional<double> gradient_tolerance;
   std::optional<double> parameter_tolerance;
