@@ -51,7 +51,9 @@ void WriteJson(const Result& result, const std::string& path) {
       {"num_iterations", summary.num_iterations},
       {"termination_type", TerminationTypeToString(summary.termination_type)},
       {"message", summary.message},
-      {"warnings", summary.warnings}};
+      {"warnings", summary.warnings},
+      {"noise_level", summary.noise_level},
+      {"final_cost_standard_error", summary.final_cost_standard_error}};
   // A message may quote a program's output, which need not be UTF-8.
   if (!(std::ofstream(path)
         << json.dump(2, ' ', false, Json::error_handler_t::replace)

@@ -64,6 +64,8 @@ TEST_F(OzdMinimize, WritesItsResultAndPlotAndIsQuietOffATerminal) {
   EXPECT_EQ(Result()["x"][0], 2.0);
   EXPECT_LT(Result()["final_cost"], 1.1);
   EXPECT_EQ(Result()["num_evaluations"], NumCalls());
+  EXPECT_EQ(Result()["noise_level"], 0.0);
+  EXPECT_EQ(Result()["final_cost_standard_error"], 0.0);
   EXPECT_THAT(Result()["message"].get<std::string>(),
               HasSubstr("max_num_evaluations"));
   EXPECT_THAT(ReadFile(scratch_ / "it's.svg"), HasSubstr("</svg>"));
