@@ -139,10 +139,11 @@ Vector WallPhase::Solve(const Vector& gradient) {
   const Eigen::LDLT<Matrix> factor(hessian_);
   Vector step = -factor.solve(gradient);
   Matrix normals(n, planes.size());
+  Matrix pushes(n, planes.size());
   for (Index k = 0; k < normals.cols(); ++k) {
     normals.col(k) = planes[k].normal;
+    pushes.col(k) = factor.solve(planes[k].normal);
   }
-  const Matrix pushes = factor.solve(normals);
   Vector multipliers = Vector::Zero(normals.cols());
   for (int sweep = 0; sweep < kMaxSweeps; ++sweep) {
     double largest = 0.0;
@@ -173,6 +174,9 @@ Vector WallPhase::Inward() const {
       normals.conservativeResize(Eigen::NoChange, normals.cols() + 1);
       normals.rightCols(1) = wall.plane.normal;
     }
+  }
+  if (normals.cols() == 0) {
+    return Vector::Zero(normals.rows());
   }
   Matrix gram = normals.transpose() * normals;
   gram.diagonal().array() += kClearance;
