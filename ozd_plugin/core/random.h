@@ -46,6 +46,14 @@ class Random {
     return vector;
   }
 
+  Vector UniformVector(Index size) {
+    Vector vector(size);
+    for (double& entry : vector) {
+      entry = Uniform();
+    }
+    return vector;
+  }
+
  private:
   std::uint64_t state_;
   std::normal_distribution<double> normal_;

@@ -3,8 +3,12 @@ find_path(NLOPT_INCLUDE_DIR nlopt.h REQUIRED)
 find_library(NLOPT_LIBRARY NAMES nlopt_cxx nlopt REQUIRED)
 
 add_executable(ozd_benchmark
+  quality/black_box.cc
+  quality/black_box_pictures.cc
+  quality/black_box_simulations.cc
   quality/bounded.cc
   quality/case.cc
+  quality/cec2013.cc
   quality/ceres_solvers.cc
   quality/cmaes_solver.cc
   quality/held_out.cc
@@ -16,6 +20,7 @@ add_executable(ozd_benchmark
   quality/oracle.cc
   quality/ozd_benchmark.cc
   quality/reports.cc
+  quality/rugged.cc
   quality/solvers.cc
   quality/tally.cc)
 target_include_directories(ozd_benchmark SYSTEM PRIVATE ${NLOPT_INCLUDE_DIR})

@@ -9,7 +9,7 @@ const char* KindName(Kind kind) {
 }
 
 double Case::TrueCost(const Vector& x) const {
-  const Vector values = function(x);
+  const Vector values = mean ? mean(x) : function(x);
   return is_scalar          ? values[0]
          : kind == Kind::L1 ? values.lpNorm<1>()
                             : values.squaredNorm();
@@ -22,5 +22,21 @@ bool Case::IsSolvedAt(const Vector& x, double tolerance) const {
   }
   return TrueCost(x) - lowest <= tolerance * (TrueCost(start) - lowest);
 }
+
+double Case::TargetsMetAt(const Vector& x) const {
+  const Eigen::ArrayXd targets =
+      Eigen::pow(10.0, Eigen::ArrayXd::LinSpaced(51, 2.0, -8.0));
+  return (TrueCost(x) - lowest <= targets).cast<double>().mean();
+}
+
+void Case::PlaceInBox(const Vector& lows, const Vector& highs,
+                      internal::Random* random) {
+  lower = lows;
+  upper = highs;
+  peer_scales = upper - lower;
+  start = lower + peer_scales.cwiseProduct(random->UniformVector(lower.size()));
+}
+
+std::string Case::Family() const { return name.substr(0, name.rfind('_')); }
 
 }  // namespace ozd::benchmark

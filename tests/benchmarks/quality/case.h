@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "ozd_plugin/core/random.h"
 #include "ozd_plugin/core/types.h"
 
 namespace ozd::benchmark {
@@ -32,8 +33,21 @@ struct Case {
   // this tolerance if not.
   bool IsSolvedAt(const Vector& x, double tolerance) const;
 
+  // The share of 51 targets that the cost above the lowest meets. They fall
+  // from 1e2 to 1e-8 by equal factors.
+  double TargetsMetAt(const Vector& x) const;
+
+  // Sets the bounds, and draws a start between them.
+  void PlaceInBox(const Vector& lows, const Vector& highs,
+                  internal::Random* random);
+
+  // The name, less the number after its last underscore.
+  std::string Family() const;
+
   std::string name;
-  Function function;  // The residuals, or the cost alone if is_scalar.
+  // The residuals, or the cost alone if is_scalar. It may have state, so each
+  // run calls a copy.
+  Function function;
   Vector start;
   double lowest = 0.0;
   Kind kind = Kind::SMOOTH;
@@ -42,12 +56,15 @@ struct Case {
   Vector upper = {};
   Vector certified = {};
   Vector peer_scales = {};  // For the peers that need them; |start| if empty.
+  // For a function that draws random numbers of its own: its mean.
+  Function mean = {};
 };
 
-// The suites. Those that read data throw std::runtime_error if it is not sound.
-std::vector<Case> MoreWildCases(const std::string& directory);
+// The suites. NIST's throws std::runtime_error if its data is not sound.
+std::vector<Case> MoreWildCases();
 std::vector<Case> NistCases(const std::string& directory);
 std::vector<Case> NonsmoothCases();
+std::vector<Case> RuggedCases();
 
 // The smooth cases, in a box that cuts off the solution.
 std::vector<Case> BoundedCases(const std::vector<Case>& cases);
@@ -55,6 +72,8 @@ std::vector<Case> BoundedCases(const std::vector<Case>& cases);
 // Families on which no constant of the solver was chosen.
 std::vector<Case> HeldOutResidualCases();
 std::vector<Case> HeldOutNonsmoothCases();
+std::vector<Case> Cec2013Cases();
+std::vector<Case> BlackBoxCases();
 
 }  // namespace ozd::benchmark
 

@@ -35,27 +35,62 @@ struct ScaledProblem {
   Vector scales = Vector::Ones(1);
 };
 
-Outcome Solve(Oracle* oracle) {
+int FirstPopulation(const Oracle& oracle) {
+  return 4 + static_cast<int>(3.0 * std::log(oracle.size()));
+}
+
+// Runs from a point until the budget is spent, or by the usual rules for a
+// restart.
+enum class Ending { AT_THE_BUDGET, WHEN_STALLED };
+void Evolve(Oracle* oracle, const Vector& from, int size, Ending ending,
+            unsigned seed) {
   const ScaledProblem problem{oracle, PeerScales(oracle->problem())};
-  const int size = 4 + static_cast<int>(3.0 * std::log(oracle->size()));
-  const auto seed = static_cast<unsigned>(oracle->protocol().seed);
   pagmo::population population(pagmo::problem(problem), 0, seed);
-  const pagmo::vector_double origin(oracle->size(), 0.0);
-  const pagmo::vector_double fitness = problem.fitness(origin);
+  const Vector z =
+      (from - oracle->problem().start).cwiseQuotient(problem.scales);
+  const pagmo::vector_double origin(z.begin(), z.end());
+  const double cost = problem.fitness(origin)[0];
+  // pagmo would take equal costs for a stall.
   for (int i = 0; i < size; ++i) {
-    population.push_back(origin, fitness);
+    population.push_back(origin, {cost + i * std::max(std::abs(cost), 1.0)});
   }
-  const unsigned generations = oracle->max_evaluations() / size + 1;
-  pagmo::cmaes(generations, -1, -1, -1, -1, kSigma, 0.0, 0.0, false, false,
-               seed)
+  const int left =
+      (oracle->max_evaluations() - oracle->num_evaluations()) / size + 1;
+  const int patience =
+      100 + static_cast<int>(150.0 * std::pow(oracle->size() + 3, 2) /
+                             std::sqrt(size));
+  const bool stalls = ending == Ending::WHEN_STALLED;
+  const double tolerance = stalls ? 1e-11 : 0.0;
+  pagmo::cmaes(stalls ? std::min(left, patience) : left, -1, -1, -1, -1, kSigma,
+               tolerance, tolerance, false, false, seed)
       .evolve(population);
+}
+
+Outcome SolveOnce(Oracle* oracle) {
+  Evolve(oracle, oracle->problem().start, FirstPopulation(*oracle),
+         Ending::AT_THE_BUDGET, static_cast<unsigned>(oracle->protocol().seed));
+  return {oracle->best_seen()};
+}
+
+// Each restart doubles the population.
+Outcome SolveWithRestarts(Oracle* oracle) {
+  internal::Random random(oracle->protocol().seed);
+  Vector from = oracle->problem().start;
+  for (int size = FirstPopulation(*oracle); !oracle->is_spent(); size *= 2) {
+    Evolve(oracle, from, size, Ending::WHEN_STALLED,
+           static_cast<unsigned>(random()));
+    from = RestartPoint(oracle->problem(), &random);
+  }
   return {oracle->best_seen()};
 }
 
 }  // namespace
 
-Solver CmaesSolver() {
-  return {"cma_es", Solver::Interface::SCALAR, Solver::Bounds::TAKEN, Solve};
+std::vector<Solver> CmaesSolvers() {
+  return {
+      {"cma_es", Solver::Interface::SCALAR, Solver::Bounds::TAKEN, SolveOnce},
+      {"cma_es_restarts", Solver::Interface::SCALAR, Solver::Bounds::TAKEN,
+       SolveWithRestarts}};
 }
 
 }  // namespace ozd::benchmark

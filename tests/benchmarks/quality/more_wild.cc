@@ -1,6 +1,5 @@
-// Moré and Wild's 53 problems, from the figures of Argonne's BenDFO.
+// Moré and Wild's 53 problems, with the sizes and starts of Argonne's BenDFO.
 
-#include <fstream>
 #include <stdexcept>
 
 #include "ozd_plugin/core/text.h"
@@ -9,55 +8,92 @@
 namespace ozd::benchmark {
 namespace {
 
-using internal::Concat;
+struct Row {
+  int function;
+  int n;
+  int m;
+  int start_factor;      // Multiplies the function's standard start.
+  double first_squares;  // The sum of squares there, which checks both.
+  // The lowest sums of squares and of magnitudes that any solver has reached in
+  // 1500 (n + 1) evaluations.
+  double lowest_squares;
+  double lowest_magnitudes;
+};
 
-std::ifstream Open(const std::string& path) {
-  std::ifstream file(path);
-  if (!file) {
-    throw std::runtime_error("Cannot read " + path);
-  }
-  return file;
-}
-
-Vector ReadVector(std::istream& input, int size) {
-  Vector vector(size);
-  for (double& value : vector) {
-    input >> value;
-  }
-  return vector;
-}
+constexpr std::array<Row, 53> kRows = {{
+    {1, 9, 45, 1, 72, 36, 22.5},
+    {1, 9, 45, 10, 1125, 36, 22.5},
+    {2, 7, 35, 1, 11654195, 8.38028169014, 14.2},
+    {2, 7, 35, 10, 1168591235, 8.38028169014, 14.2},
+    {3, 7, 35, 1, 4989195, 9.88059701493, 15.375},
+    {3, 7, 35, 10, 500935635, 9.88059701493, 15.375},
+    {4, 2, 2, 1, 24.2, 0, 0},
+    {4, 2, 2, 10, 1795769, 0, 0},
+    {5, 3, 3, 1, 2500, 0, 0},
+    {5, 3, 3, 10, 10600, 0, 0},
+    {6, 4, 4, 1, 215, 0, 0},
+    {6, 4, 4, 10, 1615400, 0, 0},
+    {7, 2, 2, 1, 400.5, 48.9842536792, 9.89790419021},
+    {7, 2, 2, 10, 154575360, 0, 0},
+    {8, 3, 15, 1, 41.68169586, 0.00821487730658, 0.124338315728},
+    {8, 3, 15, 10, 1306.23355, 0.00821487730658, 0.124338315728},
+    {9, 4, 11, 1, 0.005313172272, 0.000307505603849, 0.0387679733591},
+    {10, 3, 16, 1, 1693607809, 87.9458551702, 26.3373584516},
+    {11, 6, 31, 1, 16.43083118, 0.00228767005355, 0.19357913433},
+    {11, 6, 31, 10, 2323367.372, 0.00228767005355, 0.19357913433},
+    {11, 9, 31, 1, 26.90416602, 1.39976013809e-06, 0.005107246107},
+    {11, 9, 31, 10, 8158876.625, 1.3997601381e-06, 0.005107246107},
+    {11, 12, 31, 1, 73.67820525, 4.72238110384e-10, 8.54545233272e-05},
+    {11, 12, 31, 10, 20593837.27, 4.72238110374e-10, 8.54545384965e-05},
+    {12, 3, 10, 1, 1031.153811, 0, 0},
+    {13, 2, 10, 1, 4171.306162, 124.362182356, 32.0919410566},
+    {14, 4, 20, 1, 7926693.337, 85822.2016264, 903.234331796},
+    {14, 4, 20, 10, 3.081064285e+11, 85822.2016264, 903.234331796},
+    {15, 6, 6, 1, 0.0464281723, 0, 0},
+    {15, 7, 7, 1, 0.03377063846, 0, 0},
+    {15, 8, 8, 1, 0.03861769829, 0.00351687372568, 0.0952535608545},
+    {15, 9, 9, 1, 0.02888298029, 0, 0},
+    {15, 10, 10, 1, 0.03376326546, 0.00477271369638, 0.140062620829},
+    {15, 11, 11, 1, 0.02674060326, 0.00279976155187, 0.102695992726},
+    {16, 10, 10, 1, 273.2480478, 0, 0},
+    {17, 5, 33, 1, 16.17411254, 5.46489469748e-05, 0.029391187568},
+    {18, 11, 65, 1, 2.093419514, 0.0401377362935, 1.15524758114},
+    {18, 11, 65, 10, 199.684679, 0.48057392281, 5.91065118107},
+    {19, 8, 8, 1, 904, 10.2389734213, 7.1625},
+    {19, 10, 12, 1, 1356, 18.2811617536, 12.3625},
+    {19, 11, 14, 1, 1582, 22.2605917349, 14.9625},
+    {19, 12, 16, 1, 1808, 26.2727663968, 17.5625},
+    {20, 5, 5, 1, 56.5, 0, 0.0120042792082},
+    {20, 6, 6, 1, 70.5625, 0, 0.00791757111689},
+    {20, 8, 8, 1, 98.6875, 0, 0.00110976055247},
+    {21, 5, 5, 1, 2539084359, 0, 0},
+    {21, 5, 5, 10, 6.87379526e+12, 0, 0},
+    {21, 8, 8, 1, 3367961146, 0, 0},
+    {21, 10, 10, 1, 3735127013, 0, 0},
+    {21, 12, 12, 1, 3991072354, 0, 0},
+    {21, 12, 12, 10, 1.130014998e+13, 0, 0},
+    {22, 8, 8, 1, 9.385672311, 0, 0},
+    {22, 8, 8, 10, 3.365815072e+10, 0, 0},
+}};
 
 }  // namespace
 
-std::vector<Case> MoreWildCases(const std::string& directory) {
-  Tables tables;
-  std::ifstream table_file = Open(directory + "/tables.txt");
-  std::string name;
-  for (int size = 0; table_file >> name >> size;) {
-    tables[name] = ReadVector(table_file, size);
-  }
-
-  std::ifstream problems = Open(directory + "/problems.txt");
-  std::ifstream lowest = Open(directory + "/lowest.txt");
+std::vector<Case> MoreWildCases() {
   std::vector<Case> cases;
-  int row = 0;
-  for (int number = 0, n = 0, m = 0; problems >> number >> n >> m;) {
-    const Vector sums = ReadVector(problems, 2);
-    const Vector lows = ReadVector(lowest, 2);
-    Case problem{Concat("mw", ++row, "_f", number),
-                 MoreWildFunction(number, m, tables), ReadVector(problems, n)};
-    const Eigen::Vector2d found(
-        problem.TrueCost(problem.start),
-        problem.TrueCost(Vector::LinSpaced(n, 0.1, 0.1 * n)));
-    if (!problems || !lowest ||
-        !((found - sums).array().abs() < 1e-9 * sums.array()).all()) {
-      throw std::runtime_error(
-          Concat("Row ", row, " of ", directory,
-                 "/problems.txt does not match its function."));
+  int number = 0;
+  for (const Row& row : kRows) {
+    Case problem{internal::Concat("mw", ++number, "_f", row.function),
+                 MoreWildFunction(row.function, row.m),
+                 row.start_factor * MoreWildStart(row.function, row.n)};
+    if (!(std::abs(problem.TrueCost(problem.start) / row.first_squares - 1.0) <
+          1e-9)) {
+      throw std::logic_error(problem.name +
+                             " does not have its published cost at the start.");
     }
     for (const Kind kind : kKinds) {
       problem.kind = kind;
-      problem.lowest = lows[kind == Kind::L1 ? 1 : 0];
+      problem.lowest =
+          kind == Kind::L1 ? row.lowest_magnitudes : row.lowest_squares;
       cases.push_back(problem);
     }
   }

@@ -22,18 +22,19 @@ double AsFloat(double value) {
 
 Oracle::Oracle(const Case& problem, const Protocol& protocol)
     : problem_(problem),
+      function_(problem.function),
       protocol_(protocol),
       noise_(~protocol.seed),
-      num_residuals_(static_cast<int>(problem.function(problem.start).size())),
+      num_residuals_(static_cast<int>(function_(problem.start).size())),
       best_seen_(problem.start) {}
 
 Vector Oracle::See(const Vector& x) {
   Vector values;
   if (problem_.kind == Kind::FLOAT32 || problem_.kind == Kind::ROUNDED) {
     const auto round = problem_.kind == Kind::FLOAT32 ? AsFloat : FourDigits;
-    values = problem_.function(x.unaryExpr(round)).unaryExpr(round);
+    values = function_(x.unaryExpr(round)).unaryExpr(round);
   } else {
-    values = problem_.function(x);
+    values = function_(x);
   }
   if (problem_.kind == Kind::NOISY) {
     for (double& value : values) {

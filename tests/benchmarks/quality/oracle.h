@@ -15,10 +15,16 @@ struct Protocol {
     DEFAULT_TOLERANCES,
   };
 
-  int budget = 200;  // In simplex gradients: n + 1 evaluations each.
+  enum class Unit {
+    SIMPLEX_GRADIENTS,  // n + 1 evaluations each.
+    PARAMETERS,         // n each.
+  };
+
+  int budget = 200;
   std::uint64_t seed = 1;
   Stopping stopping = Stopping::BUDGET_ONLY;
   testing::Hostility hostility = {};
+  Unit unit = Unit::SIMPLEX_GRADIENTS;
 };
 
 // A case as a solver sees it, and a record of what the solver did to it.
@@ -34,7 +40,10 @@ class Oracle {
   const Protocol& protocol() const { return protocol_; }
   int size() const { return static_cast<int>(problem_.start.size()); }
   int num_residuals() const { return num_residuals_; }
-  int max_evaluations() const { return protocol_.budget * (size() + 1); }
+  int max_evaluations() const {
+    return protocol_.budget *
+           (size() + (protocol_.unit == Protocol::Unit::PARAMETERS ? 0 : 1));
+  }
   bool is_spent() const { return num_evaluations_ >= max_evaluations(); }
   int num_evaluations() const { return num_evaluations_; }
   int num_out_of_bounds() const { return num_out_of_bounds_; }
@@ -48,6 +57,7 @@ class Oracle {
   double CostOf(const Vector& values) const;
 
   const Case& problem_;
+  Function function_;
   Protocol protocol_;
   internal::Random noise_;
   int num_residuals_;

@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <exception>
 #include <filesystem>
 #include <fstream>
@@ -9,15 +10,13 @@
 #include "ozd_plugin/core/text.h"
 #include "tests/benchmarks/quality/reports.h"
 
-DEFINE_string(
-    data_dir, "",
-    "Holds more_wild/ and nist/. Without it, their suites are skipped.");
+DEFINE_string(data_dir, "", "Holds nist/. Without it, that suite is skipped.");
 DEFINE_string(output_dir, "benchmark_results",
               "Receives table.md, runs.csv and profiles.svg.");
-DEFINE_string(suites,
-              "more_wild,nist,bounded,nonsmooth,held_out,held_out_nonsmooth",
-              "Any of more_wild, nist, bounded, nonsmooth, held_out and "
-              "held_out_nonsmooth.");
+DEFINE_string(
+    suites, "",
+    "Some of more_wild, nist, bounded, nonsmooth, held_out, "
+    "held_out_nonsmooth, rugged, cec2013 and black_box. The default is all.");
 DEFINE_string(solvers, "", "Such as ozd_scalar,cma_es. The default is all.");
 DEFINE_int32(num_seeds, 3,
              "Counts are means over this many seeds. The default is 3.");
@@ -25,28 +24,44 @@ DEFINE_int32(num_seeds, 3,
 namespace ozd::benchmark {
 namespace {
 
-std::vector<Case> CasesNamed(std::string_view name) {
-  if (name == "nonsmooth") {
-    return NonsmoothCases();
-  }
-  if (name == "held_out") {
-    return HeldOutResidualCases();
-  }
-  if (name == "held_out_nonsmooth") {
-    return HeldOutNonsmoothCases();
-  }
-  internal::Require(name == "more_wild" || name == "bounded" || name == "nist",
-                    "--suites", name, "see --help for the suites");
-  const std::string folder = name == "nist" ? "nist" : "more_wild";
-  const std::string directory = FLAGS_data_dir + "/" + folder;
+std::vector<Case> NistIfGiven() {
+  const std::string directory = FLAGS_data_dir + "/nist";
   if (FLAGS_data_dir.empty() || !std::filesystem::is_directory(directory)) {
-    std::cout << "Skipped " << name << ": give a --data_dir that holds "
-              << folder << "/.\n";
+    std::cout << "Skipped nist: give a --data_dir that holds nist/.\n";
     return {};
   }
-  return name == "nist"      ? NistCases(directory)
-         : name == "bounded" ? BoundedCases(MoreWildCases(directory))
-                             : MoreWildCases(directory);
+  return NistCases(directory);
+}
+
+struct Listing {
+  std::string_view name;
+  std::vector<Case> (*cases)();
+  Report (*report)(const Suite&, const std::vector<Solver>&, Runner*);
+};
+
+constexpr std::array<Listing, 9> kListings = {
+    {{"more_wild", MoreWildCases, ReportScores},
+     {"nist", NistIfGiven, ReportScores},
+     {"bounded", [] { return BoundedCases(MoreWildCases()); }, ReportScores},
+     {"nonsmooth", NonsmoothCases, ReportScores},
+     {"held_out", HeldOutResidualCases, ReportScores},
+     {"held_out_nonsmooth", HeldOutNonsmoothCases, ReportScores},
+     {"rugged", RuggedCases, ReportTargets},
+     {"cec2013", Cec2013Cases, ReportTargets},
+     {"black_box", BlackBoxCases, ReportFamilies}}};
+
+std::vector<Listing> ChosenListings() {
+  std::vector<Listing> chosen;
+  for (const std::string_view name : internal::Split(FLAGS_suites, ",")) {
+    const auto* const listing =
+        std::find_if(kListings.begin(), kListings.end(),
+                     [name](const Listing& one) { return one.name == name; });
+    internal::Require(listing != kListings.end(), "--suites", name,
+                      "see --help for the suites");
+    chosen.push_back(*listing);
+  }
+  return chosen.empty() ? std::vector(kListings.begin(), kListings.end())
+                        : chosen;
 }
 
 int Main() {
@@ -57,12 +72,7 @@ int Main() {
     solvers.push_back(SolverNamed(std::string(name)));
   }
   solvers = solvers.empty() ? AllSolvers() : solvers;
-  std::vector<Suite> suites;
-  for (const std::string_view name : internal::Split(FLAGS_suites, ",")) {
-    if (std::vector<Case> cases = CasesNamed(name); !cases.empty()) {
-      suites.push_back({std::string(name), std::move(cases)});
-    }
-  }
+  const std::vector<Listing> listings = ChosenListings();
 
   std::filesystem::create_directories(FLAGS_output_dir);
   std::ofstream csv(FLAGS_output_dir + "/runs.csv");
@@ -74,7 +84,7 @@ int Main() {
   size_t num_done = 0;
   const auto part = [&](const std::string& name,
                         const std::function<Report()>& make) {
-    std::cerr << "[" << ++num_done << "/" << suites.size() + 2 << "] " << name
+    std::cerr << "[" << ++num_done << "/" << listings.size() + 2 << "] " << name
               << " ";
     const Report report = make();
     std::cerr << "\n";
@@ -84,8 +94,16 @@ int Main() {
                     report.profiles.end());
     is_sound = is_sound && report.is_sound;
   };
-  for (const Suite& suite : suites) {
-    part(suite.name, [&] { return ReportScores(suite, solvers, &runner); });
+  std::vector<Suite> suites;  // Those with one basin to find.
+  for (const Listing& listing : listings) {
+    Suite suite{std::string(listing.name), listing.cases()};
+    part(suite.name, [&] {
+      return suite.cases.empty() ? Report()
+                                 : listing.report(suite, solvers, &runner);
+    });
+    if (listing.report == ReportScores && !suite.cases.empty()) {
+      suites.push_back(std::move(suite));
+    }
   }
   part("stopping", [&] { return ReportStopping(suites, solvers, &runner); });
   part("hostility", [&] { return ReportHostility(suites, solvers, &runner); });

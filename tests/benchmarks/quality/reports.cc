@@ -14,6 +14,7 @@ using internal::Concat;
 constexpr int kSmallBudget = 20;
 constexpr int kFullBudget = 200;
 constexpr int kAmpleBudget = 1000;
+constexpr double kRough = 1e-2;
 constexpr double kLoose = 1e-3;
 constexpr double kTight = 1e-5;
 
@@ -32,6 +33,10 @@ std::string Heading(const std::vector<std::string>& titles) {
 }
 
 bool IsOzd(const Solver& solver) { return solver.name.rfind("ozd", 0) == 0; }
+
+bool Restarts(const Solver& solver) {
+  return solver.name.find("_restarts") != std::string::npos;
+}
 
 // Whether two local searches from the result, on the cost that the solver saw,
 // find that it stopped well short.
@@ -87,7 +92,8 @@ Report ReportScores(const Suite& suite, const std::vector<Solver>& solvers,
   if (by_digits) {
     titles.insert(titles.end(), {"200, 4 digits", "20, 4 digits"});
   } else {
-    titles.insert(titles.end(), {"200, 1e-5", "200, 1e-3", "20, 1e-3"});
+    titles.insert(titles.end(), {"200, 1e-5", "200, 1e-3", "20, 1e-3",
+                                 "10, 1e-3", "5, 1e-3"});
   }
   Report report{Heading(titles)};
   internal::Panel profile{
@@ -102,7 +108,7 @@ Report ReportScores(const Suite& suite, const std::vector<Solver>& solvers,
     if (plotted.count(solver.name) > 0) {  // Even if empty, to keep its color.
       profile.series.push_back({solver.name});
     }
-    if (!accepts) {
+    if (!accepts || Restarts(solver)) {
       continue;
     }
     const Tally small = runner->Run(suite, solver, {kSmallBudget});
@@ -113,7 +119,13 @@ Report ReportScores(const Suite& suite, const std::vector<Solver>& solvers,
     }
     report.table += Cell(full.Solved(kTight)) +
                     (by_digits ? "" : Cell(full.Solved(kLoose))) +
-                    Cell(small.Solved(kLoose)) + "\n";
+                    Cell(small.Solved(kLoose));
+    for (const int budget : {10, 5}) {
+      report.table +=
+          by_digits ? ""
+                    : Cell(runner->Run(suite, solver, {budget}).Solved(kLoose));
+    }
+    report.table += "\n";
     for (const int budget : {2, 5, 10, kSmallBudget, 50, 100, kFullBudget}) {
       if (plotted.count(solver.name) > 0) {
         profile.series.back().Add(
@@ -126,6 +138,55 @@ Report ReportScores(const Suite& suite, const std::vector<Solver>& solvers,
     }
   }
   report.profiles = {profile};
+  return report;
+}
+
+Report ReportTargets(const Suite& suite, const std::vector<Solver>& solvers,
+                     Runner* runner) {
+  Report report{
+      Heading({suite.name + ", % of targets", "20 n", "200 n", "2000 n"})};
+  for (const Solver& solver : solvers) {
+    if (!solver.Accepts(suite.cases.front()) ||
+        !(IsOzd(solver) || Restarts(solver))) {
+      continue;
+    }
+    report.table += "| " + solver.name + " |";
+    for (const int budget : {20, 200, 2000}) {
+      Protocol protocol{budget};
+      protocol.unit = Protocol::Unit::PARAMETERS;
+      report.table +=
+          Cell(100.0 * runner->Run(suite, solver, protocol).ShareOfTargets());
+    }
+    report.table += "\n";
+  }
+  return report;
+}
+
+Report ReportFamilies(const Suite& suite, const std::vector<Solver>& solvers,
+                      Runner* runner) {
+  std::set<std::string> families;
+  for (const Case& problem : suite.cases) {
+    families.insert(problem.Family());
+  }
+  std::vector<std::string> titles = {
+      Concat(suite.name, ", of ", suite.cases.size())};
+  titles.insert(titles.end(), families.begin(), families.end());
+  titles.emplace_back("200, 1e-2");
+  Report report{Heading(titles)};
+  for (const Solver& solver : solvers) {
+    if (!solver.Accepts(suite.cases.front())) {
+      continue;
+    }
+    const Tally tally = runner->Run(suite, solver, {kFullBudget});
+    report.table += "| " + solver.name + " |";
+    for (const std::string& family : families) {
+      report.table += Cell(tally.Count([&family](const Tally::Entry& entry) {
+        return entry.problem->Family() == family &&
+               entry.problem->IsSolvedAt(entry.outcome.x, kRough);
+      }));
+    }
+    report.table += Cell(tally.Solved(kRough)) + "\n";
+  }
   return report;
 }
 

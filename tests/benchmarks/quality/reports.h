@@ -1,4 +1,4 @@
-// The benchmark's three questions. Each writes its answer as a Markdown table.
+// The benchmark's questions. Each writes its answer as a Markdown table.
 
 #ifndef OZD_TESTS_BENCHMARKS_QUALITY_REPORTS_H_
 #define OZD_TESTS_BENCHMARKS_QUALITY_REPORTS_H_
@@ -20,6 +20,14 @@ struct Report {
 // How many problems does each solver solve within a budget?
 Report ReportScores(const Suite& suite, const std::vector<Solver>& solvers,
                     Runner* runner);
+
+// What share of the targets does each meet, where there are many minima?
+Report ReportTargets(const Suite& suite, const std::vector<Solver>& solvers,
+                     Runner* runner);
+
+// How many does each solve in each family?
+Report ReportFamilies(const Suite& suite, const std::vector<Solver>& solvers,
+                      Runner* runner);
 
 // With default tolerances, does it stop soon, and only when it should?
 Report ReportStopping(const std::vector<Suite>& suites,

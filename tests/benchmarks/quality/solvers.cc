@@ -11,10 +11,9 @@ bool Solver::Accepts(const Case& problem) const {
 
 std::vector<Solver> AllSolvers() {
   std::vector<Solver> solvers = CeresSolvers();
-  for (const Solver& solver : NloptSolvers()) {
-    solvers.push_back(solver);
+  for (const std::vector<Solver>& more : {NloptSolvers(), CmaesSolvers()}) {
+    solvers.insert(solvers.end(), more.begin(), more.end());
   }
-  solvers.push_back(CmaesSolver());
   return solvers;
 }
 
@@ -44,6 +43,19 @@ Vector PeerScales(const Case& problem) {
     return problem.peer_scales;
   }
   return (problem.start.array() == 0.0).select(1.0, problem.start.cwiseAbs());
+}
+
+Vector RestartPoint(const Case& problem, internal::Random* random) {
+  const Vector shares = random->UniformVector(problem.start.size());
+  Vector x = problem.start.array() +
+             PeerScales(problem).array() * (2.0 * shares.array() - 1.0);
+  if (problem.lower.size() == 0) {
+    return x;
+  }
+  const Eigen::ArrayXd widths = problem.upper - problem.lower;
+  return widths.isFinite().select(
+      problem.lower.array() + widths * shares.array(),
+      x.cwiseMax(problem.lower).cwiseMin(problem.upper));
 }
 
 }  // namespace ozd::benchmark

@@ -38,9 +38,13 @@ Outcome Run(const Solver& solver, const Case& problem,
 // The peers, each in the file of its library.
 std::vector<Solver> CeresSolvers();
 std::vector<Solver> NloptSolvers();
-Solver CmaesSolver();
+std::vector<Solver> CmaesSolvers();
 
 Vector PeerScales(const Case& problem);
+
+// Where a peer begins again: anywhere in a box, or else within a scale of the
+// start.
+Vector RestartPoint(const Case& problem, internal::Random* random);
 
 }  // namespace ozd::benchmark
 

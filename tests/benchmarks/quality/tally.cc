@@ -21,6 +21,14 @@ double Tally::Solved(double tolerance, std::optional<Kind> kind) const {
   });
 }
 
+double Tally::ShareOfTargets() const {
+  double sum = 0.0;
+  for (const Entry& entry : entries) {
+    sum += entry.problem->TargetsMetAt(entry.outcome.x);
+  }
+  return sum / static_cast<double>(entries.size());
+}
+
 Runner::Runner(int num_seeds, std::ostream* csv)
     : num_seeds_(num_seeds),
       csv_(csv),

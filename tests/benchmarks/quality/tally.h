@@ -28,6 +28,7 @@ struct Tally {
   // How many cases satisfy a test, as the mean over the seeds.
   double Count(const std::function<bool(const Entry&)>& test) const;
   double Solved(double tolerance, std::optional<Kind> kind = {}) const;
+  double ShareOfTargets() const;
 
   std::vector<Entry> entries;
   int num_seeds = 1;
