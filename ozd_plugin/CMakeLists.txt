@@ -37,6 +37,8 @@ add_library(ozd_plugin OBJECT
   rules/dilation_phase.cc
   rules/exact_verdict.cc
   rules/findings.cc
+  rules/fitted_model.cc
+  rules/fitted_phase.cc
   rules/frame.cc
   rules/line_search.cc
   rules/newton_frame_phase.cc
@@ -50,6 +52,7 @@ add_library(ozd_plugin OBJECT
   rules/residual_model.cc
   rules/residual_phase.cc
   rules/residual_prober.cc
+  rules/restarts.cc
   rules/root_evidence.cc
   rules/ruling.cc
   rules/salvage.cc

@@ -37,6 +37,8 @@ ozd_add_gtest(ozd_tests
   ozd_plugin/probing/probing_test.cc
   ozd_plugin/probing/samplers_test.cc
   ozd_plugin/rules/automatic_rule_test.cc
+  ozd_plugin/rules/fitted_test.cc
+  ozd_plugin/rules/global_search_test.cc
   ozd_plugin/rules/hard_kinds_test.cc
   ozd_plugin/rules/steps_test.cc
   ozd_plugin/rules/verdict_test.cc

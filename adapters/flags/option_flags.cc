@@ -24,6 +24,9 @@ Choices<bool> ChoicesOf(bool /*unused*/) {
 Choices<Method> ChoicesOf(Method /*unused*/) {
   return {{"automatic", Method::AUTOMATIC}, {"paper", Method::PAPER}};
 }
+Choices<SearchScope> ChoicesOf(SearchScope /*unused*/) {
+  return {{"local", SearchScope::LOCAL}, {"global", SearchScope::GLOBAL}};
+}
 Choices<GradientArgument> ChoicesOf(GradientArgument /*unused*/) {
   return {{"null_pointer", GradientArgument::NULL_POINTER},
           {"scratch", GradientArgument::SCRATCH}};
@@ -165,6 +168,9 @@ std::vector<OptionFlag> OptionFlags() {
            "A gradient that counts as no progress."),
       Flag("parameter_tolerance", &Options::parameter_tolerance,
            "A relative step that counts as no progress."),
+      Flag("search_scope", &Options::search_scope,
+           "local, the default, or global, which looks for lower minima until "
+           "a limit fires."),
       Flag("seed", &Options::seed, "Seeds the directions. The default is 1."),
       Flag("num_concurrent_evaluations", &Options::num_concurrent_evaluations,
            "How many evaluations run at once. The default is 1."),

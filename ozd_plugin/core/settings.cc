@@ -23,9 +23,13 @@ std::string Entry(const char* option, Index i) {
 StoppingRules ApplyOptions(const Options& options, int num_parameters,
                            StoppingRules rules) {
   const StoppingRules own;
+  const bool is_global = options.search_scope == SearchScope::GLOBAL &&
+                         options.method == Method::AUTOMATIC;
   rules.evaluations.value = options.max_num_evaluations;
   if (options.max_num_iterations) {
     rules.iterations = {*options.max_num_iterations, own.iterations.option};
+  } else if (is_global) {
+    rules.iterations = own.iterations;
   }
   if (options.max_solver_time_in_seconds) {
     rules.seconds = {*options.max_solver_time_in_seconds, own.seconds.option};
@@ -36,10 +40,11 @@ StoppingRules ApplyOptions(const Options& options, int num_parameters,
                 options.parameter_tolerance.value_or(tolerances.parameter)};
   // In Ceres's options alone, zeros ask for all the accuracy that there is.
   rules.restarts =
-      tolerances.AllZero() &&
-      (rules.evaluations.value < kUnlimited ||
-       rules.seconds.value < kInfinity || options.function_tolerance ||
-       options.gradient_tolerance || options.parameter_tolerance);
+      is_global ||
+      (tolerances.AllZero() &&
+       (rules.evaluations.value < kUnlimited ||
+        rules.seconds.value < kInfinity || options.function_tolerance ||
+        options.gradient_tolerance || options.parameter_tolerance));
   if (rules.evaluations.value == kUnlimited &&
       rules.iterations.value == kUnlimited &&
       rules.seconds.value == kInfinity) {

@@ -16,19 +16,6 @@ constexpr int kNumPlainIterations = 20;  // Of the first phase.
 constexpr int kIterationsPerExtraStep = 4;
 constexpr int kMaxStepsWithoutGain = 50;
 
-// A restart begins this many scales from the start or the best point, in each
-// coordinate. Further finds other basins, and more of them are useless.
-constexpr double kRestartSpread = 0.5;
-
-// A restart is dropped once its model puts its minimum this close to the best
-// cost. It would only find that minimum again or a mirror image of it, which
-// could win on rounding error and swap the user's parameters around.
-constexpr double kTieBelow = 1e-5;
-constexpr double kTieAbove = 1e-2;
-
-// A sum of squares that has fallen by this factor cannot be beaten elsewhere.
-constexpr double kExactFit = 1e-20;
-
 // In fewer dimensions the scalar rules learn their metric soon enough, and the
 // start's magnitudes are better left as they are.
 constexpr int kMinBalancedDimension = 15;
@@ -104,64 +91,26 @@ StepReport AutomaticRule::Advance() {
   if (search_.is_random()) {
     verdict_.Follow(descent_->lowest());
   }
-  if (incumbent_cost_ && descent_->lowest().cost < *incumbent_cost_) {
-    incumbent_cost_.reset();
-  }
-  if (incumbent_cost_) {
-    if (descent_->is_settled() || IsRestartFutile(report)) {
-      incumbent_cost_.reset();
-      num_restarts_ % 2 == 0 ? Polish() : Restart();
-    }
-  } else if (descent_->is_between_phases()) {
+  const Restarts::Trial trial = restarts_.Follow(*descent_, report);
+  if (trial == Restarts::Trial::LOST) {
+    descent_ = restarts_.Next();
+  } else if (trial == Restarts::Trial::NONE && descent_->is_between_phases()) {
     is_opening_ = false;
     Ruling ruling = verdict_.Judge(*descent_);
     if (ruling.plan) {
       descent_.emplace(&search_, verdict_.standing(), std::move(*ruling.plan));
     } else if (!ruling.end) {
       descent_->Offer(verdict_.standing());
-    } else if (!search_.restarts) {
-      report.step.end = std::move(ruling.end);
-    } else if (search_.is_sparse() ||
-               (!search_.is_scalar() &&
-                verdict_.standing().cost <= kExactFit * search_.top_cost)) {
-      Polish();
+      if (search_.restarts && restarts_.IsDue(*descent_)) {
+        descent_ = restarts_.Interrupt(std::move(*descent_));
+      }
+    } else if (search_.restarts) {
+      descent_ = restarts_.Next();
     } else {
-      Restart();
+      report.step.end = std::move(ruling.end);
     }
   }
   return report.step;
-}
-
-bool AutomaticRule::IsRestartFutile(const PhaseReport& report) const {
-  const double excess = descent_->lowest().cost - *incumbent_cost_;
-  const double size = std::abs(*incumbent_cost_);
-  return descent_->num_turns() > 0 ||
-         (excess < kTieAbove * size &&
-          excess - report.promised_decrease > -kTieBelow * size);
-}
-
-// By turns from the start and from the best point.
-void AutomaticRule::Restart() {
-  Evaluator* const evaluator = search_.evaluator;
-  const Sample base =
-      ++num_restarts_ % 2 == 1 ? search_.start : evaluator->best();
-  incumbent_cost_ = evaluator->best().cost;
-  search_.survey.scales().Loosen();
-  const Sample next = evaluator->Probe(
-      base.x, Vector(kRestartSpread *
-                     search_.random.NormalVector(search_.dimension())
-                         .cwiseProduct(search_.survey.scales().At(base.x))));
-  Plan plan = PlanDescent(search_);
-  plan.opening.clear();
-  descent_.emplace(&search_, next.ok() ? next : base, std::move(plan));
-}
-
-// Works on the best point again, beginning with wide probes.
-void AutomaticRule::Polish() {
-  Plan plan = PlanDescent(search_);
-  plan.opening.clear();
-  std::rotate(plan.cycle.begin(), plan.cycle.begin() + 1, plan.cycle.end());
-  descent_.emplace(&search_, search_.evaluator->best(), std::move(plan));
 }
 
 }  // namespace ozd::internal

@@ -50,9 +50,12 @@ void Descent::Offer(const Sample& sample) {
 
 void Descent::StartPhase() {
   search_->averaging.Reset();
-  phase_ = MakePhase(kind(), search_,
-                     {lowest_, search_->survey.scales().SteadyAt(lowest_.x),
-                      plan_.radius, plan_.attempt});
+  phase_ = MakePhase(
+      kind(), search_,
+      {lowest_,
+       plan_.scales.size() > 0 ? plan_.scales
+                               : search_->survey.scales().SteadyAt(lowest_.x),
+       plan_.radius, plan_.attempt});
   phase_start_ = {lowest_.x, {}, lowest_.cost};
   count_in_range_ = search_->evaluator->num_evaluations();
   failures_at_start_ = search_->evaluator->num_failures();
@@ -149,8 +152,10 @@ void Descent::EndPhase(const PhaseReport& report) {
     num_stalled_phases_ =
         IsProgress(phase_start_, lowest_) ? 1 : num_stalled_phases_ + 1;
   }
-  is_settled_ = voucher_ || search_->is_random() ||
-                num_stalled_phases_ >= plan_.cycle.size();
+  is_settled_ =
+      voucher_ ||
+      (search_->is_random() && num_phases_ended_ >= plan_.opening.size()) ||
+      num_stalled_phases_ >= plan_.cycle.size();
   // What Gauss-Newton could not reach is no further off than its model said.
   if (kind() == PhaseKind::DAMPED &&
       !search_->survey.Any(Survey::Trait::STEPPED)) {

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "ozd_plugin/probing/gradient_probe.h"
+#include "ozd_plugin/rules/fitted_phase.h"
 #include "ozd_plugin/rules/quadratic_phase.h"
 #include "ozd_plugin/rules/ranked_phase.h"
 
@@ -150,9 +151,11 @@ std::optional<Ruling> ExactVerdict::Judge(const Descent& descent) {
   Case known;
   known.has_gained = IsWorthHaving(looked_at_, settled);
   // A descent is interrupted when its first phase falls short, or leaves the
-  // survey behind. A thrifty one is only if it may be at a wall.
+  // survey behind. A thrifty one is only if it may be at a wall: of failures,
+  // or a penalty that has stopped BFGS.
   if (!descent.is_settled() &&
-      ((search_->is_thrifty && evaluator->num_failures() == 0) ||
+      ((search_->is_thrifty && evaluator->num_failures() == 0 &&
+        !(search_->is_scalar() && survey.roughness().IsSmooth())) ||
        (descent.num_turns() != 1 && !descent.is_outdated()) ||
        !known.has_gained)) {
     return Ruling{};
@@ -239,7 +242,8 @@ Ruling ExactVerdict::Decide(const Descent& descent, const Case& known) {
       ((known.specialist && known.specialist != PhaseKind::QUADRATIC &&
         descent.voucher() != PhaseKind::WIDE_DAMPED) ||
        (is_curved && !known.specialist && descent.is_vouched_for() &&
-        !known.is_trusted));
+        !known.is_trusted) ||
+       descent.kind() == PhaseKind::ROAMING);
   if (known.was_mistaken || deserves_another || is_descent_owed ||
       (known.has_found_lower && descent.is_settled()) ||
       (is_refuted && !survey.quanta().any())) {
@@ -281,8 +285,8 @@ std::optional<PhaseKind> ExactVerdict::Witness(const Descent& descent,
     const bool is_due =
         search_->dimension() <= QuadraticPhase::kMaxDimension &&
         known.specialist != PhaseKind::QUADRATIC && !known.is_trusted &&
-        (descent.is_settled() ||
-         (descent.kind() != PhaseKind::QUASI_NEWTON && !was_refuted_)) &&
+        (descent.is_settled() || (descent.kind() != PhaseKind::QUASI_NEWTON &&
+                                  !was_refuted_ && !search_->is_thrifty)) &&
         !survey.HasMovedFar(search_->evaluator->best().x) &&
         !(known.specialist && known.was_on_plateau);
     return is_due ? std::optional(PhaseKind::QUADRATIC) : std::nullopt;
@@ -317,13 +321,19 @@ std::optional<Plan> ExactVerdict::Specialist() {
   const Survey& survey = search_->survey;
   const bool is_blocked = !search_->is_sparse() && survey.Any(Trait::WALLED);
   Plan plan;
-  if (is_blocked && num_wall_attempts_ == 0 &&
+  // In few dimensions, ranks get most of the way along a wall before bisections
+  // have measured it.
+  const bool ranks_go_first =
+      FittedPhase::Suits(*search_) && !has_ranked_ &&
+      RankedPhase::IsCalledFor(*search_, search_->evaluator->best());
+  if (is_blocked && num_wall_attempts_ == 0 && !ranks_go_first &&
       survey.roughness().AllowsFineProbes() &&
       search_->dimension() <= kMaxDenseDimension) {
     ++num_wall_attempts_;
     plan.cycle = {PhaseKind::WALL};
   } else if (num_ranked_attempts_ < MaxRankedAttempts() &&
              RankedPhase::IsCalledFor(*search_, search_->evaluator->best())) {
+    has_ranked_ = true;
     plan.attempt = num_ranked_attempts_++;
     plan.cycle = {PhaseKind::RANKED};
   } else {

@@ -52,6 +52,7 @@ class ExactVerdict {
   int num_ranked_attempts_ = 0;
   std::optional<PhaseKind> specialist_;
   bool wall_is_vouched_for_ = false;
+  bool has_ranked_ = false;
 
   // A look has found a lower point, and only specialists have followed.
   bool is_descent_owed_ = false;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "ozd_plugin/rules/fitted_phase.h"
 #include "ozd_plugin/rules/ranked_phase.h"
 
 namespace ozd::internal {
@@ -31,7 +32,12 @@ Plan NoisyVerdict::BeginWithoutALook() {
   estimate_ = search_->start;
   std::optional<Plan> plan =
       search_->HasHeavyNoise(estimate_) ? Ranked() : std::nullopt;
-  return plan.value_or(PlanDescent(*search_));
+  Plan slopes = PlanDescent(*search_);
+  // Far from the bottom, the noise is small beside what a step gains.
+  if (FittedPhase::Suits(*search_)) {
+    slopes.opening = {PhaseKind::FITTED};
+  }
+  return plan.value_or(slopes);
 }
 
 Plan NoisyVerdict::Begin(const Vector& x) {

@@ -6,6 +6,7 @@
 #include "ozd_plugin/rules/averaged_phase.h"
 #include "ozd_plugin/rules/damped_phase.h"
 #include "ozd_plugin/rules/dilation_phase.h"
+#include "ozd_plugin/rules/fitted_phase.h"
 #include "ozd_plugin/rules/newton_frame_phase.h"
 #include "ozd_plugin/rules/quadratic_phase.h"
 #include "ozd_plugin/rules/quasi_newton_phase.h"
@@ -72,6 +73,9 @@ Plan PlanDescent(const Search& search) {
   if (has_jacobian && roughness.IsSmooth()) {
     plan.opening = {Kind::DAMPED};
   }
+  if (!random && FittedPhase::Suits(search)) {
+    plan.opening = {Kind::FITTED};
+  }
   add((!has_jacobian || is_curved) && fine, Kind::QUASI_NEWTON);
   add(has_jacobian && fine, Kind::FINE_RESIDUAL);
   add(has_jacobian && !(random && is_curved), Kind::WIDE_RESIDUAL);
@@ -100,7 +104,13 @@ std::unique_ptr<Phase> MakePhase(PhaseKind kind, Search* search,
     case PhaseKind::DILATION:
       return std::make_unique<DilationPhase>(search, std::move(start));
     case PhaseKind::RANKED:
-      return std::make_unique<RankedPhase>(search, start);
+      return std::make_unique<RankedPhase>(search, start,
+                                           RankedPhase::Scope::TROUBLE);
+    case PhaseKind::ROAMING:
+      return std::make_unique<RankedPhase>(search, start,
+                                           RankedPhase::Scope::EVERYTHING);
+    case PhaseKind::FITTED:
+      return std::make_unique<FittedPhase>(search, std::move(start));
     case PhaseKind::AVERAGED:
       return std::make_unique<AveragedPhase>(search, std::move(start));
     case PhaseKind::QUADRATIC:
@@ -114,7 +124,7 @@ std::unique_ptr<Phase> MakePhase(PhaseKind kind, Search* search,
 }
 
 int StepsPerIteration(PhaseKind kind) {
-  if (kind == PhaseKind::RANKED) {
+  if (kind == PhaseKind::RANKED || kind == PhaseKind::ROAMING) {
     return kRankedSteps;
   }
   return kind == PhaseKind::DAMPED || kind == PhaseKind::WIDE_DAMPED ||
@@ -131,6 +141,8 @@ int Patience(PhaseKind kind) {
     case PhaseKind::AVERAGED:
     case PhaseKind::QUADRATIC:
     case PhaseKind::WALL:
+    case PhaseKind::FITTED:
+    case PhaseKind::ROAMING:
       return 0;
     case PhaseKind::WIDE_DAMPED:
     case PhaseKind::FINE_RESIDUAL:

@@ -21,6 +21,8 @@ enum class PhaseKind {
   WALL,
   QUADRATIC,
   AVERAGED,
+  FITTED,
+  ROAMING,  // Ranked, over all the coordinates and far beyond their basin.
 };
 
 // The phases of one descent.
@@ -29,6 +31,7 @@ struct Plan {
   std::vector<PhaseKind> cycle;    // Taken in turn until none of them gains.
   double radius = 0.1;             // Of the first wide probes, in scales.
   int attempt = 0;
+  Vector scales = {};  // In place of the survey's, if there are any.
 };
 
 // The phases that suit the problem's size and kind and what the survey has

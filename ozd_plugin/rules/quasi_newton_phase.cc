@@ -14,11 +14,16 @@ namespace {
 constexpr double kFirstStep = 0.3;
 constexpr double kMaxStep = 3.0;
 
+// The step that the pairs correct shrinks by at most this factor at a time.
+// Slower keeps long steps along a kink, and overshoots as a smooth cost
+// steepens.
+constexpr double kHold = 0.93;
+
 constexpr int kMaxSearchRounds = 12;
 
 // Kinks take a long memory. It is cut to this many numbers, but no shorter than
 // is usual for smooth costs.
-constexpr Index kMaxPairs = 60;
+constexpr Index kMaxPairs = 200;
 constexpr Index kMinPairs = 10;
 constexpr Index kMaxNumbers = 1 << 21;
 
@@ -96,10 +101,15 @@ void QuasiNewtonPhase::Remember(const Vector& gradient) {
   if (!(curvature > 0.0)) {
     return;
   }
+  if (pairs_.empty()) {
+    inverse_curvature_ =
+        kFirstStep / last_gradient_.cwiseProduct(scales_).stableNorm();
+  }
   // The longer of Barzilai and Borwein's two steps. The usual, shorter one
   // collapses at a kink, where the gradient jumps.
   inverse_curvature_ =
-      pair.step.cwiseQuotient(scales_).squaredNorm() / curvature;
+      std::max(pair.step.cwiseQuotient(scales_).squaredNorm() / curvature,
+               kHold * inverse_curvature_);
   if (static_cast<Index>(pairs_.size()) == MaxNumPairs(gradient.size())) {
     pairs_.pop_front();
   }

@@ -26,7 +26,7 @@ constexpr double kCoarseness = 1e-6;
 }  // namespace
 
 std::vector<std::vector<RankedPhase::Group>> RankedPhase::FindGroups(
-    const Search& search, const Sample& at) {
+    const Search& search, const Sample& at, Scope scope) {
   const Sparsity& sparsity = search.setup.shape->sparsity();
   const std::vector<Domain::Block>& blocks = search.domain().blocks();
   const Objective& objective = search.evaluator->objective();
@@ -37,8 +37,8 @@ std::vector<std::vector<RankedPhase::Group>> RankedPhase::FindGroups(
                                          (search.is_sparse()
                                               ? survey.quanta()
                                               : survey.Having(Trait::STEPPED));
-  const bool has_heavy_noise =
-      search.HasHeavyNoise(at) || search.IsLostInNoise(at);
+  const bool takes_all = scope == Scope::EVERYTHING ||
+                         search.HasHeavyNoise(at) || search.IsLostInNoise(at);
 
   const auto add = [&](std::vector<int> members, std::vector<Group>* groups) {
     Group group{{}, std::move(members), {}};
@@ -50,7 +50,7 @@ std::vector<std::vector<RankedPhase::Group>> RankedPhase::FindGroups(
     }
     group.is_flat = idle(all).all();
     if (all.empty() || all.size() > kMaxDenseDimension ||
-        !(group.is_flat || has_heavy_noise || troubled(all).any())) {
+        !(group.is_flat || takes_all || troubled(all).any())) {
       return;
     }
     std::copy_if(all.begin(), all.end(), std::back_inserter(group.coordinates),
@@ -83,13 +83,13 @@ std::vector<std::vector<RankedPhase::Group>> RankedPhase::FindGroups(
 }
 
 bool RankedPhase::IsCalledFor(const Search& search, const Sample& at) {
-  const auto colors = FindGroups(search, at);
+  const auto colors = FindGroups(search, at, Scope::TROUBLE);
   return std::any_of(colors.begin(), colors.end(),
                      [](const auto& groups) { return !groups.empty(); });
 }
 
 bool RankedPhase::HasPlateau(const Search& search, const Sample& at) {
-  const auto colors = FindGroups(search, at);
+  const auto colors = FindGroups(search, at, Scope::TROUBLE);
   return std::any_of(
       colors.begin(), colors.end(), [](const std::vector<Group>& groups) {
         return std::any_of(groups.begin(), groups.end(),
@@ -97,16 +97,17 @@ bool RankedPhase::HasPlateau(const Search& search, const Sample& at) {
       });
 }
 
-RankedPhase::RankedPhase(Search* search, const PhaseStart& start)
+RankedPhase::RankedPhase(Search* search, const PhaseStart& start, Scope scope)
     : search_(search),
       origin_(start.sample.x),
       current_(start.sample),
       warp_(search->domain(), origin_, start.scales),
       step_(Vector::Zero(search->dimension())) {
-  for (std::vector<Group>& groups : FindGroups(*search, current_)) {
+  for (std::vector<Group>& groups : FindGroups(*search, current_, scope)) {
     colors_.emplace_back();
     for (Group& group : groups) {
-      RankedRun run(SetUp(group, start));
+      RankedRun run(scope == Scope::EVERYTHING ? SetUpToRoam(group, start)
+                                               : SetUp(group, start));
       colors_.back().going_on.push_back({std::move(group), std::move(run)});
     }
   }
@@ -132,6 +133,17 @@ RankedRun::Setup RankedPhase::SetUp(const Group& group,
     }
     setup.widths /= std::sqrt(setup.widths.size());
   }
+  return setup;
+}
+
+RankedRun::Setup RankedPhase::SetUpToRoam(const Group& group,
+                                          const PhaseStart& start) const {
+  const Sample& best = search_->evaluator->best();
+  RankedRun::Setup setup{start.radius * start.scales(group.coordinates),
+                         kWidest, search_->Tolerance(best.cost),
+                         1 << start.attempt};
+  setup.rival = best.cost;
+  setup.tie = search_->Tie(best);
   return setup;
 }
 

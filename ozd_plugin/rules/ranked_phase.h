@@ -23,7 +23,11 @@ class RankedPhase final : public Phase {
   // Whether some of that is flat.
   static bool HasPlateau(const Search& search, const Sample& at);
 
-  RankedPhase(Search* search, const PhaseStart& start);
+  // The coordinates that the survey found trouble with, or all of them, in
+  // search of a lower basin than the best point's.
+  enum class Scope { TROUBLE, EVERYTHING };
+
+  RankedPhase(Search* search, const PhaseStart& start, Scope scope);
 
   PhaseReport Step() override;
   const Sample& current() const override { return current_; }
@@ -47,8 +51,11 @@ class RankedPhase final : public Phase {
   };
 
   static std::vector<std::vector<Group>> FindGroups(const Search& search,
-                                                    const Sample& at);
+                                                    const Sample& at,
+                                                    Scope scope);
   RankedRun::Setup SetUp(const Group& group, const PhaseStart& start) const;
+  RankedRun::Setup SetUpToRoam(const Group& group,
+                               const PhaseStart& start) const;
   void StepColor(Color* color);
   void ApproachWalls(const std::vector<Member>& members);
   Matrix Costs(const std::vector<Member>& members,

@@ -27,8 +27,14 @@ constexpr double kSignalPerNoise = 1.3;
 // A drift this many times as long as chance would give is real.
 constexpr double kDrift = 1.3;
 
-// A run is over when its frame has shrunk by this factor.
+// A run is over when its frame has shrunk by this factor. One that roams may
+// have found a minimum that no other phase can finish.
 constexpr double kCollapse = 1e-6;
+constexpr double kRoamingCollapse = 1e-14;
+
+// It has lost to its rival once its probes differ by less than this share of
+// the gap. Less finds a few more basins, and spends longer in the wrong ones.
+constexpr double kFutileSpread = 0.05;
 
 // The cost that a quarter of the probes share, or NaN.
 double CommonCost(Vector costs) {
@@ -91,7 +97,10 @@ void RankedRun::Tell(Vector costs) {
     FollowGains(probes, ties);
   }
   const double size = search_.Reach().cwiseQuotient(setup_.widths).maxCoeff();
-  is_done_ = is_done_ || !(size > kCollapse && size < setup_.widest);
+  is_done_ =
+      is_done_ ||
+      !(size > (setup_.rival < kInfinity ? kRoamingCollapse : kCollapse) &&
+        size < setup_.widest);
 }
 
 // A search that starts wide gets lower as a whole long before it beats a lucky
@@ -104,7 +113,11 @@ void RankedRun::FollowGains(const Vector& costs, bool ties) {
   lowest_median_ = std::fmin(lowest_median_, median);
   const bool is_flat = ties && costs.maxCoeff() == lowest_ && num_steps_ == 0;
   num_steps_ = gains || is_flat ? 0 : num_steps_ + 1;
-  is_done_ = num_steps_ > 2 * window_;
+  const double excess = lowest_ - setup_.rival;
+  const bool is_beaten =
+      excess >= 0.0 && !ties &&
+      median - lowest_ < std::max(kFutileSpread * excess, setup_.tie);
+  is_done_ = is_beaten || num_steps_ > 2 * window_;
 }
 
 void RankedRun::FollowNoise(const Vector& costs, const Vector& draws) {
@@ -112,7 +125,7 @@ void RankedRun::FollowNoise(const Vector& costs, const Vector& draws) {
                [](double draw) { return draw < kInfinity; });
   center_sum_ += estimate_;
   const std::vector<double>& known =
-      draws_.size() >= kWindow ? draws_ : last_draws_;
+      static_cast<int>(draws_.size()) >= kWindow ? draws_ : last_draws_;
   // Wider probes would only meet more of a wall or a plateau.
   steps_in_the_open_ =
       costs.maxCoeff() < ceiling_ && std::isnan(CommonCost(costs))

@@ -18,6 +18,10 @@ class RankedRun {
     int growth = 1;          // Multiplies the pairs of probes.
     bool is_random = false;
     double ceiling = kInfinity;  // A higher cost is a penalty.
+    // A run that is closing in on this cost or a higher one ends early, and
+    // within `tie` of it counts as closing in.
+    double rival = kInfinity;
+    double tie = 0.0;
   };
 
   explicit RankedRun(const Setup& setup);

@@ -17,6 +17,15 @@ constexpr double kHeavyNoise = 0.1;
 // Rounding can make a point seem lower by this many of its steps.
 constexpr double kLuckyJumps = 2.0;
 
+// Two minima are as good as equal if they differ by less than this share of
+// their cost.
+constexpr double kTieShare = 1e-7;
+
+// A cost that has fallen by this factor is rounding error, which may differ by
+// the second.
+constexpr double kDust = 1e-10;
+constexpr double kDustTie = 1e2;
+
 // A budget of so many Jacobians has room for fresh looks.
 constexpr std::int64_t kAmpleJacobians = 500;
 
@@ -81,6 +90,12 @@ double Search::Luck(const Sample& at) const {
                  !survey.roughness().IsSmooth()
              ? luck
              : 0.0;
+}
+
+double Search::Tie(const Sample& at) const {
+  const bool is_dust = at.cost > 0.0 && at.cost < kDust * top_cost;
+  return std::max({(is_dust ? kDustTie : kTieShare) * std::abs(at.cost),
+                   Negligible(at), Luck(at)});
 }
 
 bool Search::HasTerraces(const Sample& at) const {

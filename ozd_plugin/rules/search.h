@@ -61,6 +61,10 @@ struct Search {
   // the steps are a parameter's, or are large beside the level.
   double Luck(const Sample& at) const;
 
+  // Another minimum that is no further than this from the point's cost may be
+  // its mirror image.
+  double Tie(const Sample& at) const;
+
   // Whether the steps in the cost are high enough to trap a descent.
   bool HasTerraces(const Sample& at) const;
 

@@ -18,7 +18,7 @@ Plan Verdict::FirstPlan() {
 
 Ruling Verdict::Judge(const Descent& descent) {
   if (search_->is_random()) {
-    return noisy_.Judge(descent);
+    return descent.is_settled() ? noisy_.Judge(descent) : Ruling{};
   }
   std::optional<Ruling> ruling = exact_.Judge(descent);
   return ruling ? std::move(*ruling)

@@ -154,6 +154,11 @@ Vector Scales::SteadyAt(const Vector& x) const {
   return (At(x) / kSteadyRange).cwiseMax(balanced_).cwiseMax(floors_);
 }
 
+Vector Scales::Spans(double multiple) const {
+  return widths_.array().isFinite().select(widths_,
+                                           multiple * first_.cwiseMax(floors_));
+}
+
 Vector Scales::Reach(const Vector& x, double radius) const {
   return (radius * At(x))
       .cwiseMax(kMinRelativeReach * PerCoordinate(*domain_, x).cwiseAbs())

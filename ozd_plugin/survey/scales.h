@@ -52,6 +52,10 @@ class Scales {
   // the scales stay even than that they follow x.
   Vector SteadyAt(const Vector& x) const;
 
+  // For a search beyond the basin: the box's widths where there are any, and
+  // this multiple of the start's scales elsewhere.
+  Vector Spans(double multiple) const;
+
   // How far probes of this radius reach in each coordinate: clear of the
   // parameter's rounding error, and no further than fits on both sides of some
   // point.

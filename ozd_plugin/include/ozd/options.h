@@ -18,6 +18,11 @@ enum class Method {
   PAPER,      // Algorithm 1 of the paper, with the schedules in Options::paper.
 };
 
+enum class SearchScope {
+  LOCAL,   // The minimum that the start leads to.
+  GLOBAL,  // The lowest minimum that the budget finds.
+};
+
 // What a ceres::FirstOrderFunction is given in place of a gradient.
 enum class GradientArgument {
   NULL_POINTER,
@@ -79,8 +84,7 @@ struct Options {
   //
   // A cost that has fallen by less than its size is measured by that fall.
   // CONVERGENCE also takes evidence that a second call would gain nothing; see
-  // docs/methods.md. If all three are set to 0, the solver restarts until a
-  // limit fires.
+  // docs/methods.md. Setting all three to 0 asks for a global search.
   std::optional<double> function_tolerance;
   std::optional<double> gradient_tolerance;
   std::optional<double> parameter_tolerance;
@@ -123,6 +127,11 @@ struct Options {
   // code that cannot be given bounds. A run that it holds back ends with
   // NO_CONVERGENCE.
   double max_distance_from_start = std::numeric_limits<double>::infinity();
+
+  // A global search goes on until a limit fires, so give it a budget of
+  // evaluations or time, and bounds if you know any. In Solve it does not stop
+  // at Ceres's limit on iterations.
+  SearchScope search_scope = SearchScope::LOCAL;
 };
 
 }  // namespace ozd

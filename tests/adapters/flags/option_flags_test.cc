@@ -16,9 +16,10 @@ TEST(OptionFlags, TakeEachOfGflagsSpellings) {
       " --max_num_evaluations=1e3\t-seed 7 --journal='my run.txt' "
       "--function-tolerance=0\r\n"
       "--lower_bounds=\"-inf, +2\" --step_size=0.5,1 --method=PAPER "
-      "--sampler=butterfly");
+      "--sampler=butterfly --search_scope=global");
   EXPECT_EQ(options.max_num_evaluations, 1000);
   EXPECT_EQ(options.seed, 7U);
+  EXPECT_EQ(options.search_scope, SearchScope::GLOBAL);
   EXPECT_EQ(options.journal, "my run.txt");
   EXPECT_EQ(options.function_tolerance, 0.0);
   EXPECT_FALSE(options.gradient_tolerance);
