@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "ozd_plugin/probing/gradient_probe.h"
+#include "ozd_plugin/rules/fitted_phase.h"
 
 namespace ozd::internal {
 namespace {
@@ -36,7 +37,23 @@ void AutomaticRule::Finish(Summary* summary) {
   verdict_.Finish(summary);
 }
 
+// The fitted phase can do without the survey if the start's magnitudes will do
+// as scales and there is no noise. A tiny budget may end before it does.
 void AutomaticRule::Begin() {
+  const Sample& start = search_.start;
+  if (FittedPhase::Suits(search_) &&
+      !search_.survey.scales().Suspects().any()) {
+    const Sample again = search_.evaluator->Evaluate(start.x);
+    if (again.ok() && !DifferAtRandom(start.values, again.values)) {
+      descent_.emplace(&search_, start, Plan{{}, {PhaseKind::FITTED}});
+      return;
+    }
+  }
+  TakeFirstLook();
+}
+
+void AutomaticRule::TakeFirstLook() {
+  has_looked_ = true;
   Survey& survey = search_.survey;
   const Sample& start = search_.start;
   survey.Begin(
@@ -57,8 +74,14 @@ void AutomaticRule::Begin() {
             .slopes.cwiseQuotient(reach));
   }
   Plan plan = verdict_.FirstPlan();
-  descent_.emplace(&search_, survey.level() > 0.0 ? verdict_.standing() : start,
-                   std::move(plan));
+  const bool has_fitted = descent_ && descent_->lowest().cost < start.cost;
+  if (has_fitted) {
+    plan.opening.clear();
+  }
+  descent_.emplace(
+      &search_,
+      has_fitted || survey.level() > 0.0 ? verdict_.standing() : start,
+      std::move(plan));
 }
 
 StepReport AutomaticRule::Step() {
@@ -92,7 +115,9 @@ StepReport AutomaticRule::Advance() {
     verdict_.Follow(descent_->lowest());
   }
   const Restarts::Trial trial = restarts_.Follow(*descent_, report);
-  if (trial == Restarts::Trial::LOST) {
+  if (!has_looked_ && descent_->is_between_phases()) {
+    TakeFirstLook();
+  } else if (trial == Restarts::Trial::LOST) {
     descent_ = restarts_.Next();
   } else if (trial == Restarts::Trial::NONE && descent_->is_between_phases()) {
     is_opening_ = false;

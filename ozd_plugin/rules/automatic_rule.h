@@ -29,6 +29,7 @@ class AutomaticRule final : public StepRule {
 
  private:
   void Begin();
+  void TakeFirstLook();
   StepReport Advance();
 
   Search search_;
@@ -36,6 +37,7 @@ class AutomaticRule final : public StepRule {
   Restarts restarts_;
   std::optional<Descent> descent_;
   int num_iterations_ = 0;
+  bool has_looked_ = false;
   bool is_opening_ = true;
 };
 

@@ -15,15 +15,15 @@ namespace {
 // the variances of its terms, where that of each second derivative is 1: the
 // slopes, the curvature along the parameters' own axes, a factor on all of the
 // last curvature, and third derivatives.
-constexpr double kSlopeVariance = 1600.0;
-constexpr double kAxisVariance = 30.0;
-constexpr double kFactorVariance = 20.0;
-constexpr double kCubicVariance = 7e-3;
+constexpr double kSlopeVariance = 700.0;
+constexpr double kAxisVariance = 45.0;
+constexpr double kFactorVariance = 5.0;
+constexpr double kCubicVariance = 0.025;
 
 // Each point may miss the model by this share of a typical rise and this share
 // of its own. More suits noise and kinks, and less a smooth valley.
 constexpr double kNearMiss = 1e-3;
-constexpr double kHighMiss = 0.012;
+constexpr double kHighMiss = 0.03;
 
 // The share of its curvature that a model hands on. Less forgets a steep start
 // sooner, and a valley too.

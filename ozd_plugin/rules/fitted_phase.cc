@@ -11,7 +11,7 @@ namespace {
 
 // A global search begins this many scales wide. Its scales are this share of a
 // box, unless that is over this many times the survey's.
-constexpr double kGlobalRadius = 0.77;
+constexpr double kGlobalRadius = 0.8;
 constexpr double kBoxShare = 0.5;
 constexpr double kBoxLeeway = 30.0;
 
@@ -21,19 +21,19 @@ constexpr double kOvershootShrink = 0.6;
 
 // Ratios of achieved to promised decrease, and what they do to the radius. A
 // slow shrink keeps clear of kinks and noise, and delays the last digits.
-constexpr double kGoodRatio = 0.6;
+constexpr double kGoodRatio = 0.45;
 constexpr double kPoorRatio = 0.03;
-constexpr double kGrowth = 1.95;
-constexpr double kShrink = 0.9;
-constexpr double kFailureShrink = 0.78;
+constexpr double kGrowth = 2.25;
+constexpr double kShrink = 0.85;
+constexpr double kFailureShrink = 0.8;
 
 // After a poor step, a direction that is covered less than this gets a probe of
 // this many radii.
-constexpr double kMinCoverage = 0.13;
+constexpr double kMinCoverage = 0.12;
 constexpr double kGapLength = 0.8;
 
 // Faster turns along a valley sooner, and follows the model's errors too.
-constexpr double kReshapeRate = 0.06;
+constexpr double kReshapeRate = 0.12;
 
 // In n + 1 evaluations: the most that it takes, and the most without a gain.
 // Fine probes finish a descent sooner.
@@ -96,6 +96,7 @@ PhaseReport FittedPhase::Step() {
   report.step.SetGradient(frame *
                           model_.quadratic().gradient.cwiseQuotient(
                               frame.colwise().squaredNorm().transpose()));
+  search_->learned_frame = frame;
   return report;
 }
 

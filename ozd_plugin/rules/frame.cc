@@ -20,6 +20,9 @@ constexpr double kFlatGrowth = 3.0;
 constexpr double kHoleShrink = 0.1;
 constexpr int kMaxFlat = 4;
 
+// A frame that is handed on is long and thin, and starts this many radii long.
+constexpr double kInheritedLength = 3.0;
+
 constexpr double kMinRadius = 1e-13;
 
 }  // namespace
@@ -32,7 +35,14 @@ Frame::Frame(Search* search, PhaseStart start)
       frame_((start.radius * start.scales).asDiagonal()),
       gradient_(Vector::Zero(start.scales.size())),
       last_gradient_(gradient_),
-      last_step_(gradient_) {}
+      last_step_(gradient_) {
+  const Matrix learned = std::exchange(search->learned_frame, Matrix());
+  if (learned.size() > 0 && learned.allFinite()) {
+    frame_ = kInheritedLength * start.radius /
+             learned.rowwise().norm().cwiseQuotient(start.scales).maxCoeff() *
+             learned;
+  }
+}
 
 std::optional<Frame::Curvature> Frame::Probe(double stretch_rate,
                                              PhaseReport* report) {

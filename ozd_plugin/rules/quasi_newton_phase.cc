@@ -17,7 +17,7 @@ constexpr double kMaxStep = 3.0;
 // The step that the pairs correct shrinks by at most this factor at a time.
 // Slower keeps long steps along a kink, and overshoots as a smooth cost
 // steepens.
-constexpr double kHold = 0.93;
+constexpr double kHold = 0.95;
 
 constexpr int kMaxSearchRounds = 12;
 

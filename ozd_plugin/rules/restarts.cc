@@ -114,6 +114,7 @@ Descent Restarts::Begin() {
   }
   rival_ = {best.x, {}, best.cost};
   search_->survey.scales().Loosen();
+  search_->learned_frame.resize(0, 0);
   return kind_ == RANKED ? Ranked(turn) : Local(turn);
 }
 

@@ -90,6 +90,9 @@ struct Search {
   Random random;
   Survey survey;
   Averaging averaging;
+  // The shape of the valley that the fitted phase ended in, for the next frame
+  // to start from. It may be empty.
+  Matrix learned_frame;
 };
 
 }  // namespace ozd::internal
