@@ -37,7 +37,7 @@ constexpr double kReshapeRate = 0.12;
 
 // In n + 1 evaluations: the most that it takes, and the most without a gain.
 // Fine probes finish a descent sooner.
-constexpr int kMaxGradients = 25;
+constexpr int kMaxGradients = 21;
 constexpr int kMaxIdleGradients = 5;
 
 constexpr double kMinRadius = 1e-6;

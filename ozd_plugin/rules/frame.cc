@@ -21,7 +21,7 @@ constexpr double kHoleShrink = 0.1;
 constexpr int kMaxFlat = 4;
 
 // A frame that is handed on is long and thin, and starts this many radii long.
-constexpr double kInheritedLength = 3.0;
+constexpr double kInheritedLength = 8.0;
 
 constexpr double kMinRadius = 1e-13;
 

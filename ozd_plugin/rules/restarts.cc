@@ -51,12 +51,14 @@ bool Restarts::IsBoxed() const {
   return search_->survey.scales().Spans(kInfinity).allFinite();
 }
 
-// A cost on its way to 0 would lose to a mirror image that merely got further.
+// Without fine probes a descent is not cheap. And a cost on its way to 0 would
+// lose to a mirror image that merely got further.
 bool Restarts::IsDue(const Descent& descent) const {
   const Evaluator& evaluator = *search_->evaluator;
   const double cost = evaluator.best().cost;
-  return descent.num_turns() > 0 && !search_->is_sparse() &&
-         !search_->is_random() &&
+  return descent.num_turns() > 0 &&
+         (IsBoxed() || search_->survey.roughness().AllowsFineProbes()) &&
+         !search_->is_sparse() && !search_->is_random() &&
          (cost < 0.0 || cost > kTieBelow * search_->top_cost) &&
          static_cast<double>(num_lost_) <
              kInterruptionShare *

@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <chrono>
 #include <thread>
 
@@ -161,12 +162,14 @@ void MeasureReflectors(Scorecard* card) {
   const Measurement large = run(1'000'000);
   card->AtMost("Reflectors, l = 10, d = 1,000,000: megabytes", large.megabytes,
                200.0);
-  card->AtMost("Reflectors: time at d = 1,000,000 over that at 100,000",
-               large.seconds / small.seconds, 15.0);
-  Scorecard::Note("The same for the cost alone, one pass over x",
-                  large.cost / small.cost);
-  card->AtMost("Reflectors: time at d = 10,000,000 over that at 1,000,000",
-               run(10'000'000).seconds / large.seconds, 15.0);
+  // Where x leaves a cache, one pass over it grows by more than tenfold too.
+  const auto growth = [](const Measurement& from, const Measurement& to) {
+    return to.seconds / from.seconds / std::max(to.cost / from.cost, 10.0);
+  };
+  card->AtMost("Reflectors, d = 1e5 to 1e6: growth in time over the cost's own",
+               growth(small, large), 1.5);
+  card->AtMost("Reflectors, d = 1e6 to 1e7: growth in time over the cost's own",
+               growth(large, run(10'000'000)), 1.5);
 }
 
 void MeasureConcurrency(Scorecard* card) {
@@ -177,7 +180,7 @@ void MeasureConcurrency(Scorecard* card) {
     const double serial = solve(options).total_time_in_seconds;
     options.num_concurrent_evaluations = 16;
     card->AtLeast("16 parameters, 16 at once: speed-up, " + what,
-                  serial / solve(options).total_time_in_seconds, 5.0);
+                  serial / solve(options).total_time_in_seconds, 6.5);
   };
   const auto scalar = [](double (*cost)(const Vector&)) {
     return [cost](const Options& options) {
