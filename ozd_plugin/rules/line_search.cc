@@ -17,7 +17,7 @@ constexpr double kMaxExpansion = 2.0;
 constexpr double kMaxContraction = 0.15;
 
 // The lengths of a round from kMinSpreadDimension on.
-constexpr std::array<double, 3> kSpread = {1.0, 0.45, 2.2};
+constexpr std::array<double, 5> kSpread = {1.0, 0.45, 2.2, 0.15, 0.05};
 
 using Costs = std::map<double, double>;  // By length.
 
