@@ -37,8 +37,8 @@ void AutomaticRule::Finish(Summary* summary) {
   verdict_.Finish(summary);
 }
 
-// The fitted phase can do without the survey if the start's magnitudes will do
-// as scales and there is no noise. A tiny budget may end before it does.
+// A global search can open without the survey if the start's magnitudes will do
+// as scales and there is no noise. A tiny budget may end before it is needed.
 void AutomaticRule::Begin() {
   const Sample& start = search_.start;
   if (FittedPhase::Suits(search_) &&

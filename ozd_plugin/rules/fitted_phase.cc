@@ -50,7 +50,8 @@ bool OpensGlobalSearch(const Search& search, const Vector& x) {
 
 bool FittedPhase::Suits(const Search& search) {
   return search.is_scalar() && search.is_thrifty &&
-         search.dimension() < kMinSpreadDimension;
+         search.dimension() < kMinSpreadDimension &&
+         (search.restarts || !search.survey.roughness().IsSmooth());
 }
 
 FittedPhase::FittedPhase(Search* search, PhaseStart start)

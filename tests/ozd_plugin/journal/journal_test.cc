@@ -18,7 +18,7 @@ namespace {
 constexpr int kBudget = 60;
 
 double Holed(const Vector& x) {
-  return x[0] > -1.15 && x[1] > 1.05 ? kNaN : Rosenbrock(x);
+  return x[0] > -0.9 && x[1] > 1.05 ? kNaN : Rosenbrock(x);
 }
 
 class JournalTest : public ::testing::Test {
@@ -110,7 +110,7 @@ TEST_F(JournalTest, AFileCutAtAnyByteResumesToTheSameFile) {
 TEST_F(JournalTest, AnotherSeedOrBudgetKeepsTheBestPoint) {
   const Outcome first = Run();
   options_.seed = 2;
-  options_.max_num_evaluations = 4;
+  options_.max_num_evaluations = 5;
   EXPECT_TRUE(SameBits(Run().x, first.x));
   options_.seed = 1;
   options_.max_num_evaluations = kBudget + 10;

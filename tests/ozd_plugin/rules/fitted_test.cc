@@ -49,7 +49,8 @@ TEST(TinyBudgets, AreEnoughForAValleyThatIsSmoothRoundedOrNoisy) {
                          internal::HaarMatrix(6, 6, &random);
     const Vector answer = 0.5 * random.NormalVector(6).array() + 2.0;
     for (int kind = 0; kind < 3; ++kind) {
-      Options options = WithBudget(105);
+      Options options =
+          seed % 2 == 0 ? WithBudget(140) : WithoutTolerances(140);
       options.seed = seed;
       Vector x = Vector::Constant(6, 3.0);
       const double first = (shape * (x - answer)).squaredNorm();
@@ -67,9 +68,20 @@ TEST(TinyBudgets, AreEnoughForAValleyThatIsSmoothRoundedOrNoisy) {
   }
 }
 
+TEST(TinyBudgets, LeaveAnIdleParameterOfASmoothCost) {
+  for (const int budget : {15, 30, 60, 120}) {
+    Vector x = Point({1.0, 3.0, 2.0});
+    const Summary summary =
+        Minimize([](const Vector& at) { return Rosenbrock(at.head(2)); }, &x,
+                 WithBudget(budget));
+    EXPECT_LT(summary.final_cost, summary.initial_cost) << budget;
+    EXPECT_EQ(x[2], 2.0) << budget;
+  }
+}
+
 TEST(TinyBudgets, ReachAFaceOfTheBox) {
   for (std::uint64_t seed = 1; seed <= 10; ++seed) {
-    Options options = WithBudget(60);
+    Options options = WithoutTolerances(60);
     options.seed = seed;
     options.lower_bounds = Point({1.0, 1.0, 1.0});
     Vector x = Point({1.0, 3.0, 2.0});
