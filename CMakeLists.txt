@@ -33,6 +33,13 @@ if(OZD_WITH_MPI)
   find_package(MPI COMPONENTS CXX)
 endif()
 
+# Reading Eigen's and Ceres's headers is most of the time that a file takes.
+function(ozd_precompile target)
+  if(PROJECT_IS_TOP_LEVEL)
+    target_precompile_headers(${target} PRIVATE <Eigen/Core> ${ARGN})
+  endif()
+endfunction()
+
 add_subdirectory(ozd_plugin)
 add_subdirectory(adapters)
 if(OZD_BUILD_EXAMPLES)

@@ -7,12 +7,11 @@ add_library(ozd_adapters OBJECT
   ceres/solve_gradient_problem.cc
   ceres/solve_problem.cc
   ceres/step_options.cc
-  flags/option_flags.cc
-  program/external_program.cc
-  program/output.cc
-  program/process.cc)
+  flags/option_flags.cc)
+add_subdirectory(program)
 target_include_directories(ozd_adapters PUBLIC include)
 target_link_libraries(ozd_adapters PUBLIC ozd_plugin Ceres::ceres)
+ozd_precompile(ozd_adapters <ceres/ceres.h>)
 set(objects $<TARGET_OBJECTS:ozd_plugin> $<TARGET_OBJECTS:ozd_adapters>)
 
 # ozd::ozd
@@ -97,20 +96,9 @@ if(OZD_BUILD_TOOLS)
     message(STATUS "ozd: no shared Ceres library, so no libozd_preload.so")
   endif()
 
-  find_package(nlohmann_json 3.9)
-  if(nlohmann_json_FOUND)
-    add_executable(ozd_minimize
-      cli/ozd_minimize.cc cli/program_objective.cc cli/result_files.cc)
-    target_link_libraries(ozd_minimize PRIVATE
-      ozd_program_support nlohmann_json::nlohmann_json)
-    if(TARGET ozd_mpi)
-      target_compile_definitions(ozd_minimize PRIVATE OZD_HAS_MPI)
-      target_link_libraries(ozd_minimize PRIVATE ozd_mpi)
-    endif()
-    set_target_properties(ozd_minimize PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+  add_subdirectory(cli)
+  if(TARGET ozd_minimize)
     list(APPEND tools ozd_minimize)
-  else()
-    message(WARNING "ozd: ozd_minimize needs nlohmann-json3-dev, and is left out")
   endif()
 endif()
 

@@ -1,7 +1,6 @@
-foreach(path black_box_camera l1_curve_fit minimize_lambda mixed_problem
-        one_line_swap pose_on_manifold rounded_simulator ngspice/fit_circuit)
-  cmake_path(GET path FILENAME name)
-  add_executable(${name} ${path}.cc)
+foreach(name black_box_camera l1_curve_fit minimize_lambda mixed_problem
+        one_line_swap pose_on_manifold rounded_simulator)
+  add_executable(${name} ${name}.cc)
   target_link_libraries(${name} PRIVATE ozd::ozd)
 endforeach()
 

@@ -78,3 +78,4 @@ add_library(ozd_plugin OBJECT
 target_compile_features(ozd_plugin PUBLIC cxx_std_17)
 target_include_directories(ozd_plugin PUBLIC include ${PROJECT_SOURCE_DIR})
 target_link_libraries(ozd_plugin PUBLIC Eigen3::Eigen Threads::Threads)
+ozd_precompile(ozd_plugin <Eigen/Dense> <mutex> <optional> <random>)

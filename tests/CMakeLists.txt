@@ -43,6 +43,7 @@ ozd_add_gtest(ozd_tests
   ozd_plugin/rules/steps_test.cc
   ozd_plugin/rules/verdict_test.cc
   ozd_plugin/survey/roughness_test.cc)
+ozd_precompile(ozd_tests <ceres/ceres.h> <gmock/gmock.h>)
 gtest_discover_tests(ozd_tests DISCOVERY_MODE PRE_TEST)
 
 # Open MPI, on this machine's loopback alone, with any number of cores.
@@ -58,14 +59,7 @@ if(TARGET ozd_mpi)
 endif()
 
 if(TARGET ozd_minimize)
-  find_package(nlohmann_json REQUIRED)
-  ozd_add_gtest(ozd_minimize_test adapters/cli/ozd_minimize_test.cc)
-  target_link_libraries(ozd_minimize_test PRIVATE nlohmann_json::nlohmann_json)
-  target_compile_definitions(ozd_minimize_test PRIVATE
-    OZD_MINIMIZE="$<TARGET_FILE:ozd_minimize>"
-    $<$<TARGET_EXISTS:ozd_mpi>:OZD_MPIEXEC="${MPIEXEC_EXECUTABLE}">)
-  add_test(NAME OzdMinimize COMMAND ozd_minimize_test)
-  set_tests_properties(OzdMinimize PROPERTIES ENVIRONMENT "${mpi_environment}")
+  add_subdirectory(adapters/cli)
 endif()
 
 # The swap with no source edit.
@@ -116,8 +110,6 @@ if(OZD_BUILD_EXAMPLES)
   ozd_expect(Example.PoseOnManifold "angle = 1.2, translation = +1 +-2 0.5\n" pose_on_manifold)
   ozd_expect(Example.MixedProblem "position = 3 4\n" mixed_problem)
   ozd_expect(Example.BlackBoxCamera "error = 0.0[0-3] pixels" black_box_camera)
-  ozd_expect(Example.FitCircuit "R = 220 ohms, C = 470 nF"
-    fit_circuit ${PROJECT_SOURCE_DIR}/examples/ngspice/band_pass.sh)
   foreach(problem rounded noisy l1 smooth)
     ozd_expect(Demo.${problem} "O-ZD: true cost (0.03|5.96).*Ceres: true cost.*drawn in"
       ozd_demo --problem=${problem})

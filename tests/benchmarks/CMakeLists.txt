@@ -25,6 +25,7 @@ add_executable(ozd_benchmark
   quality/tally.cc)
 target_include_directories(ozd_benchmark SYSTEM PRIVATE ${NLOPT_INCLUDE_DIR})
 target_link_libraries(ozd_benchmark PRIVATE ozd_program_support Pagmo::pagmo ${NLOPT_LIBRARY})
+ozd_precompile(ozd_benchmark <Eigen/Dense> <random>)
 
 add_executable(ozd_speed
   speed/bundle_adjustment.cc
@@ -36,3 +37,4 @@ add_executable(ozd_speed
   speed/sliding_window.cc
   speed/tiny_solves.cc)
 target_link_libraries(ozd_speed PRIVATE ozd_test_support)
+ozd_precompile(ozd_speed <ceres/ceres.h>)

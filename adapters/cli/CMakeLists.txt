@@ -1,0 +1,13 @@
+find_package(nlohmann_json 3.9)
+if(NOT nlohmann_json_FOUND)
+  message(WARNING "ozd: ozd_minimize needs nlohmann-json3-dev, and is left out")
+  return()
+endif()
+
+add_executable(ozd_minimize ozd_minimize.cc program_objective.cc result_files.cc)
+target_link_libraries(ozd_minimize PRIVATE ozd_program_support nlohmann_json::nlohmann_json)
+if(TARGET ozd_mpi)
+  target_compile_definitions(ozd_minimize PRIVATE OZD_HAS_MPI)
+  target_link_libraries(ozd_minimize PRIVATE ozd_mpi)
+endif()
+set_target_properties(ozd_minimize PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)

@@ -1,0 +1,1 @@
+target_sources(ozd_adapters PRIVATE external_program.cc output.cc process.cc)

@@ -1,0 +1,8 @@
+find_package(nlohmann_json REQUIRED)
+ozd_add_gtest(ozd_minimize_test ozd_minimize_test.cc)
+target_link_libraries(ozd_minimize_test PRIVATE nlohmann_json::nlohmann_json)
+target_compile_definitions(ozd_minimize_test PRIVATE
+  OZD_MINIMIZE="$<TARGET_FILE:ozd_minimize>"
+  $<$<TARGET_EXISTS:ozd_mpi>:OZD_MPIEXEC="${MPIEXEC_EXECUTABLE}">)
+add_test(NAME OzdMinimize COMMAND ozd_minimize_test)
+set_tests_properties(OzdMinimize PROPERTIES ENVIRONMENT "${mpi_environment}")
