@@ -16,6 +16,13 @@ struct StepReport {
     gradient_max_norm = gradient.lpNorm<Eigen::Infinity>();
   }
 
+  // From the slopes along a frame's columns. It is exact while they are
+  // orthogonal, and a fair size after.
+  void SetGradient(const Matrix& frame, const Vector& slopes) {
+    SetGradient(frame * slopes.cwiseQuotient(
+                            frame.colwise().squaredNorm().transpose()));
+  }
+
   double gradient_norm = 0.0;
   double gradient_max_norm = 0.0;
   double radius = 0.0;

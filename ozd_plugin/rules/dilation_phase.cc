@@ -23,7 +23,7 @@ constexpr int kMaxAttempts = 3;
 PhaseReport DilationPhase::Step() {
   PhaseReport report;
   // At kinks the second differences scatter too widely to shape the frame.
-  if (!frame_.Probe(/*stretch_rate=*/0.0, &report)) {
+  if (!frame_.Probe(&report)) {
     return report;
   }
   const double cosine = frame_.gradient().stableNormalized().dot(

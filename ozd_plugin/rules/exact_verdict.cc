@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "ozd_plugin/probing/gradient_probe.h"
+#include "ozd_plugin/rules/line_search.h"
 #include "ozd_plugin/rules/quadratic_phase.h"
 #include "ozd_plugin/rules/ranked_phase.h"
 
@@ -20,10 +21,6 @@ constexpr int kMaxLooks = 6;
 // Ranked searches from one point before it stands: on a plateau, and elsewhere.
 constexpr int kMaxFlatAttempts = 4;
 constexpr int kMaxRankedAttempts = 2;
-
-// Up to this dimension, ranks get most of the way along a wall before
-// bisections have measured it.
-constexpr int kMaxRanksFirstDimension = 14;
 
 // Values that differ by less than this share of the first cost are not noisy.
 constexpr double kDust = 1e-24;
@@ -324,9 +321,11 @@ std::optional<Plan> ExactVerdict::Specialist() {
   const Survey& survey = search_->survey;
   const bool is_blocked = !search_->is_sparse() && survey.Any(Trait::WALLED);
   Plan plan;
+  // In few dimensions, ranks get most of the way along a wall before bisections
+  // have measured it.
   const bool ranks_go_first =
       search_->is_thrifty && search_->is_scalar() &&
-      search_->dimension() <= kMaxRanksFirstDimension && !has_ranked_ &&
+      search_->dimension() < kMinSpreadDimension && !has_ranked_ &&
       RankedPhase::IsCalledFor(*search_, search_->evaluator->best());
   if (is_blocked && num_wall_attempts_ == 0 && !ranks_go_first &&
       survey.roughness().AllowsFineProbes() &&

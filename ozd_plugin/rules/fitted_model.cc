@@ -43,7 +43,6 @@ constexpr double kBendFloor = 1e-3;
 
 FittedModel::FittedModel(Index dimension, double center_cost, double radius)
     : center_(Vector::Zero(dimension)),
-      center_cost_(center_cost),
       frame_(radius * Matrix::Identity(dimension, dimension)),
       inverse_frame_(Matrix::Identity(dimension, dimension) / radius),
       steps_(center_),
@@ -52,13 +51,13 @@ FittedModel::FittedModel(Index dimension, double center_cost, double radius)
 
 void FittedModel::Add(const Vector& point, double cost) {
   const Vector step = inverse_frame_ * (point - center_);
+  const bool is_lowest = cost < costs_.minCoeff();
   steps_.conservativeResize(Eigen::NoChange, steps_.cols() + 1);
   steps_.rightCols(1) = step;
   costs_.conservativeResize(steps_.cols());
   costs_.tail(1).setConstant(cost);
-  if (cost < center_cost_) {
+  if (is_lowest) {
     center_ = point;
-    center_cost_ = cost;
     steps_.colwise() -= step;
     model_.gradient += model_.hessian * step;
   }
@@ -78,7 +77,7 @@ std::vector<Index> FittedModel::Nearest() const {
 const Quadratic& FittedModel::Fit() {
   const std::vector<Index> near = Nearest();
   const Matrix steps = steps_(Eigen::all, near);
-  const Vector rises = costs_(near).array() - center_cost_;
+  const Vector rises = costs_(near).array() - costs_.minCoeff();
   // What a step of about one radius changes.
   std::vector<double> sizes = {0.0};
   for (Index i = 1; i < std::min(rises.size(), 2 * center_.size() + 1); ++i) {

@@ -37,6 +37,7 @@ class FittedModel {
   // Lengthens the frame along what bends least, by the bend to this power.
   void Reshape(double rate);
 
+  Index num_added() const { return costs_.size() - 1; }
   const Vector& center() const { return center_; }
   const Matrix& frame() const { return frame_; }
   const Quadratic& quadratic() const { return model_; }
@@ -45,7 +46,6 @@ class FittedModel {
   std::vector<Index> Nearest() const;
 
   Vector center_;
-  double center_cost_;
   Matrix frame_;
   Matrix inverse_frame_;
   Matrix steps_;  // To each point.

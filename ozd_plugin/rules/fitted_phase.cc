@@ -86,18 +86,14 @@ PhaseReport FittedPhase::Step() {
   PhaseReport report;
   do {
     report.exhausted =
-        !TakeStep() || num_failures_ > n ||
+        !TakeStep() || num_evaluations_ - model_.num_added() > n ||
         num_evaluations_ >= kMaxGradients * (n + 1) ||
         num_evaluations_ - last_gain_at_ > kMaxIdleGradients * (n + 1) ||
         !(Radius() >= min_radius);
   } while (!report.exhausted && num_evaluations_ <= first + n);
   report.step.radius = Radius();
-  // Exact while the frame's columns are orthogonal, and a fair size after.
-  const Matrix frame = scales_.asDiagonal() * model_.frame();
-  report.step.SetGradient(frame *
-                          model_.quadratic().gradient.cwiseQuotient(
-                              frame.colwise().squaredNorm().transpose()));
-  search_->learned_frame = frame;
+  search_->learned_frame = scales_.asDiagonal() * model_.frame();
+  report.step.SetGradient(search_->learned_frame, model_.quadratic().gradient);
   return report;
 }
 
@@ -117,7 +113,6 @@ double FittedPhase::Evaluate(const Vector& step) {
       search_->evaluator->Probe(origin_, Vector(scales_.cwiseProduct(point)));
   ++num_evaluations_;
   if (!sample.ok()) {
-    ++num_failures_;
     return kInfinity;
   }
   model_.Add(point, sample.cost);
@@ -156,11 +151,9 @@ Vector FittedPhase::Roomier(const Vector& step) const {
 // A coordinate that would cross a bound is held there by a stiff spring.
 Vector FittedPhase::BoundedStep(Quadratic model) const {
   const Index n = scales_.size();
-  const Room unbounded{Vector::Constant(n, -kInfinity),
-                       Vector::Constant(n, kInfinity)};
   const double stiffness =
       (model.hessian.norm() + model.gradient.norm()) / std::sqrt(kEpsilon);
-  Vector step = TrustRegionStep(model, 1.0, unbounded);
+  Vector step = StepInBall(model, 1.0);
   const Vector reach = model_.frame().rowwise().norm();
   for (Index round = 0; round < n; ++round) {
     const Vector point = PointAt(step);
@@ -175,7 +168,7 @@ Vector FittedPhase::BoundedStep(Quadratic model) const {
     model.hessian += stiffness * normal * normal.transpose();
     model.gradient -=
         stiffness * (point[j] - model_.center()[j]) / reach[j] * normal;
-    step = TrustRegionStep(model, 1.0, unbounded);
+    step = StepInBall(model, 1.0);
   }
   return step;
 }
@@ -184,7 +177,7 @@ Vector FittedPhase::BoundedStep(Quadratic model) const {
 bool FittedPhase::TakeStep() {
   const Quadratic& model = model_.Fit();
   const Vector step = BoundedStep(model);
-  const double promise = -step.dot(model.gradient + 0.5 * model.hessian * step);
+  const double promise = -model.At(step);
   if (!std::isfinite(promise) || !model.gradient.any()) {
     return false;
   }

@@ -38,7 +38,6 @@ class FittedPhase final : public Phase {
   Room room_;  // From the origin. This and the model's points are in scales.
   FittedModel model_;
   Index num_evaluations_ = 0;
-  Index num_failures_ = 0;
   Index last_gain_at_ = 0;
   double cost_at_last_gain_;
 };

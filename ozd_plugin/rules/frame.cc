@@ -25,6 +25,11 @@ constexpr double kInheritedLength = 8.0;
 
 constexpr double kMinRadius = 1e-13;
 
+double LargestBend(const Stencil& stencil) {
+  const Eigen::ArrayXd bends = stencil.Bends();
+  return bends.isFinite().select(bends.abs(), 0.0).maxCoeff();
+}
+
 }  // namespace
 
 Frame::Frame(Search* search, PhaseStart start)
@@ -44,8 +49,7 @@ Frame::Frame(Search* search, PhaseStart start)
   }
 }
 
-std::optional<Frame::Curvature> Frame::Probe(double stretch_rate,
-                                             PhaseReport* report) {
+bool Frame::Probe(PhaseReport* report) {
   const Index n = search_->dimension();
   const Matrix rotation = HaarMatrix(n, n, &search_->random);
   probed_frame_.noalias() = frame_ * rotation;
@@ -56,38 +60,39 @@ std::optional<Frame::Curvature> Frame::Probe(double stretch_rate,
                    : Vector::Zero(n);
   stencil_.Probe(current_, frame_, Differences::CENTRAL);
   gradient_ = stencil_.Slopes();
-  Vector bends = stencil_.Bends();
-  const auto is_known = bends.array().isFinite().eval();
-  const double top = is_known.select(bends.cwiseAbs(), 0.0).maxCoeff();
 
   report->step.radius =
       frame_.rowwise()
           .norm()
           .cwiseQuotient(search_->survey.scales().At(current_.x))
           .maxCoeff();
-  // Exact while the frame's columns are orthogonal, and a fair size after.
-  report->step.SetGradient(
-      frame_ *
-      gradient_.cwiseQuotient(frame_.colwise().squaredNorm().transpose()));
-  const double signal = std::max(top, gradient_.stableNorm());
+  report->step.SetGradient(frame_, gradient_);
+  const double signal = std::max(LargestBend(stencil_), gradient_.stableNorm());
   if (!(signal > 4.0 * kEpsilon * std::abs(current_.cost) &&
         signal < kInfinity)) {
     Scale(stencil_.InverseSpans().any() && signal < kInfinity ? kFlatGrowth
                                                               : kHoleShrink);
     report->exhausted = ++num_flat_ >= kMaxFlat;
-    return std::nullopt;
+    return false;
   }
   report->exhausted =
       !search_->survey.roughness().random &&
       report->step.radius <
           std::max(search_->survey.roughness().resolution, kMinRadius);
+  return true;
+}
 
-  const double floor = std::max({kBendFloor * top, kBendPerSlope * signal,
-                                 2.0 * search_->averaging.cost_noise()});
-  bends = is_known.select(bends.cwiseMax(floor), std::max(top, floor));
+Frame::Curvature Frame::EvenOut(double rate) {
+  const double top = LargestBend(stencil_);
+  const double floor =
+      std::max({kBendFloor * top, kBendPerSlope * gradient_.stableNorm(),
+                2.0 * search_->averaging.cost_noise()});
+  Vector bends = stencil_.Bends();
+  bends = bends.array().isFinite().select(bends.cwiseMax(floor),
+                                          std::max(top, floor));
   const Eigen::ArrayXd logs = bends.array().log();
-  Stretch((-stretch_rate * (logs - logs.mean())).exp());
-  return Curvature{bends.mean(), std::exp(logs.mean())};
+  Stretch((-rate * (logs - logs.mean())).exp());
+  return {bends.mean(), std::exp(logs.mean())};
 }
 
 void Frame::Stretch(const Vector& factors) {

@@ -1,8 +1,6 @@
 #ifndef OZD_PLUGIN_RULES_FRAME_H_
 #define OZD_PLUGIN_RULES_FRAME_H_
 
-#include <optional>
-
 #include "ozd_plugin/probing/box_warp.h"
 #include "ozd_plugin/probing/stencil.h"
 #include "ozd_plugin/rules/line_search.h"
@@ -23,10 +21,12 @@ class Frame {
 
   Frame(Search* search, PhaseStart start);
 
-  // Probes, and shortens the directions that bend most, by their bend to the
-  // power `stretch_rate`. If nothing changed the cost, it resizes the frame and
-  // returns nothing.
-  std::optional<Curvature> Probe(double stretch_rate, PhaseReport* report);
+  // If nothing changed the cost, it resizes the frame and returns false.
+  bool Probe(PhaseReport* report);
+
+  // After a Probe: shortens the directions that bent most, by their bend to
+  // this power.
+  Curvature EvenOut(double rate);
 
   // Multiplies the frame's length along a unit vector, or along all.
   void Dilate(const Vector& unit, double factor);

@@ -31,12 +31,12 @@ constexpr double kBlindShare = 0.7;
 
 PhaseReport NewtonFramePhase::Step() {
   PhaseReport report;
-  const auto curvature = frame_.Probe(kStretchRate, &report);
-  if (!curvature) {
+  if (!frame_.Probe(&report)) {
     return report;
   }
-  ApplyBfgs(curvature->geometric_mean);
-  const Vector newton = -frame_.gradient() / curvature->mean;
+  const Frame::Curvature curvature = frame_.EvenOut(kStretchRate);
+  ApplyBfgs(curvature.geometric_mean);
+  const Vector newton = -frame_.gradient() / curvature.mean;
   Averaging& averaging = search_->averaging;
   const double length = averaging.Hides(-0.5 * frame_.gradient().dot(newton))
                             ? StepBlindly(newton)
@@ -46,7 +46,7 @@ PhaseReport NewtonFramePhase::Step() {
   if (search_->survey.roughness().random) {
     averaging.Refresh(frame_.mutable_current(), 1);
     factor = std::max(factor, std::pow(kBendPerNoise * averaging.cost_noise() /
-                                           curvature->geometric_mean,
+                                           curvature.geometric_mean,
                                        0.25));
   }
   frame_.Scale(std::min(factor, kMaxGrowth));

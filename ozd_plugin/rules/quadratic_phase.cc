@@ -62,7 +62,7 @@ QuadraticPhase::QuadraticPhase(Search* search, PhaseStart start)
   }
 }
 
-std::optional<QuadraticPhase::Model> QuadraticPhase::Fit() {
+std::optional<Quadratic> QuadraticPhase::Fit() {
   const Index n = frame_.cols();
   Matrix steps(frame_.rows(), 2 * n + n * (n - 1) / 2);
   steps.leftCols(2 * n) << frame_, -frame_;
@@ -84,7 +84,7 @@ std::optional<QuadraticPhase::Model> QuadraticPhase::Fit() {
   if (n == 0 || !(rises * 1e10).allFinite()) {
     return std::nullopt;
   }
-  Model model{0.5 * (rises.head(n) - rises.segment(n, n)), Matrix(n, n)};
+  Quadratic model{Matrix(n, n), 0.5 * (rises.head(n) - rises.segment(n, n))};
   model.hessian.diagonal() = rises.head(n) + rises.segment(n, n);
   for (Index i = 0, k = 2 * n; i < n; ++i) {
     for (Index j = 0; j < i; ++j) {
@@ -97,7 +97,7 @@ std::optional<QuadraticPhase::Model> QuadraticPhase::Fit() {
 
 // At a kink, or on terraces across the axes, it fails a little way off the
 // probes.
-bool QuadraticPhase::Predicts(const Model& model) {
+bool QuadraticPhase::Predicts(const Quadratic& model) {
   const Index n = frame_.cols();
   Matrix steps(n, 3);
   for (double& entry : steps.reshaped()) {
@@ -136,13 +136,11 @@ Vector QuadraticPhase::OnTheGrid(Vector step, Matrix inverse) const {
 PhaseReport QuadraticPhase::Step() {
   PhaseReport report;
   report.exhausted = true;
-  const std::optional<Model> model = Fit();
+  const std::optional<Quadratic> model = Fit();
   if (!model) {
     return report;
   }
-  report.step.SetGradient(frame_ *
-                          model->gradient.cwiseQuotient(
-                              frame_.colwise().squaredNorm().transpose()));
+  report.step.SetGradient(frame_, model->gradient);
   report.step.radius =
       frame_.rowwise()
           .norm()

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "ozd_plugin/rules/phase.h"
+#include "ozd_plugin/rules/trust_region.h"
 
 namespace ozd::internal {
 
@@ -22,18 +23,9 @@ class QuadraticPhase final : public Phase {
   const Sample& current() const override { return current_; }
 
  private:
-  // In the frame's coordinates.
-  struct Model {
-    double At(const Vector& step) const {
-      return step.dot(gradient + 0.5 * hessian * step);
-    }
-
-    Vector gradient;
-    Matrix hessian;
-  };
-
-  std::optional<Model> Fit();
-  bool Predicts(const Model& model);
+  // The model is in the frame's coordinates.
+  std::optional<Quadratic> Fit();
+  bool Predicts(const Quadratic& model);
   Vector OnTheGrid(Vector step, Matrix inverse) const;
   bool Move(const Vector& step);
 

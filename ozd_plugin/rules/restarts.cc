@@ -45,11 +45,15 @@ constexpr double kExactFit = 1e-20;
 
 double Span(int turn) { return kFirstSpan * (1 << turn % kNumSpans); }
 
+Plan CycleAlone(const Search& search) {
+  Plan plan = PlanDescent(search);
+  plan.opening.clear();
+  return plan;
+}
+
 }  // namespace
 
-bool Restarts::IsBoxed() const {
-  return search_->survey.scales().Spans(kInfinity).allFinite();
-}
+bool Restarts::IsBoxed() const { return search_->survey.scales().IsBoxed(); }
 
 // Without fine probes a descent is not cheap. And a cost on its way to 0 would
 // lose to a mirror image that merely got further.
@@ -162,8 +166,7 @@ Sample Restarts::Anywhere(const Vector& spans) {
 }
 
 Descent Restarts::Local(int turn) {
-  Plan plan = PlanDescent(*search_);
-  plan.opening.clear();
+  Plan plan = CycleAlone(*search_);
   if (turn % 4 == 1) {
     return {search_, Near(Sample(search_->evaluator->best())), plan};
   }
@@ -187,8 +190,7 @@ Descent Restarts::Ranked(int turn) {
 
 // Works on the best point again, beginning with wide probes.
 Descent Restarts::Polish() const {
-  Plan plan = PlanDescent(*search_);
-  plan.opening.clear();
+  Plan plan = CycleAlone(*search_);
   std::rotate(plan.cycle.begin(), plan.cycle.begin() + 1, plan.cycle.end());
   return {search_, search_->evaluator->best(), std::move(plan)};
 }

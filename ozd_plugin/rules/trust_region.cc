@@ -17,9 +17,11 @@ constexpr double kRelativeDamping = 1e-15;
 
 constexpr int kMaxActiveSetChanges = 8;
 
+}  // namespace
+
 // More and Sorensen's iteration on the Levenberg-Marquardt parameter.
-Vector StepInBall(const Matrix& hessian, const Vector& gradient,
-                  double radius) {
+Vector StepInBall(const Quadratic& model, double radius) {
+  const auto& [hessian, gradient] = model;
   const double gradient_norm = gradient.stableNorm();
   if (!(gradient_norm > 0.0 && radius > 0.0) || !hessian.allFinite()) {
     return Vector::Zero(gradient.size());
@@ -59,14 +61,12 @@ Vector StepInBall(const Matrix& hessian, const Vector& gradient,
   return std::min(1.0, radius / step.norm()) * step;
 }
 
-}  // namespace
-
 Vector TrustRegionStep(const Quadratic& model, double radius,
                        const Room& room) {
   const Index size = model.gradient.size();
   if ((room.down.array() < -2.0 * radius && room.up.array() > 2.0 * radius)
           .all()) {
-    return StepInBall(model.hessian, model.gradient, radius);
+    return StepInBall(model, radius);
   }
   Vector step = Vector::Zero(size);
   std::vector<Index> free;
@@ -90,7 +90,7 @@ Vector TrustRegionStep(const Quadratic& model, double radius,
     if (!free.empty()) {
       const Vector gradient = model.gradient + model.hessian * fixed;
       target(free) = StepInBall(
-          model.hessian(free, free), gradient(free),
+          {model.hessian(free, free), gradient(free)},
           std::sqrt(std::max(radius * radius - fixed.squaredNorm(), 0.0)));
     }
 

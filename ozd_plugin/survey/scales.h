@@ -52,6 +52,9 @@ class Scales {
   // the scales stay even than that they follow x.
   Vector SteadyAt(const Vector& x) const;
 
+  // Whether every coordinate has two bounds.
+  bool IsBoxed() const { return widths_.allFinite(); }
+
   // For a search beyond the basin: the box's widths where there are any, and
   // this multiple of the start's scales elsewhere.
   Vector Spans(double multiple) const;

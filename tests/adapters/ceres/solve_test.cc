@@ -32,6 +32,16 @@ TEST(Solve, FillsCeresSummary) {
   EXPECT_THAT(summary.FullReport(), ::testing::Not(HasSubstr("-1")));
 }
 
+TEST(Solve, AGlobalSearchSetsCeresIterationLimitAside) {
+  TestProblem test(Point({-1.2, 1.0}), RosenbrockResiduals);
+  test.ceres_options.max_num_iterations = 2;
+  Options options = WithBudget(500);
+  options.search_scope = SearchScope::GLOBAL;
+  const Summary own = test.Solve(options);
+  EXPECT_GT(own.num_iterations, 2);
+  EXPECT_THAT(own.message, HasSubstr("max_num_evaluations = 500"));
+}
+
 TEST(Solve, PrintsOnlyWhenAsked) {
   const auto printed = [](bool to_stdout, ceres::LoggingType logging) {
     TestProblem test(Point({-1.2, 1.0}), [](const Vector& x) {

@@ -50,10 +50,9 @@ Case RefusedSchedule(Random* random) {
 
 Case WithAnswer(const std::function<double(const Vector&)>& cost,
                 const Vector& answer, const Vector& start) {
-  Case problem{"",
-               [cost](const Vector& x) { return Vector::Constant(1, cost(x)); },
-               start, cost(answer)};
-  problem.is_scalar = true;
+  Case problem = ScalarCase("", cost);
+  problem.start = start;
+  problem.lowest = cost(answer);
   return problem;
 }
 

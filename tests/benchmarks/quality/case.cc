@@ -39,4 +39,17 @@ void Case::PlaceInBox(const Vector& lows, const Vector& highs,
 
 std::string Case::Family() const { return name.substr(0, name.rfind('_')); }
 
+Case ScalarCase(std::string name,
+                const std::function<double(const Vector&)>& cost) {
+  Case problem{std::move(name),
+               [cost](const Vector& x) { return Vector::Constant(1, cost(x)); },
+               {}};
+  problem.is_scalar = true;
+  return problem;
+}
+
+Vector Weights(Index size, double ratio) {
+  return Eigen::ArrayXd::LinSpaced(size, 0.0, std::log(ratio)).exp();
+}
+
 }  // namespace ozd::benchmark

@@ -60,6 +60,12 @@ struct Case {
   Function mean = {};
 };
 
+Case ScalarCase(std::string name,
+                const std::function<double(const Vector&)>& cost);
+
+// From 1 up to `ratio`, by equal factors.
+Vector Weights(Index size, double ratio);
+
 // The suites. NIST's throws std::runtime_error if its data is not sound.
 std::vector<Case> MoreWildCases();
 std::vector<Case> NistCases(const std::string& directory);

@@ -15,13 +15,10 @@ std::vector<Case> Cec2013Cases() {
   for (int number = 1; number <= 28; ++number) {
     for (const int n : {5, 10, 20}) {
       const pagmo::cec2013 function(number, n);
-      Case problem{internal::Concat("cec", number, "_", n),
-                   [function](const Vector& x) {
-                     return Vector::Constant(
-                         1, function.fitness({x.begin(), x.end()})[0]);
-                   },
-                   {}};
-      problem.is_scalar = true;
+      Case problem = ScalarCase(
+          internal::Concat("cec", number, "_", n), [function](const Vector& x) {
+            return function.fitness({x.begin(), x.end()})[0];
+          });
       // The minima go from -1400 to 1400 in hundreds, leaving out 0.
       problem.lowest = 100.0 * (number - (number <= 14 ? 15 : 14));
       internal::Random random(internal::Hash().Add(problem.name).value());

@@ -68,10 +68,6 @@ double ActiveFaces(const Vector& z) {
   return std::log1p(std::max(z.lpNorm<Eigen::Infinity>(), std::abs(z.sum())));
 }
 
-Vector Weights(const Vector& z, double ratio) {
-  return Eigen::ArrayXd::LinSpaced(z.size(), 0.0, std::log(ratio)).exp();
-}
-
 std::vector<Case> CasesOf(const std::vector<Family>& families) {
   std::vector<Case> cases;
   for (const Family& family : families) {
@@ -121,11 +117,11 @@ std::vector<Case> HeldOutNonsmoothCases() {
   return CasesOf(
       {{"weighted_l1",
         [](const Vector& z) {
-          return z.cwiseProduct(Weights(z, 30.0)).lpNorm<1>();
+          return z.cwiseProduct(Weights(z.size(), 30.0)).lpNorm<1>();
         }},
        {"elliptic_cone",
         [](const Vector& z) {
-          return z.cwiseProduct(Weights(z, 100.0)).norm();
+          return z.cwiseProduct(Weights(z.size(), 100.0)).norm();
         }},
        {"sharp_ridge",
         [](const Vector& z) {

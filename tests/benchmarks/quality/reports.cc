@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <set>
 
 #include "ozd_plugin/core/text.h"
@@ -111,29 +112,27 @@ Report ReportScores(const Suite& suite, const std::vector<Solver>& solvers,
     if (!accepts || Restarts(solver)) {
       continue;
     }
-    const Tally small = runner->Run(suite, solver, {kSmallBudget});
-    const Tally full = runner->Run(suite, solver, {kFullBudget});
+    std::map<int, Tally> tallies;
+    const auto at = [&](int budget) -> const Tally& {
+      if (tallies.count(budget) == 0) {
+        tallies[budget] = runner->Run(suite, solver, {budget});
+      }
+      return tallies[budget];
+    };
     report.table += "| " + solver.name + " |";
     for (const Kind kind : kinds) {
-      report.table += Cell(full.Solved(kTight, kind));
+      report.table += Cell(at(kFullBudget).Solved(kTight, kind));
     }
-    report.table += Cell(full.Solved(kTight)) +
-                    (by_digits ? "" : Cell(full.Solved(kLoose))) +
-                    Cell(small.Solved(kLoose));
-    for (const int budget : {10, 5}) {
-      report.table +=
-          by_digits ? ""
-                    : Cell(runner->Run(suite, solver, {budget}).Solved(kLoose));
+    report.table += Cell(at(kFullBudget).Solved(kTight));
+    for (const int budget :
+         by_digits ? std::vector{kSmallBudget}
+                   : std::vector{kFullBudget, kSmallBudget, 10, 5}) {
+      report.table += Cell(at(budget).Solved(kLoose));
     }
     report.table += "\n";
     for (const int budget : {2, 5, 10, kSmallBudget, 50, 100, kFullBudget}) {
       if (plotted.count(solver.name) > 0) {
-        profile.series.back().Add(
-            budget,
-            (budget == kSmallBudget  ? small
-             : budget == kFullBudget ? full
-                                     : runner->Run(suite, solver, {budget}))
-                .Solved(kTight));
+        profile.series.back().Add(budget, at(budget).Solved(kTight));
       }
     }
   }

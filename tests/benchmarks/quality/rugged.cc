@@ -19,10 +19,6 @@ constexpr double kHalfWidth = 5.0;
 // Its lowest value is 0, at z = 0.
 using Landscape = std::function<double(const Array& z)>;
 
-Array Weights(Index n, double ratio) {
-  return Array::LinSpaced(n, 0.0, std::log(ratio)).exp();
-}
-
 double Ripples(const Array& z, double height, double frequency) {
   return z.square().sum() + height * (1.0 - (frequency * z).cos()).sum();
 }
@@ -105,13 +101,13 @@ std::vector<Case> RuggedCases() {
       const Matrix rotation = internal::HaarMatrix(n, n, &random);
       const Vector shift =
           0.8 * kHalfWidth * (2.0 * random.UniformVector(n).array() - 1.0);
-      Case problem{
-          internal::Concat(family, "_", n), {}, {}, 300.0 * random.Normal()};
-      problem.function = [cost = landscape, rotation, shift,
-                          lowest = problem.lowest](const Vector& x) {
-        return Vector::Constant(1, lowest + cost(rotation * (x - shift)));
-      };
-      problem.is_scalar = true;
+      const double lowest = 300.0 * random.Normal();
+      Case problem = ScalarCase(
+          internal::Concat(family, "_", n),
+          [cost = landscape, rotation, shift, lowest](const Vector& x) {
+            return lowest + cost(rotation * (x - shift));
+          });
+      problem.lowest = lowest;
       problem.PlaceInBox(Vector::Constant(n, -kHalfWidth),
                          Vector::Constant(n, kHalfWidth), &random);
       cases.push_back(problem);
