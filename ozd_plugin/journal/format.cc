@@ -8,6 +8,7 @@
 
 #include "ozd_plugin/core/hash.h"
 #include "ozd_plugin/core/text.h"
+#include "ozd_plugin/journal/encoding.h"
 
 namespace ozd::internal {
 namespace {
@@ -15,6 +16,14 @@ namespace {
 constexpr std::string_view kSignature = "ozd-journal ";
 constexpr int kFormatVersion = 1;
 constexpr std::string_view kChecksumMark = " # ";
+
+// Lines of the header, from 0. The start and those after it list a number for
+// each parameter.
+constexpr size_t kLabelLine = 1;
+constexpr size_t kStartLine = 5;
+
+// A message quotes two lines from this many bytes before they part.
+constexpr size_t kContextBytes = 60;
 
 std::string Hex(std::uint64_t value) {
   std::array<char, 16> digits{};
@@ -37,6 +46,18 @@ std::string OnOneLine(const std::string& label) {
     text += c == '\n' ? "\\n" : c == '\r' ? "\\r" : std::string(1, c);
   }
   return text;
+}
+
+// Writes each byte that is no part of a UTF-8 character like \xe9.
+std::string AsUtf8(std::string_view text) {
+  Decoder decoder("UTF-8");
+  std::string valid = decoder.Take(&text);
+  while (!text.empty()) {
+    const std::string digits = Hex(static_cast<unsigned char>(text[0]));
+    text.remove_prefix(1);
+    valid += "\\x" + digits.substr(digits.size() - 2) + decoder.Take(&text);
+  }
+  return valid;
 }
 
 std::optional<Record> ParseRecord(std::string_view line,
@@ -71,11 +92,40 @@ std::optional<Record> ParseRecord(std::string_view line,
   return record;
 }
 
+// Where a line of the header differs from this problem's.
+std::string Difference(size_t index, std::string_view found,
+                       const JournalHeader& header) {
+  const std::string_view expected = header.lines[index];
+  const size_t common = std::mismatch(found.begin(), found.end(),
+                                      expected.begin(), expected.end())
+                            .first -
+                        found.begin();
+  const size_t from = common - std::min(common, kContextBytes);
+  const auto quote = [from](std::string_view line) {
+    return Quoted(Concat(from > 0 ? "..." : "", line.substr(from)));
+  };
+  std::string text = Concat("line ", index + 1, " is ", quote(found),
+                            " where this problem has ", quote(expected));
+  const auto theirs = Split(found, " ");
+  const auto ours = Split(expected, " ");
+  if (index >= kStartLine && theirs.size() == ours.size() &&
+      theirs[0] == ours[0]) {
+    const auto [old_word, new_word] =
+        std::mismatch(theirs.begin(), theirs.end(), ours.begin());
+    if (old_word != theirs.end()) {
+      const int parameter = static_cast<int>(old_word - theirs.begin()) - 1;
+      text +=
+          Concat("; \"", ours[0], "\" of ", header.objective->NameOf(parameter),
+                 " was ", Quoted(*old_word), " and is now ", Quoted(*new_word));
+    }
+  }
+  return text;
+}
+
 std::string HeaderMismatch(size_t index, std::string_view found,
-                           std::string_view expected) {
+                           const JournalHeader& header) {
   if (index > 0) {
-    return Concat("belongs to another problem: line ", index + 1, " is ",
-                  Quoted(found), " where this problem has ", Quoted(expected));
+    return "belongs to another problem: " + Difference(index, found, header);
   }
   if (found.substr(0, kSignature.size()) == kSignature) {
     return Concat("has format ", Quoted(found.substr(kSignature.size())),
@@ -138,12 +188,13 @@ JournalHeader DescribeProblem(const Domain& domain, const Objective& objective,
   return {domain.num_parameters(),
           objective.num_values(),
           {Concat(kSignature, kFormatVersion),
-           label.empty() ? "label" : "label " + OnOneLine(label),
+           label.empty() ? "label" : "label " + AsUtf8(OnOneLine(label)),
            Concat("parameters ", domain.num_parameters()),
            Concat("residuals ", scalar ? 0 : objective.num_values()),
            "structure " + Hex(objective.Fingerprint()),
            "start" + NumbersText(start), "lower" + NumbersText(lower),
-           "upper" + NumbersText(upper)}};
+           "upper" + NumbersText(upper)},
+          &objective};
 }
 
 std::string RecordText(const ConstVectorRef& x, const ConstVectorRef& values) {
@@ -160,8 +211,11 @@ JournalContents ReadJournal(std::istream& input,
                            expected.lines[i].rfind(reader.line(), 0) == 0)) {
       return contents;
     }
-    if (reader.line() != expected.lines[i]) {
-      contents.error = HeaderMismatch(i, reader.line(), expected.lines[i]);
+    // A file may hold the label's bytes as they were given.
+    const std::string line =
+        i == kLabelLine ? AsUtf8(reader.line()) : reader.line();
+    if (line != expected.lines[i]) {
+      contents.error = HeaderMismatch(i, line, expected);
       // Another problem's header with nothing under it is what a failed start
       // leaves. It has nothing to lose.
       while (i > 0 && reader.number() <= expected.lines.size() &&

@@ -1,4 +1,4 @@
-// The text of a journal. docs/simulators.md describes the format.
+// The text of a journal. docs/journal.md describes the format.
 
 #ifndef OZD_PLUGIN_JOURNAL_FORMAT_H_
 #define OZD_PLUGIN_JOURNAL_FORMAT_H_
@@ -22,6 +22,7 @@ struct JournalHeader {
   int num_parameters = 0;
   int num_values = 0;
   std::vector<std::string> lines;
+  const Objective* objective = nullptr;  // For the names in messages.
 };
 
 JournalHeader DescribeProblem(const Domain& domain, const Objective& objective,

@@ -4,6 +4,8 @@
 #include <sys/file.h>
 #include <sys/stat.h>
 
+#include <algorithm>
+#include <filesystem>
 #include <fstream>
 #include <utility>
 
@@ -26,6 +28,18 @@ std::uint64_t Key(const ConstVectorRef& x) {
   return Hash().Add(x.data(), x.size()).value();
 }
 
+// A new file survives a power cut only once its directory is synced. Some file
+// systems cannot do that, which is no reason to refuse them.
+void SyncDirectoryOf(const std::string& path) {
+  std::error_code ignored;
+  const FileDescriptor directory(
+      open(std::filesystem::canonical(path, ignored).parent_path().c_str(),
+           O_RDONLY | O_DIRECTORY | O_CLOEXEC));
+  if (directory.is_open()) {
+    fsync(directory.get());
+  }
+}
+
 }  // namespace
 
 Journal::Journal(std::string path, const JournalHeader& header)
@@ -40,14 +54,7 @@ Journal::Journal(std::string path, const JournalHeader& header)
     throw Error(*contents.error + ". It was left as it is");
   }
   records_ = std::move(contents.records);
-  size_t end = records_.size();
-  while (end > 0 && !records_[end - 1].values.allFinite()) {
-    --end;
-  }
-  end = records_.size() - end >= kOutageLength ? end : records_.size();
-  for (size_t i = 0; i < end; ++i) {
-    unplayed_.emplace(Key(records_[i].x), i);
-  }
+  QueueRecords();
 
   size_ = contents.intact_size;
   if (ftruncate(file_.get(), static_cast<off_t>(size_)) != 0) {
@@ -56,6 +63,7 @@ Journal::Journal(std::string path, const JournalHeader& header)
   char last = '\n';
   if (size_ == 0) {
     Write(header.Text());
+    SyncDirectoryOf(path_);
   } else if (pread(file_.get(), &last, 1, static_cast<off_t>(size_) - 1) == 1 &&
              last != '\n') {
     Write("\n");
@@ -80,22 +88,34 @@ void Journal::OpenAndLock() {
   }
 }
 
-bool Journal::Replay(const ConstVectorRef& x, VectorRef values) {
-  const auto [begin, end] = unplayed_.equal_range(Key(x));
-  auto chosen = end;
-  for (auto entry = begin; entry != end; ++entry) {
-    const Record& record = records_[entry->second];
-    if (record.x == x &&
-        (chosen == end || (record.values.allFinite() &&
-                           !records_[chosen->second].values.allFinite()))) {
-      chosen = entry;
+void Journal::QueueRecords() {
+  size_t end = records_.size();
+  while (end > 0 && !records_[end - 1].values.allFinite()) {
+    --end;
+  }
+  end = records_.size() - end >= kOutageLength ? end : records_.size();
+  for (const bool successes : {false, true}) {
+    for (size_t i = end; i-- > 0;) {
+      if (records_[i].values.allFinite() == successes) {
+        unplayed_[Key(records_[i].x)].push_back(i);
+      }
     }
   }
-  if (chosen == end) {
+}
+
+bool Journal::Replay(const ConstVectorRef& x, VectorRef values) {
+  const auto entry = unplayed_.find(Key(x));
+  if (entry == unplayed_.end()) {
     return false;
   }
-  values = records_[chosen->second].values;
-  unplayed_.erase(chosen);
+  std::vector<size_t>& indices = entry->second;
+  const auto next = std::find_if(indices.rbegin(), indices.rend(),
+                                 [&](size_t i) { return records_[i].x == x; });
+  if (next == indices.rend()) {
+    return false;
+  }
+  values = records_[*next].values;
+  indices.erase(std::next(next).base());
   return true;
 }
 

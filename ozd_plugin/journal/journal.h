@@ -2,8 +2,8 @@
 #define OZD_PLUGIN_JOURNAL_JOURNAL_H_
 
 #include <cstdint>
-#include <map>
 #include <string>
+#include <unordered_map>
 #include <vector>
 
 #include "ozd_plugin/core/file_descriptor.h"
@@ -36,6 +36,7 @@ class Journal final : public Recorder {
 
  private:
   void OpenAndLock();
+  void QueueRecords();
   void Write(const std::string& text);
   Stop Error(const std::string& predicate) const;
 
@@ -44,7 +45,9 @@ class Journal final : public Recorder {
   std::size_t size_ = 0;
   Stopwatch since_sync_;
   std::vector<Record> records_;
-  std::multimap<std::uint64_t, std::size_t> unplayed_;  // By a hash of x.
+
+  // Indices of records by a hash of x. The last of a list is the next to give.
+  std::unordered_map<std::uint64_t, std::vector<std::size_t>> unplayed_;
 };
 
 }  // namespace ozd::internal

@@ -1,4 +1,8 @@
+#include "ozd_plugin/journal/journal.h"
+
 #include <sys/resource.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -8,9 +12,20 @@
 #include <sstream>
 
 #include "ozd/minimize.h"
-#include "ozd_plugin/journal/format.h"
 #include "tests/support/bench.h"
 #include "tests/support/mutate.h"
+
+namespace {
+std::atomic<ino_t> last_synced_inode = 0;
+}  // namespace
+
+// Stands in for the C library's, since nothing else shows a sync.
+extern "C" int fsync(int descriptor) {
+  struct stat status {};
+  fstat(descriptor, &status);
+  last_synced_inode = status.st_ino;
+  return static_cast<int>(syscall(SYS_fsync, descriptor));
+}
 
 namespace ozd::testing {
 namespace {
@@ -129,6 +144,58 @@ TEST_F(JournalTest, AnotherProblemIsRefused) {
   ExpectRefusal("start 0 0");
   start_ = Point({-1.2, 1.0, 1.0});
   ExpectRefusal("parameters 3");
+}
+
+TEST_F(JournalTest, ARefusalShowsWhereLongLinesDiffer) {
+  options_.max_num_evaluations = 1;
+  options_.journal_label = std::string(500, 'a') + " mesh=1";
+  start_ = Vector::Constant(100, -1.0 / 0.7);
+  Run();
+  start_[70] = 0.25;
+  ExpectRefusal(
+      "\"start\" of x[70] was \"-1.4285714285714286\" and is now \"0.25\"");
+  options_.journal_label.back() = '2';
+  ExpectRefusal("a mesh=1\" where");
+  ExpectRefusal("a mesh=2\"");
+}
+
+TEST_F(JournalTest, ALabelIsWrittenAsUtf8AndFoundInEitherForm) {
+  options_.journal_label = "caf\xE9 \u00E9 \xF4\x90\x80\x80";
+  const std::string written = "caf\\xe9 \u00E9 \\xf4\\x90\\x80\\x80";
+  Run();
+  text_ = ReadFile(options_.journal);
+  ASSERT_THAT(text_, HasSubstr("\nlabel " + written + "\n"));
+  EXPECT_EQ(Run().num_calls, 0);
+  WriteFile(options_.journal, text_.replace(text_.find(written), written.size(),
+                                            options_.journal_label));
+  EXPECT_EQ(Run().num_calls, 0);
+}
+
+TEST_F(JournalTest, ANewFilesDirectoryIsSynced) {
+  last_synced_inode = 0;
+  Run();
+  struct stat directory {};
+  ASSERT_EQ(stat((scratch_ / ".").c_str(), &directory), 0);
+  EXPECT_EQ(last_synced_inode, directory.st_ino);
+}
+
+TEST_F(JournalTest, RepeatsOfOnePointComeBackInOrderWithFailuresLast) {
+  constexpr int kNumRecords = 20000;
+  const Bench bench(start_, [](const Vector&) { return Point({0.0}); });
+  const auto header =
+      internal::DescribeProblem(bench.domain, bench, start_, "");
+  text_ = header.Text();
+  for (int i = 0; i < kNumRecords; ++i) {
+    text_ += internal::RecordText(start_, Point({i % 2 == 0 ? kNaN : i}));
+  }
+  WriteFile(options_.journal, text_);
+  internal::Journal journal(options_.journal, header);
+  Vector value(1);
+  for (int i = 1; i < 2 * kNumRecords; i += 2) {
+    ASSERT_TRUE(journal.Replay(start_, value));
+    ASSERT_TRUE(i < kNumRecords ? value[0] == i : std::isnan(value[0])) << i;
+  }
+  EXPECT_FALSE(journal.Replay(start_, value));
 }
 
 TEST_F(JournalTest, OtherFilesAreRefused) {
