@@ -6,7 +6,7 @@
 #include <fstream>
 #include <stdexcept>
 
-#include "adapters/program/process.h"
+#include "adapters/program/call.h"
 #include "ozd_plugin/core/text.h"
 
 namespace ozd::internal {
@@ -104,7 +104,9 @@ struct Script {
 };
 
 std::string RunGnuplot(const std::string& script) {
-  const ProcessResult result = RunProcessOnFile({"gnuplot"}, script, {});
+  // The user's ~/.gnuplot could send the picture elsewhere.
+  const ProcessResult result =
+      RunProcessOnFile({"gnuplot", "--default-settings"}, script, {});
   if (result.failure) {
     throw std::runtime_error(Concat("gnuplot, from Debian's gnuplot-nox, ",
                                     *result.failure, ". ", result.error_tail));
@@ -113,6 +115,8 @@ std::string RunGnuplot(const std::string& script) {
 }
 
 }  // namespace
+
+void CheckGnuplot() { RunGnuplot("set terminal svg\n"); }
 
 void WriteSvg(const std::vector<Panel>& panels, int num_columns,
               const std::string& path) {

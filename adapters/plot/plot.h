@@ -37,7 +37,8 @@ struct Panel {
   std::vector<Series> series = {};
 };
 
-// Both throw std::runtime_error if gnuplot is missing or fails.
+// All throw std::runtime_error if gnuplot is missing or fails.
+void CheckGnuplot();
 void WriteSvg(const std::vector<Panel>& panels, int num_columns,
               const std::string& path);
 std::string TextPlot(const Panel& panel);

@@ -1,1 +1,2 @@
-target_sources(ozd_adapters PRIVATE external_program.cc output.cc process.cc)
+target_sources(ozd_adapters PRIVATE
+  call.cc external_program.cc family.cc launch.cc output.cc process.cc)

@@ -5,48 +5,35 @@
 #include <stdexcept>
 #include <utility>
 
+#include "adapters/program/call.h"
 #include "adapters/program/output.h"
-#include "adapters/program/process.h"
 #include "ozd/minimize.h"
 #include "ozd_plugin/core/text.h"
 
 namespace ozd {
 
-using internal::Concat;
 using internal::Require;
 
 ExternalProgram::ExternalProgram(std::vector<std::string> command,
                                  const ExternalProgramOptions& options)
     : command_(std::move(command)), options_(options) {
   Require(!command_.empty(), "command", "{}", "it must name a program");
-  Require(options.timeout_in_seconds > 0.0, "timeout_in_seconds",
-          options.timeout_in_seconds, "it must be positive");
-  Require(options.max_output_bytes > 0, "max_output_bytes",
-          options.max_output_bytes, "it must be positive");
+  internal::CheckLimits(options);
 }
 
 Eigen::VectorXd ExternalProgram::Run(const Eigen::VectorXd& x,
                                      int num_values) const {
-  std::string point;
-  for (const double value : x) {
-    point += (point.empty() ? "" : " ") + internal::SeventeenDigits(value);
+  internal::ProcessResult process = internal::RunProcessOnFile(
+      command_, internal::PointText(x.data(), x.size()), options_);
+  if (!process.failure) {
+    const internal::ParsedOutput parsed =
+        internal::ParseOutput(process.output, num_values);
+    if (!parsed.error) {
+      return Eigen::VectorXd::Map(parsed.values.data(), num_values);
+    }
+    process.failure = parsed.error;
   }
-  const internal::ProcessResult process =
-      internal::RunProcessOnFile(command_, point + "\n", options_);
-  const internal::ParsedOutput parsed =
-      process.failure ? internal::ParsedOutput{{}, process.failure}
-                      : internal::ParseOutput(process.output, num_values);
-  if (!parsed.error) {
-    return parsed.values;
-  }
-  std::string message =
-      Concat("The program \"", command_[0], "\" ", *parsed.error, ".");
-  const size_t end = process.error_tail.find_last_not_of(" \r\n");
-  if (end != std::string::npos) {
-    message +=
-        " Its standard error ends: " + process.error_tail.substr(0, end + 1);
-  }
-  throw EvaluationError(message);
+  throw EvaluationError(internal::FailureReason(command_[0], process));
 }
 
 ExternalCostFunction::ExternalCostFunction(

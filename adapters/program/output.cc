@@ -1,7 +1,9 @@
 #include "adapters/program/output.h"
 
 #include <algorithm>
-#include <vector>
+#include <cmath>
+#include <limits>
+#include <utility>
 
 #include "ozd_plugin/core/text.h"
 
@@ -26,19 +28,6 @@ std::string WithPlainExponent(std::string_view word) {
   return text;
 }
 
-std::optional<double> ParseWord(std::string_view word) {
-  const std::string text = WithPlainExponent(word);
-  if (const auto number = ParseNumber<double>(text)) {
-    return number;
-  }
-  // A number too small for a double is zero, and one too large is infinite.
-  const auto extended = ParseNumber<long double>(text);
-  if (!extended) {
-    return std::nullopt;
-  }
-  return std::abs(*extended) < 1.0L ? 0.0 : kInfinity;
-}
-
 // Removes the last line from `text`. A lone CR ends a line too.
 std::string_view PopLine(std::string_view* text) {
   const size_t end = text->find_last_of("\r\n");
@@ -60,31 +49,34 @@ std::string NotANumber(std::string_view line, std::string_view word) {
                 " is not a number", hint);
 }
 
-}  // namespace
-
-ParsedOutput ParseOutput(std::string_view output, int num_values) {
-  if (output.find('\0') != std::string_view::npos) {
-    return {{},
-            "printed NUL bytes; its output must be ASCII or UTF-8, not UTF-16"};
-  }
+std::string_view Trimmed(std::string_view output) {
   output = WithoutByteOrderMark(output);
-  output = output.substr(0, output.find_last_not_of(kBlanksAndLineEnds) + 1);
-  if (output.empty()) {
-    return {{}, "printed nothing"};
-  }
+  return output.substr(0, output.find_last_not_of(kBlanksAndLineEnds) + 1);
+}
 
-  std::vector<double> reversed;
-  std::string_view first_line;  // Of those taken.
-  std::string_view line_not_finite;
-  std::optional<std::string> obstacle;
+// Lines in a row that hold numbers alone.
+struct Block {
+  std::vector<double> numbers;
   int num_lines = 0;
-  while (!output.empty() && !obstacle) {
-    const std::string_view line = PopLine(&output);
+  std::string_view first_line;
+  std::string_view line_not_finite;
+
+  // The line before them, and its first word that is no number, if it has one.
+  std::string_view obstacle_line;
+  std::string_view obstacle;
+};
+
+// Removes the block at the end of `text`, and the line before it.
+Block PopBlock(std::string_view* text) {
+  Block block;
+  while (!text->empty()) {
+    const std::string_view line = PopLine(text);
     std::vector<double> numbers;
     for (const std::string_view word : Split(line, kBlanks)) {
       const std::optional<double> number = ParseWord(word);
       if (!number) {
-        obstacle = NotANumber(line, word);
+        block.obstacle_line = line;
+        block.obstacle = word;
         numbers.clear();
         break;
       }
@@ -93,36 +85,86 @@ ParsedOutput ParseOutput(std::string_view output, int num_values) {
     if (numbers.empty()) {
       break;
     }
-    if (!Vector::Map(numbers.data(), static_cast<Index>(numbers.size()))
-             .allFinite()) {
-      line_not_finite = line;
+    if (!std::all_of(numbers.begin(), numbers.end(),
+                     [](double number) { return std::isfinite(number); })) {
+      block.line_not_finite = line;
     }
-    reversed.insert(reversed.end(), numbers.rbegin(), numbers.rend());
-    first_line = line;
-    ++num_lines;
+    block.numbers.insert(block.numbers.end(), numbers.rbegin(), numbers.rend());
+    block.first_line = line;
+    ++block.num_lines;
   }
+  std::reverse(block.numbers.begin(), block.numbers.end());
+  return block;
+}
 
-  if (reversed.empty()) {
-    return {{}, obstacle};
+}  // namespace
+
+std::optional<double> ParseWord(std::string_view word) {
+  const std::string text = WithPlainExponent(word);
+  if (const auto number = ParseNumber<double>(text)) {
+    return number;
   }
-  const Index count = static_cast<Index>(reversed.size());
-  if (count != num_values) {
+  // A number too small for a double is zero, and one too large is infinite.
+  const auto extended = ParseNumber<long double>(text);
+  if (!extended) {
+    return std::nullopt;
+  }
+  return std::abs(*extended) < 1.0L ? 0.0
+                                    : std::numeric_limits<double>::infinity();
+}
+
+ParsedOutput ParseOutput(std::string_view output, int num_values) {
+  if (output.find('\0') != std::string_view::npos) {
+    return {{},
+            "printed NUL bytes; its output must be ASCII or UTF-8, not UTF-16"};
+  }
+  output = Trimmed(output);
+  if (output.empty()) {
+    return {{}, "printed nothing"};
+  }
+  Block block = PopBlock(&output);
+  const size_t count = block.numbers.size();
+  const size_t wanted = num_values;
+  if (count == 0) {
+    return {{}, NotANumber(block.obstacle_line, block.obstacle)};
+  }
+  if (count != wanted) {
     return {
         {},
         Concat("printed ", count, count == 1 ? " number" : " numbers",
-               " instead of ", num_values, ", ",
-               num_lines > 1 ? "from the line " : "on the line ",
-               Quoted(first_line),
-               num_lines > 1 && count > num_values
+               " instead of ", wanted, ", ",
+               block.num_lines > 1 ? "from the line " : "on the line ",
+               Quoted(block.first_line),
+               block.num_lines > 1 && count > wanted
                    ? " on; if that is a log, put a blank line before the result"
                    : "")};
   }
-  if (!line_not_finite.empty()) {
+  if (!block.line_not_finite.empty()) {
     return {{},
             "printed a number that is not finite, on the line " +
-                Quoted(line_not_finite)};
+                Quoted(block.line_not_finite)};
   }
-  return {Vector::Map(reversed.data(), count).reverse(), std::nullopt};
+  return {std::move(block.numbers), std::nullopt};
+}
+
+std::optional<std::string> RivalResult(std::string_view output,
+                                       int num_values) {
+  output = Trimmed(output);
+  const Block result = PopBlock(&output);
+  std::string_view rival;
+  while (!output.empty()) {
+    const Block block = PopBlock(&output);
+    if (block.numbers.size() == static_cast<size_t>(num_values) &&
+        block.numbers != result.numbers) {
+      rival = block.first_line;
+    }
+  }
+  if (rival.empty()) {
+    return std::nullopt;
+  }
+  return Concat("printed ", Quoted(rival), " and later ",
+                Quoted(result.first_line),
+                ", and either could be the result; the later is used");
 }
 
 }  // namespace ozd::internal

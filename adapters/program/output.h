@@ -4,13 +4,12 @@
 #include <optional>
 #include <string>
 #include <string_view>
-
-#include "ozd_plugin/core/types.h"
+#include <vector>
 
 namespace ozd::internal {
 
 struct ParsedOutput {
-  Vector values;
+  std::vector<double> values;
   // As the end of a sentence about the program, quoting the line at fault.
   std::optional<std::string> error;
 };
@@ -19,6 +18,13 @@ struct ParsedOutput {
 // the first line that is blank or holds anything else. They must hold exactly
 // `num_values` finite numbers.
 ParsedOutput ParseOutput(std::string_view output, int num_values);
+
+// For an output that ParseOutput reads: if earlier lines would do as the result
+// too, and differ from it, the end of a sentence that quotes both.
+std::optional<std::string> RivalResult(std::string_view output, int num_values);
+
+// One number as programs print it, Fortran's included, in any locale.
+std::optional<double> ParseWord(std::string_view word);
 
 }  // namespace ozd::internal
 

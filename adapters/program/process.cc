@@ -2,15 +2,16 @@
 
 #include <fcntl.h>
 #include <poll.h>
-#include <spawn.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <array>
 #include <csignal>
-#include <cstdlib>
+#include <utility>
 
+#include "adapters/program/family.h"
+#include "adapters/program/launch.h"
 #include "ozd_plugin/core/file_descriptor.h"
 #include "ozd_plugin/core/stopwatch.h"
 #include "ozd_plugin/core/text.h"
@@ -27,6 +28,21 @@ constexpr int kMaxLateReads = 16;
 // again. Waits start short, so that a quick program is not kept waiting.
 constexpr long kMinWaitNanoseconds = 50'000;
 constexpr long kMaxWaitNanoseconds = 20'000'000;
+
+// No more of one wait counts toward the timeout: the rest was spent suspended,
+// as by Ctrl-Z. Less would stretch the timeout on a machine that is only busy.
+constexpr double kMaxLapSeconds = 0.1;
+
+// From SIGTERM to SIGKILL. More lets a program clean up; less ends a run
+// sooner.
+constexpr double kGraceSeconds = 2.0;
+
+// How a shell reports a command that a signal killed, and timeout(1) one that
+// it ended.
+constexpr int kShellSignalBase = 128;
+constexpr int kTimeoutStatus = 124;
+
+constexpr const char* kStopped = "was stopped on request";
 
 struct Pipe {
   bool Open() {
@@ -57,7 +73,18 @@ struct Pipe {
   FileDescriptor write_end;
 };
 
-// A child that is killed, with its group, if it is still running at the end.
+// By a user, a scheduler, or the kernel when memory runs out.
+bool IsSentFromOutside(int signal_number) {
+  return signal_number == SIGKILL || signal_number == SIGTERM ||
+         signal_number == SIGINT || signal_number == SIGHUP;
+}
+
+bool StopRequested(const ExternalProgramOptions& limits) {
+  return limits.stop_requested != nullptr && limits.stop_requested->load();
+}
+
+// One run of a program. The child is reaped last, so that its number and its
+// group's stay its own for as long as they may be signalled.
 class Child {
  public:
   Child() = default;
@@ -65,160 +92,183 @@ class Child {
   Child& operator=(const Child&) = delete;
   ~Child() {
     if (pid_ > 0) {
-      kill(-pid_, SIGKILL);
+      if (!has_ended_) {
+        kill(-pid_, SIGKILL);
+      }
       while (waitpid(pid_, nullptr, 0) < 0 && errno == EINTR) {
       }
     }
   }
 
-  // Returns 0 or an error number.
-  int Spawn(const std::vector<std::string>& command, int output, int error) {
-    std::vector<char*> arguments;
-    arguments.reserve(command.size() + 1);
-    for (const std::string& argument : command) {
-      arguments.push_back(const_cast<char*>(argument.c_str()));
-    }
-    arguments.push_back(nullptr);
-
-    posix_spawn_file_actions_t files;
-    posix_spawn_file_actions_init(&files);
-    posix_spawn_file_actions_adddup2(&files, output, STDOUT_FILENO);
-    posix_spawn_file_actions_adddup2(&files, error, STDERR_FILENO);
-    posix_spawn_file_actions_addopen(&files, STDIN_FILENO, "/dev/null",
-                                     O_RDONLY, 0);
-    posix_spawnattr_t attributes;
-    posix_spawnattr_init(&attributes);
-    sigset_t signals;
-    sigemptyset(&signals);
-    posix_spawnattr_setsigmask(&attributes, &signals);
-    sigfillset(&signals);
-    posix_spawnattr_setsigdefault(&attributes, &signals);
-    posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP |
-                                              POSIX_SPAWN_SETSIGMASK |
-                                              POSIX_SPAWN_SETSIGDEF);
-    pid_t pid = 0;
-    const int result = posix_spawnp(&pid, arguments[0], &files, &attributes,
-                                    arguments.data(), environ);
-    posix_spawnattr_destroy(&attributes);
-    posix_spawn_file_actions_destroy(&files);
-    pid_ = result == 0 ? pid : 0;
-    return result;
-  }
-
-  // Once it has ended, sets `failure` if it ended badly.
-  bool HasEnded(std::optional<std::string>* failure) {
+  ProcessResult Run(const std::vector<std::string>& command,
+                    const ExternalProgramOptions& limits,
+                    const std::string& directory) {
+    const Launched launched =
+        output_.Open() && error_.Open()
+            ? Launch(command, directory, output_.write_end.get(),
+                     error_.write_end.get())
+            : Launched{0, errno};
+    pid_ = launched.pid;
+    output_.write_end.Reset();
+    error_.write_end.Reset();
     if (pid_ == 0) {
-      return true;
+      Fail(Fault::MACHINE,
+           "could not be started: " + ErrorText(launched.error_number));
+    } else if (auto broken = Watch(limits)) {
+      EndFamily();
+      Fail(Fault::MACHINE, std::move(*broken));
     }
-    int status = 0;
-    const pid_t ended = waitpid(pid_, &status, WNOHANG);
-    if (ended == 0) {
-      return false;
+    if (result_.failure) {
+      *result_.failure += ScriptFault(command, directory);
     }
-    pid_ = 0;
-    if (ended < 0) {
-      *failure = "could not be waited for: " + ErrorText(errno);
-    } else if (WIFSIGNALED(status)) {
-      *failure = Concat("was killed by signal ", WTERMSIG(status));
-    } else if (WEXITSTATUS(status) != 0) {
-      *failure = Concat("exited with status ", WEXITSTATUS(status));
-    }
-    return true;
+    return std::move(result_);
   }
 
  private:
-  pid_t pid_ = 0;
-};
+  // Returns the limit that was broken, if any. It is the exit that ends the
+  // wait, not the end of the output: a process that the program leaves behind
+  // may hold the pipes open.
+  std::optional<std::string> Watch(const ExternalProgramOptions& limits) {
+    double seconds = 0.0;
+    int num_error_reads_after_end = 0;
+    for (Stopwatch lap;;) {
+      Look();
+      const bool got_output = output_.ReadInto(&result_.output);
+      const bool got_error = ReadError();
+      if (has_ended_ && !got_output &&
+          (!got_error || ++num_error_reads_after_end > kMaxLateReads)) {
+        return std::nullopt;
+      }
+      seconds += std::min(std::exchange(lap, {}).Seconds(), kMaxLapSeconds);
+      if (auto broken = BrokenLimit(limits, seconds)) {
+        return broken;
+      }
+      if (got_output || got_error) {
+        wait_.tv_nsec = kMinWaitNanoseconds;
+      } else {
+        Wait();
+      }
+    }
+  }
 
-std::optional<std::string> BrokenLimit(const ExternalProgramOptions& limits,
-                                       const Stopwatch& stopwatch,
-                                       size_t output_size) {
-  if (limits.stop_requested != nullptr && limits.stop_requested->load()) {
-    return "was stopped on request";
+  std::optional<std::string> BrokenLimit(const ExternalProgramOptions& limits,
+                                         double seconds) const {
+    if (static_cast<std::int64_t>(result_.output.size()) >
+        limits.max_output_bytes) {
+      return Concat("printed more than max_output_bytes = ",
+                    limits.max_output_bytes);
+    }
+    if (has_ended_) {
+      return std::nullopt;
+    }
+    if (StopRequested(limits)) {
+      return kStopped;
+    }
+    if (waits_for_terminal_) {
+      return "tried to use the terminal, /dev/tty, as for a prompt; it must "
+             "run without one";
+    }
+    if (seconds > limits.timeout_in_seconds) {
+      return Concat("ran longer than timeout_in_seconds = ",
+                    limits.timeout_in_seconds);
+    }
+    return std::nullopt;
   }
-  if (static_cast<std::int64_t>(output_size) > limits.max_output_bytes) {
-    return Concat("printed more than max_output_bytes = ",
-                  limits.max_output_bytes);
+
+  // Notes whether the child has ended, and how, without reaping it.
+  void Look() {
+    if (has_ended_) {
+      return;
+    }
+    siginfo_t state{};
+    if (waitid(P_PID, pid_, &state, WEXITED | WSTOPPED | WNOHANG | WNOWAIT) !=
+        0) {
+      has_ended_ = true;
+      pid_ = 0;
+      Fail(Fault::MACHINE,
+           "left no exit status, since this process ignores SIGCHLD or reaps "
+           "all its children");
+    } else if (state.si_code == CLD_STOPPED) {
+      waits_for_terminal_ =
+          state.si_status == SIGTTIN || state.si_status == SIGTTOU;
+    } else if (state.si_pid != 0) {
+      has_ended_ = true;
+      JudgeEnd(state);
+    }
   }
-  if (stopwatch.Seconds() > limits.timeout_in_seconds) {
-    return Concat("ran longer than timeout_in_seconds = ",
-                  limits.timeout_in_seconds);
+
+  void JudgeEnd(const siginfo_t& state) {
+    const int status = state.si_status;
+    if (state.si_code != CLD_EXITED) {
+      Fail(IsSentFromOutside(status) ? Fault::MACHINE : Fault::POINT,
+           Concat("was killed by signal ", status));
+    } else if (status != 0) {
+      Fail(status == kTimeoutStatus ||
+                   IsSentFromOutside(status - kShellSignalBase)
+               ? Fault::MACHINE
+               : Fault::POINT,
+           Concat("exited with status ", status));
+    }
   }
-  return std::nullopt;
-}
+
+  // The pipes are emptied meanwhile, so that none who cleans up waits on them.
+  void EndFamily() {
+    if (pid_ == 0) {
+      return;
+    }
+    Family family(pid_, {output_.read_end.get(), error_.read_end.get()});
+    family.Refresh();
+    family.Signal(SIGTERM);
+    family.Signal(SIGCONT);
+    for (const Stopwatch grace;
+         (family.Refresh() || !has_ended_) && grace.Seconds() < kGraceSeconds;
+         Look()) {
+      std::string unwanted;
+      output_.ReadInto(&unwanted);
+      ReadError();
+      Wait();
+    }
+    family.Signal(SIGKILL);
+  }
+
+  bool ReadError() {
+    std::string& tail = result_.error_tail;
+    const bool got_any = error_.ReadInto(&tail);
+    tail.erase(0, tail.size() - std::min(tail.size(), kErrorTailBytes));
+    return got_any;
+  }
+
+  void Wait() {
+    std::array<pollfd, 2> pipes = {{{output_.read_end.get(), POLLIN, 0},
+                                    {error_.read_end.get(), POLLIN, 0}}};
+    const bool woken = ppoll(pipes.data(), pipes.size(), &wait_, nullptr) > 0;
+    wait_.tv_nsec = woken ? kMinWaitNanoseconds
+                          : std::min(2 * wait_.tv_nsec, kMaxWaitNanoseconds);
+  }
+
+  void Fail(Fault fault, std::string failure) {
+    result_.fault = fault;
+    result_.failure = std::move(failure);
+  }
+
+  Pipe output_;
+  Pipe error_;
+  pid_t pid_ = 0;
+  bool has_ended_ = false;
+  bool waits_for_terminal_ = false;
+  timespec wait_{0, kMinWaitNanoseconds};
+  ProcessResult result_;
+};
 
 }  // namespace
 
 ProcessResult RunProcess(const std::vector<std::string>& command,
-                         const ExternalProgramOptions& limits) {
-  ProcessResult result;
-  Pipe output;
-  Pipe error;
-  Child child;
-  const int spawn_error =
-      output.Open() && error.Open()
-          ? child.Spawn(command, output.write_end.get(), error.write_end.get())
-          : errno;
-  if (spawn_error != 0) {
-    result.failure = "could not be started: " + ErrorText(spawn_error);
-    return result;
+                         const ExternalProgramOptions& limits,
+                         const std::string& directory) {
+  if (StopRequested(limits)) {
+    return {kStopped, Fault::MACHINE, {}, {}};
   }
-  output.write_end.Reset();
-  error.write_end.Reset();
-
-  // It is the exit that ends the wait, not the end of the output: a process
-  // that the program leaves behind may hold the pipes open.
-  const Stopwatch stopwatch;
-  timespec wait{0, kMinWaitNanoseconds};
-  int num_error_reads_after_end = 0;
-  while (true) {
-    const bool has_ended = child.HasEnded(&result.failure);
-    const bool got_output = output.ReadInto(&result.output);
-    const bool got_error = error.ReadInto(&result.error_tail);
-    result.error_tail.erase(
-        0, result.error_tail.size() -
-               std::min(result.error_tail.size(), kErrorTailBytes));
-    if (has_ended && !got_output &&
-        (!got_error || ++num_error_reads_after_end > kMaxLateReads)) {
-      return result;
-    }
-    if (auto broken = BrokenLimit(limits, stopwatch, result.output.size())) {
-      result.failure = std::move(broken);
-      return result;
-    }
-    if (got_output || got_error) {
-      wait.tv_nsec = kMinWaitNanoseconds;
-    } else {
-      std::array<pollfd, 2> pipes = {{{output.read_end.get(), POLLIN, 0},
-                                      {error.read_end.get(), POLLIN, 0}}};
-      const bool woken = ppoll(pipes.data(), pipes.size(), &wait, nullptr) > 0;
-      wait.tv_nsec = woken ? kMinWaitNanoseconds
-                           : std::min(2 * wait.tv_nsec, kMaxWaitNanoseconds);
-    }
-  }
-}
-
-ProcessResult RunProcessOnFile(std::vector<std::string> command,
-                               const std::string& input,
-                               const ExternalProgramOptions& limits) {
-  const char* const variable = std::getenv("TMPDIR");
-  const std::string directory =
-      variable != nullptr && *variable != '\0' ? variable : "/tmp";
-  constexpr std::string_view kSuffix = ".txt";
-  std::string path = Concat(directory, "/ozd-XXXXXX", kSuffix);
-  const FileDescriptor file(mkostemps(path.data(), kSuffix.size(), O_CLOEXEC));
-  ProcessResult result;
-  if (file.is_open() && file.Write(input)) {
-    command.push_back(path);
-    result = RunProcess(command, limits);
-  } else {
-    result.failure = Concat("could not be given its input in the directory \"",
-                            directory, "\": ", ErrorText(errno));
-  }
-  if (file.is_open()) {
-    unlink(path.c_str());
-  }
-  return result;
+  return Child().Run(command, limits, directory);
 }
 
 }  // namespace ozd::internal

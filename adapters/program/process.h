@@ -9,23 +9,26 @@
 
 namespace ozd::internal {
 
+// What a failure tells of.
+enum class Fault {
+  POINT,    // The program's input, as far as is known.
+  MACHINE,  // Its surroundings or a limit, which the next run may not share.
+};
+
 struct ProcessResult {
   // What went wrong, as the end of a sentence about the program. Empty if it
   // exited with status 0.
   std::optional<std::string> failure;
+  Fault fault = Fault::POINT;
   std::string output;
   std::string error_tail;  // The end of its standard error.
 };
 
-// Runs a command to its end, without a shell, in a process group of its own.
+// Runs a command to its end, as Launch starts it. Past a limit it is ended with
+// its descendants: by SIGTERM, and after a short grace by SIGKILL.
 ProcessResult RunProcess(const std::vector<std::string>& command,
-                         const ExternalProgramOptions& limits);
-
-// The same, with the path of a new file that holds `input` as the last
-// argument. The file is removed afterward.
-ProcessResult RunProcessOnFile(std::vector<std::string> command,
-                               const std::string& input,
-                               const ExternalProgramOptions& limits);
+                         const ExternalProgramOptions& limits,
+                         const std::string& directory = {});
 
 }  // namespace ozd::internal
 

@@ -272,13 +272,15 @@ void Evaluator::Finish(Index job, std::string failure_reason) {
   if (parts_.journal == nullptr && failure_reason.empty()) {
     return;
   }
+  const bool tells_of_the_point =
+      failure_reason.find(kNotThePointsFault) == std::string::npos;
   const std::lock_guard<std::mutex> lock(finish_mutex_);
   if (!failure_reason.empty() && column > reason_column_) {
     reason_column_ = column;
     failure_reason_ = std::move(failure_reason);
   }
   // A failed start is not kept: the user will mend the cost and run again.
-  if (parts_.journal != nullptr &&
+  if (parts_.journal != nullptr && tells_of_the_point &&
       (best_.ok() || CostOf(batch_->values.col(column)) < kInfinity)) {
     parts_.journal->Append(batch_->points.col(column),
                            batch_->values.col(column));

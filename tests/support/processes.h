@@ -9,6 +9,11 @@
 
 namespace ozd::testing {
 
+inline void WriteScript(const std::string& path, const std::string& text) {
+  WriteFile(path, text);
+  std::filesystem::permissions(path, std::filesystem::perms::owner_all);
+}
+
 // Whether the process whose number is in this file ends within a few seconds.
 inline bool EndsSoon(const std::string& pid_file) {
   const std::string stat =

@@ -19,12 +19,13 @@
 namespace ozd {
 
 struct ExternalProgramOptions {
-  // Past either limit the program's process group is killed, and the evaluation
-  // fails. The size is that of its standard output.
+  // Past either limit the program and its descendants get SIGTERM, and two
+  // seconds later SIGKILL. The evaluation fails, and no journal keeps it. The
+  // size is that of the standard output.
   double timeout_in_seconds = std::numeric_limits<double>::infinity();
   std::int64_t max_output_bytes = std::int64_t{16} << 20;
 
-  // Kills a running program when it becomes true. Give it the same flag as
+  // Ends a running program when it becomes true. Give it the same flag as
   // Options::stop_requested.
   const std::atomic<bool>* stop_requested = nullptr;
 };

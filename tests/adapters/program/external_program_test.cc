@@ -1,8 +1,10 @@
 #include "ozd/external_program.h"
 
+#include <csignal>
 #include <locale>
 
 #include "ozd/minimize.h"
+#include "ozd_plugin/core/recorder.h"
 #include "tests/support/processes.h"
 #include "tests/support/test_problem.h"
 
@@ -23,6 +25,10 @@ std::string ErrorOf(const ExternalProgram& program) {
     return error.what();
   }
   return "no error";
+}
+
+bool BlamesTheMachine(const std::string& error) {
+  return error.find(internal::kNotThePointsFault) != std::string::npos;
 }
 
 TEST(ExternalProgram, WritesSeventeenDigitsOnOneLineInAnyLocale) {
@@ -68,6 +74,76 @@ TEST(ExternalProgram, ATimeoutKillsTheWholeGroup) {
   EXPECT_TRUE(EndsSoon(scratch / "pid"));
 }
 
+// In these two it is the output that passes its limit, once all is ready.
+TEST(ExternalProgram, MayCleanUpBeforeItIsKilled) {
+  const Scratch scratch;
+  const ExternalProgram program(
+      {"bash", "-c",
+       R"(trap 'seq 50000; sleep 0.1; echo clean >"$0"' EXIT
+          seq 1000; sleep 60 & wait)",
+       scratch / "log"},
+      {60.0, 1000});
+  EXPECT_THAT(ErrorOf(program), HasSubstr("max_output_bytes"));
+  EXPECT_EQ(ReadFile(scratch / "log"), "clean\n");
+}
+
+TEST(ExternalProgram, NoDescendantOutlivesALimit) {
+  const Scratch scratch;
+  WriteScript(scratch / "deaf",
+              R"(trap '' TERM; echo $$ >"$1"; exec sleep 60)");
+  ErrorOf(Shell(R"(cd "$0"
+                   (setsid sh deaf orphan &)
+                   setsid sh deaf silent >/dev/null 2>&1 &
+                   timeout 60 sh deaf timed &
+                   until [ -s orphan -a -s silent -a -s timed ]; do
+                     sleep 0.01
+                   done
+                   seq 1000; wait)",
+                scratch / "", {60.0, 1000}));
+  for (const char* name : {"orphan", "silent", "timed"}) {
+    EXPECT_TRUE(EndsSoon(scratch / name)) << name;
+  }
+}
+
+TEST(ExternalProgram, RunsAScriptWithNoFirstLineAndExplainsBrokenOnes) {
+  const Scratch scratch;
+  const ExternalProgram program({scratch / "script"});
+  WriteScript(scratch / "script", "cat \"$1\"\n");
+  EXPECT_EQ(program(Point({4.0})), 4.0);
+  for (const auto& [text, expected] :
+       {std::pair{"#!/bin/sh\r\necho 1\r\n", "CRLF"},
+        {"#!/usr/bin/env sh\r\necho 1\r\n", "CRLF"},
+        {"#! /no/shell -e\n", "interpreter \"/no/shell\""}}) {
+    WriteScript(scratch / "script", text);
+    EXPECT_THAT(ErrorOf(program), HasSubstr(expected));
+  }
+  WriteFile(scratch / "plain", "set -e\r\necho 1\r\n");
+  EXPECT_THAT(ErrorOf(ExternalProgram({"sh", scratch / "plain"})),
+              HasSubstr("CRLF"));
+  WriteFile(scratch / "plain", "#!/bin/sh\necho 1\n");
+  EXPECT_THAT(ErrorOf(ExternalProgram({scratch / "plain"})),
+              HasSubstr("chmod +x"));
+}
+
+TEST(ExternalProgram, TellsTheMachinesFaultsFromThePoints) {
+  for (const char* script : {"exit 1", "kill -ABRT $$", "echo nan", "true"}) {
+    EXPECT_FALSE(
+        BlamesTheMachine(ErrorOf(Shell(std::string("ulimit -c 0; ") + script))))
+        << script;
+  }
+  for (const char* script : {"kill -KILL $$", "sh -c 'kill $$'; exit",
+                             "timeout 0.01 sleep 60", "yes"}) {
+    EXPECT_TRUE(BlamesTheMachine(ErrorOf(Shell(script, "sh", {60.0, 1000}))))
+        << script;
+  }
+}
+
+TEST(ExternalProgram, SaysIfSigchldIsIgnored) {
+  const auto before = std::signal(SIGCHLD, SIG_IGN);
+  EXPECT_THAT(ErrorOf(Shell("echo 1")), HasSubstr("ignores SIGCHLD"));
+  std::signal(SIGCHLD, before);
+}
+
 TEST(ExternalProgram, NeitherInputNorALeftoverProcessHoldsItUp) {
   EXPECT_EQ(Shell("cat; sleep 3 & echo 4", "sh", {2.0})(Point({1.0})), 4.0);
 }
@@ -99,6 +175,24 @@ TEST(ExternalCostFunction, WorksUnderBothSolversAndExplainsAFailedStart) {
   x << -1.0, 1.0;
   EXPECT_THAT(ozd::Solve({}, &problem, &summary).message,
               HasSubstr("status 7"));
+}
+
+TEST(ExternalCostFunction, AResumedRunTriesAKilledCallAgain) {
+  const Scratch scratch;
+  Options options = WithBudget(3);
+  options.journal = scratch / "journal";
+  const auto solve = [&options](const char* script) {
+    double x = 1.0;
+    ceres::Problem problem;
+    problem.AddResidualBlock(new ExternalCostFunction(Shell(script), 1, {1}),
+                             nullptr, &x);
+    return ozd::Solve({}, &problem, nullptr, options);
+  };
+  EXPECT_EQ(solve(R"(grep -x 1 "$1" || kill -KILL $$)").num_failed_evaluations,
+            2);
+  const Summary resumed = solve(R"(cat "$1")");
+  EXPECT_EQ(resumed.num_replayed_evaluations, 1);
+  EXPECT_EQ(resumed.num_failed_evaluations, 0);
 }
 
 }  // namespace

@@ -7,6 +7,8 @@ namespace ozd::testing {
 namespace {
 
 using internal::ParseOutput;
+using internal::RivalResult;
+using ::testing::ElementsAre;
 
 TEST(ParseOutput, ReadsNumbersAsSimulatorsPrintThem) {
   for (const char* text :
@@ -17,9 +19,9 @@ TEST(ParseOutput, ReadsNumbersAsSimulatorsPrintThem) {
         "caf\xE9\n1000 -0.25"}) {
     const internal::ParsedOutput parsed = ParseOutput(text, 2);
     ASSERT_FALSE(parsed.error) << text << *parsed.error;
-    EXPECT_EQ(parsed.values, Point({1000.0, -0.25})) << text;
+    EXPECT_THAT(parsed.values, ElementsAre(1000.0, -0.25)) << text;
   }
-  EXPECT_EQ(ParseOutput("1e-400", 1).values, Point({0.0}));
+  EXPECT_THAT(ParseOutput("1e-400", 1).values, ElementsAre(0.0));
 }
 
 TEST(ParseOutput, RefusesWhatIsAmbiguousAndQuotesTheLine) {
@@ -43,6 +45,16 @@ TEST(ParseOutput, RefusesWhatIsAmbiguousAndQuotesTheLine) {
   }
 }
 
+TEST(RivalResult, IsAnEarlierBlockOfTheSameCountAndOtherNumbers) {
+  EXPECT_THAT(RivalResult("1.5\n\n7\nElapsed:\n12.3\n", 1).value_or(""),
+              HasSubstr("\"1.5\" and later \"12.3\""));
+  EXPECT_TRUE(RivalResult("1\n2\nTimes:\n3 4\n", 2));
+  for (const char* text :
+       {"12.3", "step 1\n12.3", "1 2\n\n12.3", "12.30\nso\n12.3"}) {
+    EXPECT_FALSE(RivalResult(text, 1)) << text;
+  }
+}
+
 TEST(ParseOutput, AnyMutationGivesFiniteValuesOrAShortError) {
   internal::Random random(1);
   int num_read = 0;
@@ -53,7 +65,8 @@ TEST(ParseOutput, AnyMutationGivesFiniteValuesOrAShortError) {
     if (parsed.error) {
       ASSERT_LT(parsed.error->size(), 600U);
     } else {
-      ASSERT_TRUE(parsed.values.size() == 3 && parsed.values.allFinite());
+      ASSERT_TRUE(parsed.values.size() == 3 &&
+                  Vector::Map(parsed.values.data(), 3).allFinite());
       ++num_read;
     }
   }
