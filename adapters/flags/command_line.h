@@ -16,8 +16,8 @@ struct CommandLine {
 enum class OptionFlagUse { OFFERED, NOT_OFFERED };
 
 // For programs, once. Parses the gflags that `source_file` defines, and the
-// options' flags if they are offered. Given --help, it prints `usage` and the
-// flags, and exits. Throws std::invalid_argument on a bad option.
+// options' flags if they are offered. Given --help or -h, it prints `usage` and
+// the flags, and exits. Throws std::invalid_argument on a bad option.
 CommandLine ParseCommandLine(int argc, char** argv, const char* source_file,
                              const char* usage, OptionFlagUse use);
 

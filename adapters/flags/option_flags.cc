@@ -7,6 +7,7 @@
 #include <type_traits>
 #include <utility>
 
+#include "adapters/flags/lower_case.h"
 #include "ozd_plugin/core/text.h"
 
 namespace ozd::internal {
@@ -52,10 +53,7 @@ Choices<IterateType> ChoicesOf(IterateType /*unused*/) {
 
 template <typename Enum>
 Enum ParseChoice(std::string_view name, std::string_view value) {
-  std::string lower_case(value);
-  for (char& c : lower_case) {
-    c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
-  }
+  const std::string lower_case = LowerCase(value);
   std::string words;
   for (const auto& [word, choice] : ChoicesOf(Enum{})) {
     if (word == lower_case) {
@@ -228,20 +226,26 @@ std::int64_t ParseCount(std::string_view name, std::string_view value) {
 }
 
 Eigen::VectorXd ParseList(std::string_view name, std::string_view value) {
-  Eigen::VectorXd numbers(std::count(value.begin(), value.end(), ',') + 1);
-  std::string_view rest = value;
-  for (double& number : numbers) {
-    const size_t end = std::min(rest.find(','), rest.size());
-    const std::vector<std::string_view> words =
-        Split(rest.substr(0, end), kBlanks);
-    const auto parsed =
+  // With both commas and spaces, 1,5 2,5 could be two numbers or four.
+  const bool has_commas = value.find(',') != std::string_view::npos;
+  const std::vector<std::string_view> items =
+      Split(value, has_commas ? "," : kBlanks);
+  bool is_list =
+      !items.empty() &&
+      (!has_commas || std::count(value.begin(), value.end(), ',') + 1 ==
+                          static_cast<std::ptrdiff_t>(items.size()));
+  Eigen::VectorXd numbers(items.size());
+  double* next = numbers.data();
+  for (const std::string_view item : items) {
+    const std::vector<std::string_view> words = Split(item, kBlanks);
+    const auto number =
         words.size() == 1 ? ParseNumber<double>(words[0]) : std::nullopt;
-    RequireOfFlag(
-        parsed.has_value(), name, value,
-        "it must be numbers with commas between them, such as 1,-2.5");
-    number = *parsed;
-    rest.remove_prefix(std::min(end + 1, rest.size()));
+    is_list = is_list && number;
+    *next++ = number.value_or(0.0);
   }
+  RequireOfFlag(is_list, name, value,
+                "it must be numbers with decimal points, and either commas or "
+                "spaces between them, such as 1,-2.5");
   return numbers;
 }
 

@@ -43,7 +43,7 @@ bool ParseSwitch(std::string_view name, std::string_view value);
 // A whole number that is not negative.
 std::int64_t ParseCount(std::string_view name, std::string_view value);
 
-// Numbers with commas between them.
+// Numbers with either commas or blanks between them.
 Eigen::VectorXd ParseList(std::string_view name, std::string_view value);
 
 }  // namespace ozd::internal

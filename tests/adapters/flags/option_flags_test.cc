@@ -16,7 +16,7 @@ TEST(OptionFlags, TakeEachOfGflagsSpellings) {
       " --max_num_evaluations=1e3\t-seed 7 --journal='my run.txt' "
       "--function-tolerance=0\r\n"
       "--lower_bounds=\"-inf, +2\" --step_size=0.5,1 --method=PAPER "
-      "--sampler=butterfly --search_scope=global");
+      "--sampler=butterfly --search_scope=global --scales='1  2'");
   EXPECT_EQ(options.max_num_evaluations, 1000);
   EXPECT_EQ(options.seed, 7U);
   EXPECT_EQ(options.search_scope, SearchScope::GLOBAL);
@@ -24,6 +24,7 @@ TEST(OptionFlags, TakeEachOfGflagsSpellings) {
   EXPECT_EQ(options.function_tolerance, 0.0);
   EXPECT_FALSE(options.gradient_tolerance);
   EXPECT_EQ(options.lower_bounds, Point({-kInfinity, 2.0}));
+  EXPECT_EQ(options.scales, Point({1.0, 2.0}));
   EXPECT_EQ(options.paper.step_size(1), 0.25);
   EXPECT_EQ(options.paper.sampler, SamplerType::BUTTERFLY);
 }
@@ -36,7 +37,8 @@ TEST(OptionFlags, MistakesNameTheFlagAndItsValue) {
         {"--num_concurrent_evaluations=1e12", "whole number"},
         {"--function_tolerance=0,5", "\"0,5\""},
         {"--scales=1,,2", "\"1,,2\""},
-        {"--scales='1 2'", "commas"},
+        {"--scales='1,5 2,5'", "either commas or spaces"},
+        {"--scales=1,2,", "\"1,2,\""},
         {"--method=fast", "one of automatic, paper"},
         {"--sampler=qr", "needs --method=paper"},
         {"seed=3", "--name=value"},
