@@ -4,8 +4,33 @@ if(NOT nlohmann_json_FOUND)
   return()
 endif()
 
-add_executable(ozd_minimize ozd_minimize.cc program_objective.cc result_files.cc)
-target_link_libraries(ozd_minimize PRIVATE ozd_program_support nlohmann_json::nlohmann_json)
+# Debian 12's RE2 comes with no CMake package.
+find_package(re2 CONFIG QUIET)
+if(NOT TARGET re2::re2)
+  find_path(OZD_RE2_INCLUDE_DIR re2/re2.h)
+  find_library(OZD_RE2_LIBRARY re2)
+  if(NOT OZD_RE2_INCLUDE_DIR OR NOT OZD_RE2_LIBRARY)
+    message(WARNING "ozd: ozd_minimize needs libre2-dev, and is left out")
+    return()
+  endif()
+  add_library(re2::re2 UNKNOWN IMPORTED)
+  set_target_properties(re2::re2 PROPERTIES
+    IMPORTED_LOCATION ${OZD_RE2_LIBRARY}
+    INTERFACE_INCLUDE_DIRECTORIES ${OZD_RE2_INCLUDE_DIR})
+endif()
+
+# The parts that tests reach directly. None reads Eigen. It is not installed.
+add_library(ozd_minimize_parts STATIC
+  csv.cc files.cc kept_directories.cc messages.cc output_file.cc parameter_table.cc
+  progress_display.cc result_pattern.cc signals.cc table_number.cc
+  template_directory.cc text_template.cc)
+target_link_libraries(ozd_minimize_parts PUBLIC ozd_program_support PRIVATE re2::re2)
+
+add_executable(ozd_minimize
+  monitor.cc ozd_minimize.cc place.cc program_objective.cc result_files.cc
+  simulator.cc start.cc)
+target_link_libraries(ozd_minimize PRIVATE
+  ozd_minimize_parts nlohmann_json::nlohmann_json)
 if(TARGET ozd_mpi)
   target_compile_definitions(ozd_minimize PRIVATE OZD_HAS_MPI)
   target_link_libraries(ozd_minimize PRIVATE ozd_mpi)

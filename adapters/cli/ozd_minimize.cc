@@ -1,24 +1,39 @@
 #include <unistd.h>
 
-#include <atomic>
-#include <csignal>
 #include <exception>
 #include <iostream>
+#include <optional>
 #include <utility>
 
+#include "adapters/cli/files.h"
+#include "adapters/cli/messages.h"
+#include "adapters/cli/monitor.h"
+#include "adapters/cli/place.h"
 #include "adapters/cli/program_objective.h"
 #include "adapters/cli/result_files.h"
+#include "adapters/cli/signals.h"
+#include "adapters/cli/simulator.h"
+#include "adapters/cli/start.h"
 #include "adapters/flags/command_line.h"
-#include "adapters/flags/option_flags.h"
 #include "gflags/gflags.h"
 #include "ozd_plugin/core/text.h"
-#include "ozd_plugin/task.h"
 
-#ifdef OZD_HAS_MPI
-#include "adapters/mpi/mpi_runner.h"
-#endif
-
-DEFINE_string(x0, "", "The start, such as 1,-10. Required.");
+DEFINE_string(x0, "", "The start, such as 1,-10. Give this or --parameters.");
+DEFINE_string(parameters, "",
+              "A table with a header: name, start, and optionally lower, "
+              "upper, scale and granularity.");
+DEFINE_string(template_dir, "",
+              "Each call runs in its own copy of this directory, with {{name}} "
+              "in its text files replaced by that parameter.");
+DEFINE_string(keep_dir, "",
+              "Where the copies of the best point and of the first failure are "
+              "kept. Needs --template_dir.");
+DEFINE_string(result_pattern, "",
+              "A regular expression, such as 'cost = (\\S+)'. The values are "
+              "the first group of its last matches.");
+DEFINE_string(result_file, "",
+              "A file in the call's directory to read in place of standard "
+              "output.");
 DEFINE_int32(
     num_residuals, 0,
     "How many residuals the program prints. The default, 0, is one cost.");
@@ -31,12 +46,14 @@ DEFINE_double(timeout_in_seconds,
               ozd::ExternalProgramOptions().timeout_in_seconds,
               "A call that takes longer is killed and counts as failed.");
 DEFINE_int64(max_output_bytes, ozd::ExternalProgramOptions().max_output_bytes,
-             "So is a call that prints more. The default is 16 MiB.");
+             "A call that prints more is killed and counts as failed. The "
+             "default is 16 MiB.");
 DEFINE_string(output, "", "A file for the result, as JSON.");
 DEFINE_string(plot, "",
               "A file for cost against evaluations, as SVG. Needs gnuplot.");
 DEFINE_bool(progress, false,
-            "Shows progress even if standard error is no terminal.");
+            "Whether to show progress. The default is to, if standard error is "
+            "a terminal.");
 DEFINE_bool(
     mpi, false,
     "Under mpirun -n N: rank 0 solves, and the others run the program.");
@@ -46,157 +63,193 @@ namespace {
 
 constexpr const char* kUsage =
     R"(Usage: ozd_minimize --x0=1,-10 [flags] -- ./simulator [arguments]
+       ozd_minimize --parameters=table.csv --template_dir=model \
+           --result_pattern='cost = (\S+)' [flags] -- simulator input.deck
 
 Minimizes what a program prints, with no derivatives. The program's last
-argument is a file with the point on one line, separated by spaces. It prints its
-cost, or its residuals, after any log lines. A non-zero exit marks the point as
-failed. With residuals r, the cost is half the sum of loss(r^2).
+argument is a file with the point on one line, separated by spaces, unless
+{{name}} in its arguments or in the files of --template_dir says where each
+parameter goes. It prints its cost, or its residuals, after any log lines. A
+non-zero exit marks the point as failed. With residuals r, the cost is half the
+sum of loss(r^2). One bound or scale stands for all the parameters.
+
+Calls that run at once share the current directory. If the program writes a
+scratch file there, use --template_dir, which gives each call its own.
 
 Ctrl-C stops the running programs and reports the best point so far. With
 --journal, running the same command again goes on from there.
 
-Exit status: 0 with a result, 1 without one, 128 plus the signal if interrupted.)";
+Exit status: 0 with a result; 1 without one, or if most recent calls failed and
+the run gained nothing; 128 plus the signal if interrupted.)";
 
-std::atomic<bool> stop_requested = false;
-std::atomic<int> stop_signal = 0;
+constexpr int kSignalStatusBase = 128;
 
-void RequestStop(int signal_number) {
-  stop_signal = signal_number;
-  stop_requested = true;
+Start ReadStart(const std::vector<std::string>& command, Options* options) {
+  if ((FLAGS_x0.empty() && FLAGS_parameters.empty()) || command.empty()) {
+    throw std::invalid_argument(
+        "Give a start and a program: ozd_minimize --x0=1,-10 -- ./simulator. "
+        "See --help.");
+  }
+  Require(FLAGS_x0.empty() || FLAGS_parameters.empty(), "--x0",
+          Quoted(FLAGS_x0),
+          "the table of --parameters gives the start already");
+  return FLAGS_x0.empty() ? StartFromTable(FLAGS_parameters, options)
+                          : StartFromList(FLAGS_x0, options);
 }
 
-void HandleSignals() {
-  for (const int signal_number : {SIGINT, SIGTERM}) {
-    std::signal(signal_number, RequestStop);
+Simulator::Setup SimulatorSetup(const std::vector<std::string>& command,
+                                const Start& start, const Options& options,
+                                const KeptDirectories* kept) {
+  Simulator::Setup setup;
+  setup.command = command;
+  if (!FLAGS_parameters.empty() || !FLAGS_template_dir.empty()) {
+    setup.arguments = Simulator::Arguments::WITH_PLACEHOLDERS;
   }
-  // Under nohup a hang-up must stay ignored.
-  if (std::signal(SIGHUP, RequestStop) == SIG_IGN) {
-    std::signal(SIGHUP, SIG_IGN);
-  }
-  // A journal at the limit on file sizes then gives an error, as on a full
-  // disk.
-  std::signal(SIGXFSZ, SIG_IGN);
+  setup.limits = {FLAGS_timeout_in_seconds, FLAGS_max_output_bytes, StopFlag()};
+  setup.names = start.names;
+  setup.template_dir = FLAGS_template_dir;
+  setup.result_pattern = FLAGS_result_pattern;
+  setup.result_file = FLAGS_result_file;
+  setup.own_files = {options.journal, FLAGS_output, FLAGS_plot, FLAGS_keep_dir};
+  setup.kept = kept;
+  return setup;
 }
 
-// Where the evaluations run, and whether this process is the one that reports.
-class Place {
- public:
-  Place() {
-#ifdef OZD_HAS_MPI
-    if (FLAGS_mpi) {
-      MPI_Init(nullptr, nullptr);
-      MPI_Comm_rank(MPI_COMM_WORLD, &rank_);
-      runner_ = MpiRunner(MPI_COMM_WORLD);
-    }
-#else
-    Require(!FLAGS_mpi, "--mpi", "true",
-            "this ozd_minimize was built without MPI");
-#endif
-  }
-  Place(const Place&) = delete;
-  Place& operator=(const Place&) = delete;
-  ~Place() {
-#ifdef OZD_HAS_MPI
-    // After an error the other ranks may be waiting for this one. Exiting
-    // without MPI_Finalize has mpirun end them.
-    if (FLAGS_mpi && std::uncaught_exceptions() == 0) {
-      MPI_Finalize();
-    }
-#endif
-  }
-
-  bool reports() const { return rank_ == 0; }
-  const TaskRunner& runner() const { return runner_; }
-
- private:
-  int rank_ = 0;
-  TaskRunner runner_ = RunTaskOnThreads;
-};
-
-ProgramObjective MakeObjective(const std::vector<std::string>& command,
-                               int num_parameters) {
+ProgramObjective MakeObjective(Simulator* simulator) {
   Require(FLAGS_num_residuals >= 0, "--num_residuals", FLAGS_num_residuals,
           "it must be at least 0");
   auto loss = MakeLoss(FLAGS_loss, FLAGS_loss_scale);
   Require(!loss || FLAGS_num_residuals > 0, "--loss", FLAGS_loss,
           "it needs --num_residuals");
-  return {ExternalProgram(command, {FLAGS_timeout_in_seconds,
-                                    FLAGS_max_output_bytes, &stop_requested}),
-          num_parameters, FLAGS_num_residuals, std::move(loss)};
+  return {simulator, FLAGS_num_residuals, std::move(loss)};
 }
 
-std::string CommandText(const std::vector<std::string>& command) {
-  std::string text;
-  for (const std::string& word : command) {
-    text += Concat(text.empty() ? "'" : " '", word, "'");
+std::optional<KeptDirectories> MakeKeptDirectories() {
+  if (FLAGS_keep_dir.empty()) {
+    return std::nullopt;
   }
-  return text;
+  Require(!FLAGS_template_dir.empty(), "--keep_dir", Quoted(FLAGS_keep_dir),
+          "it needs --template_dir");
+  Require(!AreOneFile(FLAGS_keep_dir, FLAGS_template_dir), "--keep_dir",
+          Quoted(FLAGS_keep_dir), "it must not be --template_dir");
+  return KeptDirectories(FLAGS_keep_dir);
 }
 
-void Report(const Result& result, const Series& costs) {
+std::optional<ProgressDisplay> MakeDisplay(const Start& start,
+                                           const Options& options) {
+  if (gflags::GetCommandLineFlagInfoOrDie("progress").is_default
+          ? isatty(STDERR_FILENO) != 1
+          : !FLAGS_progress) {
+    return std::nullopt;
+  }
+  ProgressDisplay::Limits limits{{}, options.max_solver_time_in_seconds};
+  if (options.max_num_evaluations < kUnlimited) {
+    limits.num_evaluations = options.max_num_evaluations;
+  }
+  return ProgressDisplay(&std::cerr, start.names, limits);
+}
+
+void CheckConcurrency(const Options& options, const Place& place,
+                      const Simulator& simulator) {
+  const int num_threads = options.num_concurrent_evaluations;
+  Require(num_threads <= 1 || place.num_ranks() == 1,
+          "--num_concurrent_evaluations", num_threads,
+          "under --mpi each rank runs one call at a time, so start more ranks "
+          "instead");
+  Require(!simulator.CallsShareTheResultFile() ||
+              (num_threads <= 1 && place.num_ranks() <= 2),
+          "--result_file", Quoted(FLAGS_result_file),
+          "calls that run at once would share it, so it needs --template_dir");
+}
+
+void Print(const Result& result, const Start& start) {
   const Summary& summary = result.summary;
-  if (summary.IsSolutionUsable()) {
-    std::cout << summary.FullReport() << "\nx = ";
-    for (Index i = 0; i < result.x.size(); ++i) {
-      std::cout << (i > 0 ? "," : "") << ExactText(result.x[i]);
-    }
-    std::cout << std::endl;
-  } else {
+  if (!summary.IsSolutionUsable()) {
     std::cerr << summary.message << "\n";
+    return;
   }
-  if (!FLAGS_output.empty()) {
-    WriteJson(result, FLAGS_output);
+  std::string named;
+  std::string list;
+  for (Index i = 0; i < result.x.size(); ++i) {
+    named += Concat(start.names[i], " = ", result.x[i], "\n");
+    list += Concat(i > 0 ? "," : "", result.x[i]);
   }
-  if (!FLAGS_plot.empty() && summary.IsSolutionUsable()) {
-    WriteCostPlot(costs, FLAGS_plot);
+  std::cout << summary.FullReport() << "\n"
+            << (FLAGS_parameters.empty() ? "" : named + "\n") << "x = " << list
+            << std::endl;
+}
+
+// The files come first, since whoever reads the output may be gone. Returns
+// whether all were written.
+bool Report(Result result, const Start& start, ResultFiles* files) {
+  result.summary.message = InTermsOfFlags(result.summary.message, start.names);
+  for (std::string& warning : result.summary.warnings) {
+    warning = InTermsOfFlags(warning, start.names);
   }
+  const std::vector<std::string> errors = files->Write(result);
+  Print(result, start);
+  for (const std::string& error : errors) {
+    Warn(error);
+  }
+  return errors.empty();
 }
 
 int Main(int argc, char** argv) {
   auto [options, command] =
       ParseCommandLine(argc, argv, __FILE__, kUsage, OptionFlagUse::OFFERED);
-  if (FLAGS_x0.empty() || command.empty()) {
-    throw std::invalid_argument(
-        "Give a start and a program: ozd_minimize --x0=1,-10 -- ./simulator. "
-        "See --help.");
-  }
-  Result result;
-  result.x = ParseList("x0", FLAGS_x0);
-  ProgramObjective objective =
-      MakeObjective(command, static_cast<int>(result.x.size()));
+  const Start start = ReadStart(command, &options);
+  const std::optional<KeptDirectories> kept = MakeKeptDirectories();
+  Simulator simulator(
+      SimulatorSetup(command, start, options, kept ? &*kept : nullptr));
+  ProgramObjective objective = MakeObjective(&simulator);
   if (options.journal_label.empty()) {
-    options.journal_label = CommandText(command);
+    options.journal_label = simulator.Label();
   }
-  options.stop_requested = &stop_requested;
-  Series costs{"cost", Series::Style::STEPS};
-  const bool shows_progress = FLAGS_progress || isatty(STDERR_FILENO) == 1;
-  options.callback = [&costs, shows_progress](const Iteration& iteration) {
-    costs.Add(static_cast<double>(iteration.num_evaluations), iteration.cost);
-    if (shows_progress) {
-      std::cerr << ProgressLine(iteration) << "\n";
-    }
-    return CallbackAction::CONTINUE;
-  };
+  options.stop_requested = StopFlag();
 
-  const Place place;
+  const Place place(FLAGS_mpi ? Place::Kind::MPI_RANKS : Place::Kind::THREADS);
   HandleSignals();
+  std::optional<ResultFiles> files;
+  if (place.reports()) {
+    CheckConcurrency(options, place, simulator);
+    files.emplace(ResultFiles::Paths{FLAGS_output, FLAGS_plot, options.journal,
+                                     FLAGS_parameters},
+                  start.names);
+    if (!FLAGS_template_dir.empty() && !FLAGS_parameters.empty() &&
+        !simulator.has_placeholders()) {
+      Warn(Concat("No argument, and no text file of --template_dir, uses ",
+                  ListOfNames(start.names),
+                  ". The program's last argument will be the point's file."));
+    }
+    options.callback = [&files](const Iteration& iteration) {
+      files->Record(iteration.num_evaluations, iteration.cost,
+                    iteration.parameters);
+      return CallbackAction::CONTINUE;
+    };
+  }
+
+  std::optional<ProgressDisplay> display = MakeDisplay(start, options);
+  Monitor monitor(display ? &*display : nullptr, kept ? &*kept : nullptr);
   Task task;
   task.options = &options;
   task.objective = &objective;
-  if (place.reports()) {
-    CheckWritable("--output", FLAGS_output, options.journal);
-    CheckWritable("--plot", FLAGS_plot, options.journal);
-  }
-  result.summary = MinimizeBlock(std::move(task), {}, result.x, place.runner());
-  if (!place.reports()) {
+  Result result{{}, start.x};
+  result.summary = place.Solve(
+      [&](const TaskRunner& runner) {
+        return MinimizeBlock(task, {}, result.x, runner);
+      },
+      [&monitor](const Task& whole_task, Dispatcher* dispatcher) {
+        return monitor.Run(whole_task, dispatcher);
+      });
+  if (!files) {
     return 0;  // Any other status would have mpirun cut rank 0's report short.
   }
-  costs.Add(static_cast<double>(result.summary.num_evaluations),
-            result.summary.final_cost);
-  Report(result, costs);
-  return stop_requested                      ? 128 + stop_signal
-         : result.summary.IsSolutionUsable() ? 0
-                                             : 1;
+  const bool succeeded = Report(result, start, &*files) &&
+                         result.summary.IsSolutionUsable() &&
+                         !monitor.failed_in_vain();
+  return StopSignal() != 0 ? kSignalStatusBase + StopSignal()
+         : succeeded       ? 0
+                           : 1;
 }
 
 }  // namespace
@@ -206,7 +259,7 @@ int main(int argc, char** argv) {
   try {
     return ozd::internal::Main(argc, argv);
   } catch (const std::exception& error) {
-    std::cerr << "ozd_minimize: " << error.what() << "\n";
+    ozd::internal::Warn(error.what());
     return 1;
   }
 }

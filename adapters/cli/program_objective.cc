@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "adapters/flags/lower_case.h"
 #include "ozd_plugin/core/text.h"
 
 namespace ozd::internal {
@@ -11,31 +12,31 @@ std::unique_ptr<ceres::LossFunction> MakeLoss(const std::string& name,
                                               double scale) {
   Require(scale > 0.0 && scale < kInfinity, "--loss_scale", scale,
           "it must be positive and finite");
-  if (name == "huber") {
+  const std::string kind = LowerCase(name);
+  if (kind == "huber") {
     return std::make_unique<ceres::HuberLoss>(scale);
   }
-  if (name == "soft_l1") {
+  if (kind == "soft_l1") {
     return std::make_unique<ceres::SoftLOneLoss>(scale);
   }
-  if (name == "cauchy") {
+  if (kind == "cauchy") {
     return std::make_unique<ceres::CauchyLoss>(scale);
   }
-  if (name == "arctan") {
-    return std::make_unique<ceres::ArctanLoss>(scale);
+  if (kind == "arctan") {
+    // This one alone takes the square of its scale.
+    return std::make_unique<ceres::ArctanLoss>(scale * scale);
   }
-  if (name == "tukey") {
+  if (kind == "tukey") {
     return std::make_unique<ceres::TukeyLoss>(scale);
   }
-  Require(name == "none", "--loss", Quoted(name),
+  Require(kind == "none", "--loss", Quoted(name),
           "it must be one of none, huber, soft_l1, cauchy, arctan, tukey");
   return nullptr;
 }
 
-ProgramObjective::ProgramObjective(ExternalProgram program, int num_parameters,
-                                   int num_residuals,
+ProgramObjective::ProgramObjective(Simulator* simulator, int num_residuals,
                                    std::unique_ptr<ceres::LossFunction> loss)
-    : program_(std::move(program)),
-      num_parameters_(num_parameters),
+    : simulator_(simulator),
       num_residuals_(num_residuals),
       loss_(std::move(loss)) {}
 
@@ -49,9 +50,11 @@ int ProgramObjective::num_values() const { return std::max(num_residuals_, 1); }
 
 std::string ProgramObjective::Evaluate(const double* x, double* values,
                                        int /*worker*/) {
-  Vector::Map(values, num_values()) =
-      program_.Run(Vector::Map(x, num_parameters_), num_values());
-  return {};
+  return simulator_->Evaluate(x, values, num_values());
+}
+
+std::string ProgramObjective::NameOf(int parameter) const {
+  return simulator_->names()[parameter];
 }
 
 std::array<double, 3> ProgramObjective::Loss(double residual) const {

@@ -5,13 +5,14 @@
 #include <memory>
 #include <string>
 
+#include "adapters/cli/simulator.h"
 #include "ceres/loss_function.h"
-#include "ozd/external_program.h"
 #include "ozd_plugin/core/objective.h"
 
 namespace ozd::internal {
 
-// Null for "none". Throws std::invalid_argument for an unknown name.
+// In any case; null for "none". Throws std::invalid_argument for an unknown
+// name.
 std::unique_ptr<ceres::LossFunction> MakeLoss(const std::string& name,
                                               double scale);
 
@@ -20,21 +21,20 @@ std::unique_ptr<ceres::LossFunction> MakeLoss(const std::string& name,
 class ProgramObjective final : public Objective {
  public:
   // Zero residuals stands for a scalar cost.
-  ProgramObjective(ExternalProgram program, int num_parameters,
-                   int num_residuals,
+  ProgramObjective(Simulator* simulator, int num_residuals,
                    std::unique_ptr<ceres::LossFunction> loss);
 
   Kind kind() const override;
   int num_values() const override;
   std::string Evaluate(const double* x, double* values, int worker) override;
   double Cost(const double* values) const override;
+  std::string NameOf(int parameter) const override;
   void LossSlopes(const double* values, double* slopes) const override;
 
  private:
   std::array<double, 3> Loss(double residual) const;
 
-  ExternalProgram program_;
-  int num_parameters_;
+  Simulator* simulator_;
   int num_residuals_;
   std::unique_ptr<ceres::LossFunction> loss_;
 };

@@ -4,18 +4,24 @@
 
 #include <algorithm>
 #include <filesystem>
-#include <fstream>
 #include <nlohmann/json.hpp>
+#include <utility>
 
+#include "adapters/cli/files.h"
 #include "ozd_plugin/core/file_descriptor.h"
 #include "ozd_plugin/core/text.h"
 
 namespace ozd::internal {
+namespace {
 
 namespace fs = std::filesystem;
 
+// With the cost, these fill the plot's grid. More make it too large to read.
+constexpr size_t kMaxPlottedParameters = 8;
+constexpr int kPlotColumns = 3;
+
 void CheckWritable(const char* flag, const std::string& path,
-                   const std::string& journal) {
+                   const ResultFiles::Paths& paths) {
   if (path.empty()) {
     return;
   }
@@ -23,26 +29,88 @@ void CheckWritable(const char* flag, const std::string& path,
   const fs::path file = fs::absolute(path, ignored);
   Require(!fs::is_directory(file, ignored), flag, Quoted(path),
           "it must be a file, not a directory");
-  Require(journal.empty() ||
-              fs::weakly_canonical(file, ignored) !=
-                  fs::weakly_canonical(fs::absolute(journal, ignored), ignored),
-          flag, Quoted(path), "it must not be the journal");
+  Require(!AreOneFile(path, paths.journal), flag, Quoted(path),
+          "it must not be the journal");
+  Require(!fs::is_regular_file(file, ignored) || !AreOneFile(path, paths.table),
+          flag, Quoted(path), "it must not be the table of --parameters");
   const fs::path target = fs::exists(file, ignored) ? file : file.parent_path();
   const int error = access(target.c_str(), W_OK) == 0 ? 0 : errno;
   Require(error == 0, flag, Quoted(path),
           "it must be writable (" + ErrorText(error) + ")");
 }
 
-void WriteJson(const Result& result, const std::string& path) {
+}  // namespace
+
+ResultFiles::ResultFiles(Paths paths, std::vector<std::string> names)
+    : paths_(std::move(paths)), names_(std::move(names)) {
+  CheckWritable("--output", paths_.json, paths_);
+  if (paths_.plot.empty()) {
+    return;
+  }
+  CheckWritable("--plot", paths_.plot, paths_);
+  Require(!AreOneFile(paths_.plot, paths_.json), "--plot", Quoted(paths_.plot),
+          "it must not be the file of --output");
+  try {
+    CheckGnuplot();
+  } catch (const std::runtime_error& error) {
+    throw std::runtime_error(Concat("--plot cannot be drawn: ", error.what()));
+  }
+  const size_t num_plotted =
+      paths_.table.empty() ? 0 : std::min(names_.size(), kMaxPlottedParameters);
+  for (size_t i = 0; i < num_plotted; ++i) {
+    parameters_.push_back({names_[i], Series::Style::STEPS});
+  }
+}
+
+void ResultFiles::Record(std::int64_t num_evaluations, double cost,
+                         const Vector& x) {
+  const auto at = static_cast<double>(num_evaluations);
+  costs_.Add(at, cost);
+  const double* value = x.data();
+  for (Series& series : parameters_) {
+    series.Add(at, *value++);
+  }
+}
+
+std::vector<std::string> ResultFiles::Write(const Result& result) {
+  std::vector<std::string> errors;
+  const auto attempt = [&errors](const char* flag, const auto& write) {
+    try {
+      write();
+    } catch (const std::runtime_error& error) {
+      errors.push_back(Concat("There is no ", flag, ": ", error.what()));
+    }
+  };
+  const Summary& summary = result.summary;
+  if (!paths_.json.empty()) {
+    attempt("--output", [&] { WriteJson(result); });
+  }
+  if (!paths_.plot.empty() && summary.IsSolutionUsable()) {
+    Record(summary.num_evaluations, summary.final_cost, result.x);
+    attempt("--plot", [this] { WritePlot(); });
+  }
+  return errors;
+}
+
+void ResultFiles::WriteJson(const Result& result) const {
   const Summary& summary = result.summary;
   std::error_code ignored;
-  if (!summary.IsSolutionUsable() && fs::is_regular_file(path, ignored) &&
-      !fs::is_empty(path, ignored)) {
+  if (!summary.IsSolutionUsable() &&
+      fs::is_regular_file(paths_.json, ignored) &&
+      !fs::is_empty(paths_.json, ignored)) {
     return;
   }
   using Json = nlohmann::ordered_json;
+  // The names differ, so they need not be looked up, which takes linear time.
+  Json::object_t by_name;
+  by_name.reserve(names_.size());
+  const double* value = result.x.data();
+  for (const std::string& name : names_) {
+    by_name.emplace_back(name, *value++);
+  }
   const Json json = {
       {"x", std::vector<double>(result.x.begin(), result.x.end())},
+      {"parameters", std::move(by_name)},
       {"final_cost", summary.final_cost},
       {"initial_cost", summary.initial_cost},
       {"num_evaluations", summary.num_evaluations},
@@ -55,23 +123,24 @@ void WriteJson(const Result& result, const std::string& path) {
       {"noise_level", summary.noise_level},
       {"final_cost_standard_error", summary.final_cost_standard_error}};
   // A message may quote a program's output, which need not be UTF-8.
-  if (!(std::ofstream(path)
-        << json.dump(2, ' ', false, Json::error_handler_t::replace)
-        << std::endl)) {
-    throw std::runtime_error(
-        Concat("Cannot write \"", path, "\": ", ErrorText(errno), "."));
-  }
+  WriteWhole(paths_.json,
+             json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n");
 }
 
-void WriteCostPlot(const Series& costs, const std::string& path) {
-  const bool positive = std::all_of(costs.y.begin(), costs.y.end(),
+void ResultFiles::WritePlot() const {
+  const bool positive = std::all_of(costs_.y.begin(), costs_.y.end(),
                                     [](double y) { return y >= 0.0; }) &&
-                        costs.y.front() > 0.0;
-  WriteSvg({{"ozd_minimize",
-             {"evaluations"},
-             {"cost", positive ? Axis::Scale::LOG : Axis::Scale::LINEAR},
-             {costs}}},
-           1, path);
+                        costs_.y.front() > 0.0;
+  std::vector<Panel> panels = {
+      {"ozd_minimize",
+       {"evaluations"},
+       {"cost", positive ? Axis::Scale::LOG : Axis::Scale::LINEAR},
+       {costs_}}};
+  for (const Series& series : parameters_) {
+    panels.push_back({series.name, {"evaluations"}, {series.name}, {series}});
+  }
+  WriteSvg(panels, std::min(static_cast<int>(panels.size()), kPlotColumns),
+           paths_.plot);
 }
 
 }  // namespace ozd::internal

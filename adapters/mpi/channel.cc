@@ -33,6 +33,21 @@ bool Channel::AllAgreeOn(int value) const {
   return extremes[0] == -extremes[1];
 }
 
+std::optional<Message> Channel::First(const std::optional<Message>& own) const {
+  int first = own ? rank_ : size_;
+  MPI_Allreduce(MPI_IN_PLACE, &first, 1, MPI_INT, MPI_MIN, communicator_);
+  if (first == size_) {
+    return std::nullopt;
+  }
+  Message message = own.value_or(Message{});
+  std::array<int, 2> head = {static_cast<int>(message.kind),
+                             static_cast<int>(message.text.size())};
+  MPI_Bcast(head.data(), 2, MPI_INT, first, communicator_);
+  message.text.resize(head[1]);
+  MPI_Bcast(message.text.data(), head[1], MPI_CHAR, first, communicator_);
+  return Message{static_cast<Message::Kind>(head[0]), {}, message.text, first};
+}
+
 void Channel::Send(int destination, const Message& message) const {
   MPI_Send(message.numbers.data(), static_cast<int>(message.numbers.size()),
            MPI_DOUBLE, destination, static_cast<int>(message.kind),

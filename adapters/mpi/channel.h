@@ -3,6 +3,7 @@
 
 #include <mpi.h>
 
+#include <optional>
 #include <string>
 
 #include "ozd_plugin/core/types.h"
@@ -16,6 +17,7 @@ struct Message {
     INTERRUPTED,  // The evaluation was stopped, and says nothing of the point.
     EXCEPTION,    // What it said. From rank 0, it ends the run.
     RESULT,       // The end of the run.
+    REFUSAL,      // Why a rank cannot begin.
   };
 
   Kind kind = Kind::EVALUATE;
@@ -37,6 +39,9 @@ class Channel {
 
   // Collective: whether every rank gave the same value.
   bool AllAgreeOn(int value) const;
+
+  // Collective: the message of the lowest rank that has one, less its numbers.
+  std::optional<Message> First(const std::optional<Message>& own) const;
 
   void Send(int destination, const Message& message) const;
 

@@ -1,12 +1,14 @@
 #include "adapters/mpi/mpi_runner.h"
 
-#include <algorithm>
 #include <exception>
+#include <optional>
 #include <stdexcept>
 #include <vector>
 
+#include "adapters/ceres/reporting.h"
 #include "adapters/ceres/solve_problem.h"
 #include "adapters/mpi/channel.h"
+#include "adapters/mpi/mpi_dispatcher.h"
 #include "ozd/mpi.h"
 #include "ozd_plugin/core/text.h"
 
@@ -19,6 +21,9 @@ using Kind = Message::Kind;
 constexpr char kFieldSeparator = '\x1f';
 constexpr Index kNumSummaryNumbers = 12;
 
+constexpr const char* kRanksDiffer =
+    "The ranks differ in their numbers of parameters or residuals.";
+
 std::string DescribeCurrentException(int rank) {
   std::string what = "an exception";
   try {
@@ -28,6 +33,11 @@ std::string DescribeCurrentException(int rank) {
   } catch (...) {  // It has nothing more to say.
   }
   return Concat("O-ZD: rank ", rank, " threw: ", what);
+}
+
+bool StopRequested(const Task& task) {
+  const std::atomic<bool>* const flag = task.options->stop_requested;
+  return flag != nullptr && flag->load();
 }
 
 Message Pack(const Result& result) {
@@ -74,85 +84,39 @@ Result Unpack(const Message& message) {
   return result;
 }
 
-class MpiDispatcher final : public Dispatcher {
- public:
-  MpiDispatcher(const Channel* channel, const Task& task)
-      : channel_(channel),
-        num_parameters_(task.domain.num_parameters()),
-        num_values_(task.objective->num_values()),
-        job_of_(channel->size()) {}
-
-  // Whatever goes wrong, it hears from every busy rank before it throws.
-  void Run(Jobs* jobs) override {
-    Index next = 0;
-    int num_busy = 0;
-    std::exception_ptr error;
-    const auto hand_out = [&](int rank) {
-      if (!error && next < jobs->size() && jobs->MayStart()) {
-        channel_->Send(rank, {Kind::EVALUATE,
-                              Vector::Map(jobs->point(next), num_parameters_),
-                              {}});
-        job_of_[rank] = next++;
-        ++num_busy;
-      }
-    };
-    for (int rank = 1; rank < channel_->size(); ++rank) {
-      hand_out(rank);
-    }
-    for (; num_busy > 0; --num_busy) {
-      const Message reply = channel_->Receive();
-      try {
-        Accept(reply, jobs);
-      } catch (...) {
-        error = error ? error : std::current_exception();
-      }
-      hand_out(reply.source);
-    }
-    if (error) {
-      std::rethrow_exception(error);
-    }
-  }
-
-  int concurrency() const override { return channel_->size() - 1; }
-
- private:
-  void Accept(const Message& reply, Jobs* jobs) const {
-    if (reply.kind == Kind::EXCEPTION) {
-      throw std::runtime_error(reply.text);
-    }
-    const Index job = job_of_[reply.source];
-    Vector::Map(jobs->values(job), num_values_) = reply.numbers;
-    if (reply.kind == Kind::VALUES) {
-      jobs->Finish(job, reply.text);
-    }
-  }
-
-  const Channel* channel_;
-  Index num_parameters_;
-  Index num_values_;
-  std::vector<Index> job_of_;  // By rank.
-};
-
-Result Coordinate(const Task& task, const Channel& channel) {
+Result Coordinate(const Task& task, const Channel& channel,
+                  const TaskLoop& loop) {
   const auto tell_all = [&channel](const Message& message) {
     for (int rank = 1; rank < channel.size(); ++rank) {
       channel.Send(rank, message);
     }
   };
   Result result;
+  MpiDispatcher dispatcher(&channel, task);
   try {
-    MpiDispatcher dispatcher(&channel, task);
-    result = RunTask(task, &dispatcher);
+    result = loop(task, &dispatcher);
   } catch (...) {
     tell_all({Kind::EXCEPTION, {}, DescribeCurrentException(0)});
     throw;
+  }
+  std::vector<std::string>& warnings = result.summary.warnings;
+  if (!StopRequested(task)) {
+    for (const int rank : dispatcher.stopped_ranks()) {
+      warnings.push_back(Concat("Rank ", rank,
+                                " was told to stop, and its work went to the "
+                                "other ranks."));
+    }
+  }
+  if (task.num_concurrent_evaluations > 1) {
+    warnings.push_back(
+        Concat("num_concurrent_evaluations = ", task.num_concurrent_evaluations,
+               " was not used: each rank evaluates one point at a time."));
   }
   tell_all(Pack(result));
   return result;
 }
 
 Result Serve(const Task& task, const Channel& channel) {
-  const std::atomic<bool>* const stop_requested = task.options->stop_requested;
   std::exception_ptr error;
   while (true) {
     const Message order = channel.Receive();
@@ -168,8 +132,7 @@ Result Serve(const Task& task, const Channel& channel) {
     try {
       reply.text = EvaluateOrFail(task.objective, order.numbers.data(), nullptr,
                                   reply.numbers.data(), 0);
-      if (stop_requested != nullptr && stop_requested->load() &&
-          !reply.numbers.allFinite()) {
+      if (StopRequested(task) && !reply.numbers.allFinite()) {
         reply.kind = Kind::INTERRUPTED;
       }
     } catch (...) {
@@ -180,38 +143,90 @@ Result Serve(const Task& task, const Channel& channel) {
   }
 }
 
+Result RunTogether(const Task& task, const Channel& channel,
+                   const TaskLoop& loop) {
+  if (channel.size() == 1) {
+    ThreadDispatcher threads(task.objective, task.num_concurrent_evaluations);
+    return loop(task, &threads);
+  }
+  if (!channel.AllAgreeOn(task.domain.num_parameters()) ||
+      !channel.AllAgreeOn(task.objective->num_values())) {
+    return {Failure(kRanksDiffer), {}};
+  }
+  return channel.rank() == 0 ? Coordinate(task, channel, loop)
+                             : Serve(task, channel);
+}
+
+// Every rank answers once, whether it has come to a task or ended without one.
+// Returns the failure that all must then report, if any.
+std::optional<Summary> RollCall(const Channel& channel,
+                                const std::optional<Message>& obstacle,
+                                bool has_task) {
+  const std::optional<Message> first = channel.First(obstacle);
+  if (!first) {
+    return channel.AllAgreeOn(has_task ? 1 : 0)
+               ? std::nullopt
+               : std::optional(Failure(kRanksDiffer));
+  }
+  if (first->kind == Kind::EXCEPTION) {
+    throw std::runtime_error(first->text);
+  }
+  Summary failure;
+  failure.message = first->text;
+  if (channel.size() > 1) {
+    failure.message += Concat(" That was on rank ", first->source, ".");
+  }
+  return failure;
+}
+
+std::optional<Summary> CheckCommunicator(MPI_Comm communicator) {
+  int initialized = 0;
+  int finalized = 0;
+  MPI_Initialized(&initialized);
+  MPI_Finalized(&finalized);
+  if (initialized == 0 || finalized != 0) {
+    return Failure(
+        "ozd::mpi must be called between MPI_Init and MPI_Finalize.");
+  }
+  if (communicator == MPI_COMM_NULL) {
+    return Failure(
+        Violation("communicator", "MPI_COMM_NULL", "it must hold this rank"));
+  }
+  return std::nullopt;
+}
+
 }  // namespace
 
-TaskRunner MpiRunner(MPI_Comm communicator) {
-  return [communicator](const Task& task) -> Result {
-    int initialized = 0;
-    int finalized = 0;
-    MPI_Initialized(&initialized);
-    MPI_Finalized(&finalized);
-    if (initialized == 0 || finalized != 0) {
-      return {
-          Failure("ozd::mpi must be called between MPI_Init and MPI_Finalize."),
-          {}};
+Summary SolveOnRanks(MPI_Comm communicator,
+                     const std::function<Summary(const TaskRunner&)>& solve,
+                     const TaskLoop& loop) {
+  if (const auto failure = CheckCommunicator(communicator)) {
+    return solve([&failure](const Task&) { return Result{*failure, {}}; });
+  }
+  const Channel channel(communicator);
+  bool has_answered = false;
+  Summary summary;
+  try {
+    summary = solve([&](const Task& task) {
+      has_answered = true;
+      const auto failure = RollCall(channel, std::nullopt, /*has_task=*/true);
+      return failure ? Result{*failure, {}} : RunTogether(task, channel, loop);
+    });
+  } catch (...) {
+    if (!has_answered) {
+      channel.First(Message{
+          Kind::EXCEPTION, {}, DescribeCurrentException(channel.rank())});
     }
-    if (communicator == MPI_COMM_NULL) {
-      return {Failure(Violation("communicator", "MPI_COMM_NULL",
-                                "it must hold this rank")),
-              {}};
-    }
-    const Channel channel(communicator);
-    if (channel.size() == 1) {
-      return RunTaskOnThreads(task);
-    }
-    if (!channel.AllAgreeOn(task.domain.num_parameters()) ||
-        !channel.AllAgreeOn(task.objective->num_values())) {
-      return {
-          Failure(
-              "The ranks differ in their numbers of parameters or residuals."),
-          {}};
-    }
-    return channel.rank() == 0 ? Coordinate(task, channel)
-                               : Serve(task, channel);
-  };
+    throw;
+  }
+  if (has_answered) {
+    return summary;
+  }
+  std::optional<Message> obstacle;
+  if (!summary.IsSolutionUsable()) {
+    obstacle = {Kind::REFUSAL, {}, summary.message};
+  }
+  return RollCall(channel, obstacle, /*has_task=*/false).value_or(summary);
 }
 
 }  // namespace internal
@@ -219,16 +234,25 @@ TaskRunner MpiRunner(MPI_Comm communicator) {
 Summary mpi::Minimize(const std::function<double(const Eigen::VectorXd&)>& cost,
                       Eigen::VectorXd* x, const Options& options,
                       MPI_Comm communicator) {
-  return internal::MinimizeFunction(cost, x, options,
-                                    internal::MpiRunner(communicator));
+  return internal::SolveOnRanks(
+      communicator, [&](const internal::TaskRunner& runner) {
+        return internal::MinimizeFunction(cost, x, options, runner);
+      });
 }
 
 Summary mpi::Solve(const ceres::Solver::Options& ceres_options,
                    ceres::Problem* problem,
                    ceres::Solver::Summary* ceres_summary,
                    const Options& options, MPI_Comm communicator) {
-  return internal::SolveProblem(ceres_options, problem, ceres_summary, options,
-                                internal::MpiRunner(communicator));
+  Summary summary = internal::SolveOnRanks(
+      communicator, [&](const internal::TaskRunner& runner) {
+        return internal::SolveProblem(ceres_options, problem, ceres_summary,
+                                      options, runner);
+      });
+  if (ceres_summary != nullptr) {  // Another rank may have changed the outcome.
+    internal::CopyOutcome(summary, ceres_summary);
+  }
+  return summary;
 }
 
 }  // namespace ozd

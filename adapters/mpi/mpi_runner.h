@@ -3,12 +3,21 @@
 
 #include <mpi.h>
 
+#include <functional>
+
 #include "ozd_plugin/task.h"
 
 namespace ozd::internal {
 
-// Runs a task on all the ranks of a communicator, each of which must call it.
-TaskRunner MpiRunner(MPI_Comm communicator);
+// What rank 0 does with a task and the dispatcher that reaches the other ranks.
+using TaskLoop = std::function<Result(const Task&, Dispatcher*)>;
+
+// Calls `solve` with a runner that spreads its task over the ranks of a
+// communicator, each of which must call this. If `solve` fails or throws on one
+// rank before it comes to the runner, it does so on all.
+Summary SolveOnRanks(MPI_Comm communicator,
+                     const std::function<Summary(const TaskRunner&)>& solve,
+                     const TaskLoop& loop = RunTask);
 
 }  // namespace ozd::internal
 

@@ -54,6 +54,81 @@ TEST(Mpi, AnExceptionOnOneRankEndsTheRunOnAll) {
   EXPECT_EQ(x, Vector::Zero(4));
 }
 
+TEST(Mpi, TheWorkOfRanksThatAreStoppedGoesToOthers) {
+  Vector serial = Vector::Zero(6);
+  Minimize(Kinked, &serial, WithBudget(200));
+  for (const int lowest_stopped : {3, 1}) {
+    std::atomic<bool> stop = false;
+    Options options = WithBudget(200);
+    options.stop_requested = &stop;
+    int calls = 0;
+    Vector x = Vector::Zero(6);
+    const Summary summary = mpi::Minimize(
+        [&](const Vector& at) {
+          stop = ++calls > 2 && Rank() >= lowest_stopped;
+          return stop ? kNaN : Kinked(at);
+        },
+        &x, options);
+    EXPECT_TRUE(SameBits(x, serial));
+    EXPECT_EQ(summary.num_failed_evaluations, 0);
+    EXPECT_THAT(summary.warnings,
+                ::testing::Contains(HasSubstr("Rank 3 was told to stop")));
+    EXPECT_EQ(calls == 3, Rank() >= lowest_stopped);
+  }
+}
+
+TEST(Mpi, AConstantBlockThatFailsOnOneRankFailsOnAll) {
+  for (const int faulty : {0, 2}) {
+    for (const bool has_free_block : {true, false}) {
+      TestProblem test(Point({-1.2, 1.0}), RosenbrockResiduals);
+      double constant = 1.0;
+      test.problem.AddResidualBlock(
+          new LambdaCost(1, {1},
+                         [faulty](double const* const*, double* residual) {
+                           *residual = 1.0;
+                           return Rank() != faulty;
+                         }),
+          nullptr, &constant);
+      test.problem.SetParameterBlockConstant(&constant);
+      if (!has_free_block) {
+        test.problem.SetParameterBlockConstant(test.x.data());
+      }
+      EXPECT_THAT(mpi::Solve({}, &test.problem, &test.summary).message,
+                  AllOf(HasSubstr("constant parameters"),
+                        HasSubstr("rank " + std::to_string(faulty))));
+      EXPECT_EQ(test.summary.termination_type, ceres::FAILURE);
+      EXPECT_EQ(test.x, Point({-1.2, 1.0}));
+    }
+  }
+}
+
+TEST(Mpi, AConstantBlockThatThrowsOnOneRankThrowsOnAll) {
+  TestProblem test(Point({-1.2, 1.0}), [](const Vector& x) { return x; });
+  test.problem.AddResidualBlock(
+      new LambdaCost(1, {2},
+                     [](double const* const*, double* residual) {
+                       *residual = 1.0;
+                       return Rank() == 1 ? throw std::range_error("no mesh")
+                                          : true;
+                     }),
+      nullptr, test.x.data());
+  test.problem.SetParameterBlockConstant(test.x.data());
+  EXPECT_THAT(
+      [&] { mpi::Solve({}, &test.problem, &test.summary); },
+      ::testing::ThrowsMessage<std::runtime_error>(HasSubstr("no mesh")));
+}
+
+TEST(Mpi, ABadOptionOnOneRankFailsOnAllAndAnUnusedOneIsNamed) {
+  Options options = WithBudget(5);
+  Vector x = Vector::Zero(2);
+  options.num_concurrent_evaluations = Rank() == 3 ? 0 : 1;
+  EXPECT_THAT(mpi::Minimize(Kinked, &x, options).message,
+              HasSubstr("num_concurrent_evaluations = 0"));
+  options.num_concurrent_evaluations = 2;
+  EXPECT_THAT(mpi::Minimize(Kinked, &x, options).warnings,
+              ::testing::ElementsAre(HasSubstr("= 2 was not used")));
+}
+
 TEST(Mpi, RanksThatDisagreeFail) {
   Vector x = Vector::Zero(Rank() == 1 ? 3 : 2);
   EXPECT_THAT(mpi::Minimize(Kinked, &x).message, HasSubstr("ranks differ"));

@@ -4,7 +4,8 @@
 // Rank 0 runs the solver, its callbacks and its journal, and hands each point
 // to whichever other rank is free; alone, it evaluates them itself. All ranks
 // return the result that a serial run would. An exception on one rank is thrown
-// again there, and as std::runtime_error on the others.
+// again there, and as std::runtime_error on the others. A rank whose evaluation
+// fails after its own Options::stop_requested is set gets no more work.
 
 #ifndef OZD_MPI_H_
 #define OZD_MPI_H_

@@ -1,0 +1,228 @@
+#include "adapters/cli/monitor.h"
+
+#include <algorithm>
+#include <filesystem>
+#include <fstream>
+#include <utility>
+
+#include "adapters/cli/messages.h"
+#include "adapters/program/call.h"
+#include "ozd_plugin/core/text.h"
+#include "ozd_plugin/journal/format.h"
+
+namespace ozd::internal {
+namespace {
+
+// The calls that count as recent. More are slower to take a wall of failures
+// for an outage, and slower to notice one.
+constexpr size_t kNumRecentCalls = 20;
+
+}  // namespace
+
+class Monitor::WatchedJobs final : public Jobs {
+ public:
+  WatchedJobs(Monitor* monitor, Jobs* jobs) : monitor_(monitor), jobs_(jobs) {}
+
+  Index size() const override { return jobs_->size(); }
+  const double* point(Index job) const override { return jobs_->point(job); }
+  double* values(Index job) override { return jobs_->values(job); }
+  const TermList* terms(Index job) const override { return jobs_->terms(job); }
+  bool MayStart() override { return jobs_->MayStart(); }
+
+  // The journal comes first: a reader of the display may keep it waiting.
+  void Finish(Index job, std::string text) override {
+    const Task& task = *monitor_->task_;
+    const Call call{{point(job), point(job) + task.start.size()},
+                    {values(job), values(job) + task.objective->num_values()}};
+    jobs_->Finish(job, call.failed() ? text : "");
+    monitor_->OnCall(call, text);
+  }
+
+ private:
+  Monitor* monitor_;
+  Jobs* jobs_;
+};
+
+class Monitor::WatchedDispatcher final : public Dispatcher {
+ public:
+  WatchedDispatcher(Monitor* monitor, Dispatcher* dispatcher)
+      : monitor_(monitor), dispatcher_(dispatcher) {}
+
+  void Run(Jobs* jobs) override {
+    monitor_->OnBatch();
+    WatchedJobs watched(monitor_, jobs);
+    dispatcher_->Run(&watched);
+  }
+  int concurrency() const override { return dispatcher_->concurrency(); }
+
+ private:
+  Monitor* monitor_;
+  Dispatcher* dispatcher_;
+};
+
+Result Monitor::Run(Task task, Dispatcher* dispatcher) {
+  task_ = &task;
+  task.callbacks.emplace_back([this](const Iteration& iteration) {
+    OnIteration(iteration);
+    return CallbackAction::CONTINUE;
+  });
+  if (kept_ != nullptr) {
+    RecallJournal();
+  }
+  WatchedDispatcher watched(this, dispatcher);
+  Result result = RunTask(task, &watched);
+  Conclude(&result);
+  task_ = nullptr;
+  return result;
+}
+
+// The one judgement of a call apart from the solver's: the lowest is the best,
+// and infinity never is. It is shown as the cost.
+double Monitor::MeritOf(const double* values) const {
+  return task_->objective->Cost(values);
+}
+
+// So that a resumed run does not put a worse directory in the place of the
+// best.
+void Monitor::RecallJournal() {
+  const Options& options = *task_->options;
+  if (std::error_code ignored;
+      !std::filesystem::is_regular_file(options.journal, ignored)) {
+    return;
+  }
+  std::ifstream file(options.journal, std::ios::binary);
+  const JournalContents contents =
+      ReadJournal(file, DescribeProblem(task_->domain, *task_->objective,
+                                        task_->start, options.journal_label));
+  for (const Record& record : contents.records) {
+    if (record.values.allFinite()) {
+      lowest_merit_ = std::min(lowest_merit_, MeritOf(record.values.data()));
+    }
+  }
+}
+
+void Monitor::OnBatch() {
+  if (standing_.num_calls == 0) {
+    clock_ = {};
+  }
+  if (display_ != nullptr) {
+    standing_.seconds = clock_.Seconds();
+    display_->Update(standing_);
+  }
+}
+
+void Monitor::OnIteration(const Iteration& iteration) {
+  const Vector& x = iteration.parameters;
+  if (iteration.iteration == 0) {
+    start_ = x;
+  }
+  standing_.num_evaluations = iteration.num_evaluations;
+  standing_.best_cost = iteration.cost;
+  standing_.best_x.assign(x.begin(), x.end());
+}
+
+void Monitor::OnCall(const Call& call, const std::string& text) {
+  const std::lock_guard<std::mutex> lock(mutex_);
+  const std::atomic<bool>* const stop = task_->options->stop_requested;
+  const bool was_cut_short = call.failed() && stop != nullptr && stop->load();
+  if (!was_cut_short) {
+    standing_.seconds = clock_.Seconds();
+    ++standing_.num_evaluations;
+    ++standing_.num_calls;
+    recent_failures_.push_back(call.failed());
+    if (recent_failures_.size() > kNumRecentCalls) {
+      recent_failures_.pop_front();
+    }
+    if (call.failed()) {
+      OnFailure(call, text);
+    } else {
+      OnSuccess(call, text);
+    }
+    if (display_ != nullptr) {
+      display_->Update(standing_);
+    }
+  }
+  if (kept_ != nullptr) {
+    kept_->Discard(call);
+  }
+}
+
+void Monitor::OnSuccess(const Call& call, const std::string& remark) {
+  standing_.num_failures_in_a_row = 0;
+  if (remark_.empty() && !remark.empty()) {
+    remark_ = remark;
+    Warn(remark);
+  }
+  const double merit = MeritOf(call.values.data());
+  if (merit < standing_.best_cost) {
+    standing_.best_cost = merit;
+    standing_.best_x = call.x;
+  }
+  if (merit < lowest_merit_) {
+    lowest_merit_ = merit;
+    if (kept_ != nullptr) {
+      kept_->Keep(call, KeptDirectories::Role::BEST);
+    }
+  }
+}
+
+void Monitor::OnFailure(const Call& call, const std::string& reason) {
+  ++standing_.num_failures;
+  ++standing_.num_failures_in_a_row;
+  last_reason_ = reason;
+  if (kept_ != nullptr && !has_kept_a_failure_) {
+    has_kept_a_failure_ =
+        kept_->Keep(call, KeptDirectories::Role::FIRST_FAILURE);
+  }
+  if (display_ != nullptr) {
+    display_->ShowFailure(standing_, call.x.data(), reason);
+  }
+}
+
+void Monitor::Conclude(Result* result) {
+  Summary& summary = result->summary;
+  if (!remark_.empty()) {
+    summary.warnings.push_back(remark_);
+  }
+  if (has_kept_a_failure_) {
+    summary.message += Concat(
+        "\nThe directory of the first failure is \"",
+        kept_->PathOf(KeptDirectories::Role::FIRST_FAILURE).native(), "\".");
+  }
+  if (!summary.IsSolutionUsable()) {
+    return;
+  }
+  const Vector& x = result->x;
+  if (display_ != nullptr) {
+    standing_.num_evaluations = summary.num_evaluations;
+    standing_.best_cost = summary.final_cost;
+    standing_.best_x.assign(x.begin(), x.end());
+    display_->Show(standing_);
+  }
+  if (kept_ != nullptr && !kept_->IsBest(PointText(x.data(), x.size()))) {
+    summary.warnings.push_back(
+        Concat("The directory of the result is not in --keep_dir. If there is "
+               "a \"best\", its ",
+               kPointFileName, " gives its point."));
+  }
+  if (const std::int64_t num_recalled =
+          summary.num_failed_evaluations - standing_.num_failures;
+      summary.num_replayed_evaluations > 0 && num_recalled > 0) {
+    summary.warnings.push_back(Concat(
+        "Failures read from the journal, and not tried again: ", num_recalled,
+        "."));
+  }
+  const size_t num_failed =
+      std::count(recent_failures_.begin(), recent_failures_.end(), true);
+  if (2 * num_failed > recent_failures_.size()) {
+    failed_in_vain_ = start_.size() == x.size() && start_ == x;
+    summary.warnings.push_back(
+        Concat("Most recent calls failed: ", num_failed, " of the last ",
+               recent_failures_.size(),
+               failed_in_vain_ ? ". The run gained nothing."
+                               : ". The result may be far from a minimum."));
+    Warn(summary.warnings.back() + " " + last_reason_);
+  }
+}
+
+}  // namespace ozd::internal

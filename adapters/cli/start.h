@@ -1,0 +1,25 @@
+// The start, bounds and scales, from flags or from a table.
+
+#ifndef OZD_ADAPTERS_CLI_START_H_
+#define OZD_ADAPTERS_CLI_START_H_
+
+#include <string>
+#include <vector>
+
+#include "ozd/options.h"
+
+namespace ozd::internal {
+
+struct Start {
+  std::vector<std::string> names;
+  Eigen::VectorXd x;
+};
+
+// Both give each list in the options an entry for each parameter, and throw
+// std::invalid_argument, naming the flag.
+Start StartFromList(const std::string& x0, Options* options);
+Start StartFromTable(const std::string& path, Options* options);
+
+}  // namespace ozd::internal
+
+#endif  // OZD_ADAPTERS_CLI_START_H_

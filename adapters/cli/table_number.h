@@ -1,0 +1,39 @@
+#ifndef OZD_ADAPTERS_CLI_TABLE_NUMBER_H_
+#define OZD_ADAPTERS_CLI_TABLE_NUMBER_H_
+
+#include <string>
+#include <string_view>
+
+namespace ozd::internal {
+
+// How one table writes its numbers. A point or a comma is the decimal mark,
+// except that in a cell like 1.500 it could also group thousands. The other
+// cells then decide, and if they are silent, the separator.
+class NumberStyle {
+ public:
+  struct Reading {
+    double value = 0.0;
+    std::string fault;  // As the end of a sentence about the cell, if any.
+  };
+
+  explicit NumberStyle(char separator) : separator_(separator) {}
+
+  // Give it every cell before any is read.
+  void Learn(std::string_view cell);
+
+  Reading Read(std::string_view cell) const;
+
+ private:
+  bool IsSurelyDecimal(char mark) const;
+
+  char separator_;
+  bool has_decimal_points_ = false;
+  bool has_decimal_commas_ = false;
+};
+
+// In any style.
+bool LooksLikeNumber(std::string_view cell);
+
+}  // namespace ozd::internal
+
+#endif  // OZD_ADAPTERS_CLI_TABLE_NUMBER_H_
