@@ -110,6 +110,11 @@ if(OZD_BUILD_EXAMPLES)
   ozd_expect(Example.PoseOnManifold "angle = 1.2, translation = +1 +-2 0.5\n" pose_on_manifold)
   ozd_expect(Example.MixedProblem "position = 3 4\n" mixed_problem)
   ozd_expect(Example.BlackBoxCamera "error = 0.0[0-3] pixels" black_box_camera)
+  # The example of release 0.1, as its users have it.
+  add_executable(fit_circuit release/examples/fit_circuit.cc)
+  target_link_libraries(fit_circuit PRIVATE ozd::ozd)
+  ozd_expect(Release.FitCircuit "R = 220 ohms, C = 470 nF"
+    fit_circuit ${CMAKE_CURRENT_SOURCE_DIR}/release/examples/band_pass.sh)
   foreach(problem rounded noisy l1 smooth)
     ozd_expect(Demo.${problem} "O-ZD: true cost (0.03|5.96).*Ceres: true cost.*drawn in"
       ozd_demo --problem=${problem})
