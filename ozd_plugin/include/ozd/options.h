@@ -107,7 +107,7 @@ struct Options {
   const std::atomic<bool>* stop_requested = nullptr;
 
   // A file to which each finished evaluation is appended. Running again with
-  // the same file replays it instead of evaluating. See docs/simulators.md.
+  // the same file replays it instead of evaluating. See docs/journal.md.
   std::string journal;
 
   // Names the cost in the journal, which then refuses a run under another
