@@ -1,6 +1,9 @@
 add_library(ozd_adapters OBJECT
+  ceres/constraints.cc
   ceres/cost_functions.cc
+  ceres/covariance.cc
   ceres/evaluation_callback.cc
+  ceres/linear_covariance.cc
   ceres/problem_layout.cc
   ceres/problem_objective.cc
   ceres/reporting.cc

@@ -1,6 +1,17 @@
 # Objects, because they go both into libozd.a and into libozd_preload.so, which
 # link different Ceres libraries.
 add_library(ozd_plugin OBJECT
+  ask_tell.cc
+  constraints/bundle.cc
+  constraints/choosing_rule.cc
+  constraints/constrained_rule.cc
+  constraints/elastic_step.cc
+  constraints/feasibility.cc
+  constraints/interior_point.cc
+  constraints/linearizer.cc
+  constraints/penalty.cc
+  constraints/sqp.cc
+  constraints/step_model.cc
   core/dispatcher.cc
   core/domain.cc
   core/evaluator.cc
@@ -11,13 +22,20 @@ add_library(ozd_plugin OBJECT
   core/summary.cc
   core/text.cc
   core/workers.cc
+  grid/grid.cc
+  grid/grid_gateway.cc
+  grid/grid_rule.cc
+  grid/valley.cc
   journal/format.cc
   journal/journal.cc
   linear/block_jacobian.cc
   linear/elimination.cc
   linear/normal_equations.cc
+  linear/rank.cc
   linear/reduced_system.cc
+  loop.cc
   minimize.cc
+  minimize_constrained.cc
   paper/assumptions.cc
   paper/corollary.cc
   paper/paper_rule.cc
@@ -59,6 +77,7 @@ add_library(ozd_plugin OBJECT
   rules/search.cc
   rules/shape.cc
   rules/subgradient_phase.cc
+  rules/subproblem.cc
   rules/trust_region.cc
   rules/trust_strategy.cc
   rules/verdict.cc
@@ -71,6 +90,8 @@ add_library(ozd_plugin OBJECT
   survey/draws.cc
   survey/fine_reach.cc
   survey/jacobian_prober.cc
+  survey/precise_jacobian.cc
+  survey/reading.cc
   survey/roughness.cc
   survey/scales.cc
   survey/survey.cc

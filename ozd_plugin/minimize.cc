@@ -93,6 +93,22 @@ Summary MinimizeFunction(const std::function<double(const Vector&)>& cost,
   return MinimizeBlock(std::move(task), {}, *x, runner);
 }
 
+Summary MinimizeBatchFunction(
+    const std::function<Vector(const Matrix&)>& costs, Vector* x,
+    const Options& options,
+    const std::function<void(const Result&)>& observer) {
+  // The same cost, a point at a time. The dispatcher below goes past it.
+  std::function<double(const Vector&)> cost;
+  if (costs) {
+    cost = [&costs](const Vector& point) { return costs(point)[0]; };
+  }
+  return MinimizeFunction(cost, x, options, [&](Task task) {
+    task.observer = observer;
+    BatchDispatcher dispatcher(costs, task.start.size());
+    return RunTask(task, &dispatcher);
+  });
+}
+
 }  // namespace internal
 
 Summary Minimize(const std::function<double(const Eigen::VectorXd&)>& cost,
@@ -104,16 +120,7 @@ Summary Minimize(const std::function<double(const Eigen::VectorXd&)>& cost,
 Summary MinimizeBatch(
     const std::function<Eigen::VectorXd(const Eigen::MatrixXd&)>& costs,
     Eigen::VectorXd* x, const Options& options) {
-  // The same cost, a point at a time. The dispatcher below goes past it.
-  std::function<double(const Eigen::VectorXd&)> cost;
-  if (costs) {
-    cost = [&costs](const Eigen::VectorXd& point) { return costs(point)[0]; };
-  }
-  return internal::MinimizeFunction(
-      cost, x, options, [&costs](const internal::Task& task) {
-        internal::BatchDispatcher dispatcher(costs, task.start.size());
-        return internal::RunTask(task, &dispatcher);
-      });
+  return internal::MinimizeBatchFunction(costs, x, options, nullptr);
 }
 
 }  // namespace ozd

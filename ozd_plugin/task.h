@@ -2,9 +2,11 @@
 #define OZD_PLUGIN_TASK_H_
 
 #include <functional>
+#include <optional>
 #include <string>
 #include <vector>
 
+#include "ozd/minimize.h"
 #include "ozd/options.h"
 #include "ozd_plugin/core/dispatcher.h"
 #include "ozd_plugin/core/domain.h"
@@ -16,6 +18,19 @@
 #include "ozd_plugin/rules/trust_region_options.h"
 
 namespace ozd::internal {
+
+struct Result {
+  Summary summary;
+  Vector x;  // Meaningful if the summary says that the solution is usable.
+};
+
+// More evaluations around a usable result, with the run's dispatcher and
+// journal, under limits of their own. A limit ends the work with its Stop.
+// Parameters on a grid are held.
+struct Sequel {
+  std::function<void(Evaluator* evaluator, const Sample& result)> work;
+  StoppingRules rules;
+};
 
 // A problem as the loop sees it, whichever interface it came through.
 struct Task {
@@ -30,17 +45,32 @@ struct Task {
   TrustRegionOptions trust_region;
   LinearSolverOptions linear_solver;
   LinearSolverRecord* linear_solver_record = nullptr;  // May be null.
+
+  // If not empty, the values at the start, which the caller has evaluated.
+  Vector start_values;
+
+  // If set, it is told after each evaluation how the run would end there.
+  std::function<void(const Result&)> observer;
+
+  Sequel sequel;
 };
 
-struct Result {
-  Summary summary;
-  Vector x;  // Meaningful if the summary says that the solution is usable.
-};
+constexpr const char* kMessagePrefix = "O-ZD: ";
 
 Summary Failure(const std::string& message);
 
-// The loop. It checks the task, evaluates the start, and steps until something
-// stops it. Only an exception from the user's code leaves it.
+constexpr const char* kStartFailed =
+    "The cost could not be evaluated at the start.";
+
+// The first thing wrong with a task's settings, if any.
+std::optional<std::string> CheckTask(const Task& task);
+
+// The first point that a sound task evaluates: within its bounds and on its
+// grid.
+Vector AllowedStart(const Task& task);
+
+// Checks the task, opens its journal and runs the loop. Only an exception from
+// the user's code leaves it.
 Result RunTask(const Task& task, Dispatcher* dispatcher);
 
 // Runs a task in some place: on this machine's threads, or across machines.
@@ -57,6 +87,16 @@ Summary MinimizeBlock(Task task, const Chart& chart, VectorRef x,
 Summary MinimizeFunction(const std::function<double(const Vector&)>& cost,
                          Vector* x, const Options& options,
                          const TaskRunner& runner);
+
+// ozd::MinimizeBatch, with a task's observer.
+Summary MinimizeBatchFunction(
+    const std::function<Vector(const Matrix&)>& costs, Vector* x,
+    const Options& options, const std::function<void(const Result&)>& observer);
+
+// ozd::MinimizeConstrained, in any place.
+Summary MinimizeConstrainedFunction(
+    const std::function<ConstrainedValues(const Vector&)>& function, Vector* x,
+    const Options& options, const TaskRunner& runner);
 
 }  // namespace ozd::internal
 

@@ -19,7 +19,9 @@ function(ozd_expect name pattern)
 endfunction()
 
 ozd_add_gtest(ozd_tests
+  adapters/ceres/constraints_test.cc
   adapters/ceres/cost_functions_test.cc
+  adapters/ceres/covariance_test.cc
   adapters/ceres/no_harm_test.cc
   adapters/ceres/solve_gradient_problem_test.cc
   adapters/ceres/solve_test.cc
@@ -29,6 +31,9 @@ ozd_add_gtest(ozd_tests
   adapters/flags/option_flags_test.cc
   adapters/program/external_program_test.cc
   adapters/program/output_test.cc
+  ozd_plugin/ask_tell_test.cc
+  ozd_plugin/constraints/constraints_test.cc
+  ozd_plugin/grid/grid_test.cc
   ozd_plugin/journal/journal_test.cc
   ozd_plugin/linear/linear_test.cc
   ozd_plugin/minimize_test.cc
@@ -115,6 +120,9 @@ if(OZD_BUILD_EXAMPLES)
   target_link_libraries(fit_circuit PRIVATE ozd::ozd)
   ozd_expect(Release.FitCircuit "R = 220 ohms, C = 470 nF"
     fit_circuit ${CMAKE_CURRENT_SOURCE_DIR}/release/examples/band_pass.sh)
+  ozd_expect(Example.ConstrainedDesign " CONVERGENCE.*radius = 4.948, height = 13\n" constrained_design)
+  ozd_expect(Example.ErrorBars " CONVERGENCE.*rate = 0.40 \\+- 0.02\n" error_bars)
+  ozd_expect(Example.LabBench "target_cost.*temperature = 37.0, pH = 6.5\n" lab_bench)
   foreach(problem rounded noisy l1 smooth)
     ozd_expect(Demo.${problem} "O-ZD: true cost (0.03|5.96).*Ceres: true cost.*drawn in"
       ozd_demo --problem=${problem})

@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <limits>
+#include <typeinfo>
 #include <unordered_map>
 
+#include "ozd/constraints.h"
 #include "ozd_plugin/core/text.h"
 
 namespace ozd::internal {
@@ -24,6 +26,15 @@ void ReadBounds(const ceres::Problem& problem, const double* block, int size,
     (*lower)[i] = BoundOrInfinity(problem.GetParameterLowerBound(block, i));
     (*upper)[i] = BoundOrInfinity(problem.GetParameterUpperBound(block, i));
   }
+}
+
+// By exact type, which is much quicker than dynamic_cast.
+std::optional<Relation> RelationOf(const ceres::CostFunction& cost) {
+  return typeid(cost) == typeid(InequalityConstraint)
+             ? std::optional(Relation::AT_MOST_ZERO)
+         : typeid(cost) == typeid(EqualityConstraint)
+             ? std::optional(Relation::ZERO)
+             : std::nullopt;
 }
 
 // Where a user would look for a block, since its address means nothing to them.
@@ -67,9 +78,8 @@ ProblemLayout::ProblemLayout(const ceres::Problem& problem) {
   std::vector<int> blocks;
   Vector lower;
   Vector upper;
-  for (size_t index = 0; index < ids.size(); ++index) {
-    const ceres::CostFunction* cost =
-        problem.GetCostFunctionForResidualBlock(ids[index]);
+  const auto add = [&](size_t index, const ceres::CostFunction* cost,
+                       std::optional<Relation> relation) {
     problem.GetParameterBlocksForResidualBlock(ids[index], &pointers);
     const Term term{cost,
                     problem.GetLossFunctionForResidualBlock(ids[index]),
@@ -99,12 +109,34 @@ ProblemLayout::ProblemLayout(const ceres::Problem& problem) {
         blocks.push_back(entry->second);
       }
     }
-    (blocks.empty() ? fixed_terms : terms).push_back(term);
-    (blocks.empty() ? fixed_term_indices : term_indices)
+    // A constraint counts even if nothing can mend it.
+    const bool is_fixed = blocks.empty() && !relation;
+    (is_fixed ? fixed_terms : terms).push_back(term);
+    (is_fixed ? fixed_term_indices : term_indices)
         .push_back(static_cast<int>(index));
-    if (!blocks.empty()) {
+    if (!is_fixed) {
       sparsity.AddTerm(domain, term.num_residuals, blocks);
     }
+    if (relation) {
+      constraints.insert(constraints.end(), term.num_residuals, *relation);
+    }
+  };
+  std::vector<size_t> constraint_indices;
+  for (size_t index = 0; index < ids.size(); ++index) {
+    const ceres::CostFunction* const cost =
+        problem.GetCostFunctionForResidualBlock(ids[index]);
+    if (RelationOf(*cost)) {
+      constraint_indices.push_back(index);
+    } else {
+      add(index, cost, std::nullopt);
+    }
+  }
+  num_cost_terms = terms.size();
+  for (const size_t index : constraint_indices) {
+    const ceres::CostFunction& wrapper =
+        *problem.GetCostFunctionForResidualBlock(ids[index]);
+    add(index, &static_cast<const Constraint&>(wrapper).wrapped(),
+        RelationOf(wrapper));
   }
 
   sparsity.Finish(domain);
@@ -121,6 +153,17 @@ void ProblemLayout::WriteToUser(const double* x) const {
     const Domain::Block& block = domain.blocks()[b];
     std::copy_n(x + block.offset, block.size, user_blocks[b]);
   }
+}
+
+std::optional<std::string> CheckConstraints(const ProblemLayout& layout) {
+  for (size_t t = layout.num_cost_terms; t < layout.terms.size(); ++t) {
+    if (layout.terms[t].loss != nullptr) {
+      return Violation(
+          Concat("loss function of residual block ", layout.term_indices[t]),
+          "not null", "a constraint takes none");
+    }
+  }
+  return std::nullopt;
 }
 
 std::optional<std::string> CheckProblem(const ceres::Problem& problem) {

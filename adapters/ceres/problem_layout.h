@@ -10,6 +10,7 @@
 #include "ceres/manifold.h"
 #include "ceres/problem.h"
 #include "ozd_plugin/core/domain.h"
+#include "ozd_plugin/core/objective.h"
 #include "ozd_plugin/core/sparsity.h"
 
 namespace ozd::internal {
@@ -18,7 +19,7 @@ namespace ozd::internal {
 //
 // The variable blocks stand in the order in which residual blocks first use
 // them. Ceres lists them by address, which would tie a run to the heap's
-// layout.
+// layout. Constraints stand after the other terms, without their wrappers.
 struct ProblemLayout {
   struct Term {
     const ceres::CostFunction* cost;
@@ -46,10 +47,15 @@ struct ProblemLayout {
   std::vector<int> term_indices;  // Among the problem's residual blocks.
   std::vector<int> fixed_term_indices;
   Sparsity sparsity;
+  std::vector<Relation> constraints;  // One for each of the last values.
+  size_t num_cost_terms = 0;
 };
 
 // The first value or bound in the problem that rules out solving it, if any.
 std::optional<std::string> CheckProblem(const ceres::Problem& problem);
+
+// The same for a constraint.
+std::optional<std::string> CheckConstraints(const ProblemLayout& layout);
 
 // A flat chart for no manifold.
 Chart ChartOf(const ceres::Manifold* manifold);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <numeric>
+#include <thread>
 
 #include "ozd/evaluation_error.h"
 #include "ozd/external_program.h"
@@ -90,6 +91,18 @@ std::array<double, 3> Loss(const Term& term, const double* residuals) {
 
 }  // namespace
 
+Parallelism ChooseParallelism(int num_threads, const Options& options,
+                              const ceres::EvaluationCallback* callback) {
+  if (options.num_concurrent_evaluations > 1 && callback == nullptr) {
+    return {options.num_concurrent_evaluations, 1};
+  }
+  if (num_threads == 1) {  // Counting the cores takes a system call.
+    return {};
+  }
+  const int num_cores = static_cast<int>(std::thread::hardware_concurrency());
+  return {1, std::min(num_threads, std::max(num_cores, 1))};
+}
+
 ProblemObjective::ProblemObjective(const ProblemLayout* layout,
                                    ceres::EvaluationCallback* callback,
                                    Parallelism parallelism)
@@ -97,6 +110,7 @@ ProblemObjective::ProblemObjective(const ProblemLayout* layout,
       callback_(callback),
       all_terms_(layout->terms.size()),
       threads_(parallelism.num_threads) {
+  constraints_ = layout->constraints;
   std::iota(all_terms_.begin(), all_terms_.end(), 0);
   for (const Term& term : layout->terms) {
     if (term.loss != nullptr) {
@@ -217,7 +231,8 @@ std::string ProblemObjective::Reason(const TermList& terms,
 
 double ProblemObjective::Cost(const double* values) const {
   double sum = 0.0;
-  for (const Term& term : layout_->terms) {
+  for (size_t t = 0; t < layout_->num_cost_terms; ++t) {
+    const Term& term = layout_->terms[t];
     sum += Loss(term, values + term.first_residual)[0];
   }
   return 0.5 * sum;
@@ -245,6 +260,19 @@ std::string ProblemObjective::NameOf(int parameter) const {
   return Objective::NameOf(parameter);
 }
 
+std::string ProblemObjective::NameOfConstraint(int constraint) const {
+  const int value = num_cost_values() + constraint;
+  size_t t = layout_->terms.size() - 1;
+  while (layout_->terms[t].first_residual > value) {
+    --t;
+  }
+  return Concat(
+      "the ",
+      constraints_[constraint] == Relation::ZERO ? "equality" : "inequality",
+      " in residual ", value - layout_->terms[t].first_residual,
+      " of residual block ", layout_->term_indices[t]);
+}
+
 void ProblemObjective::LossSlopes(const double* values, double* slopes) const {
   for (const Term& term : layout_->terms) {
     std::fill_n(slopes + term.first_residual, term.num_residuals,
@@ -264,6 +292,9 @@ std::uint64_t ProblemObjective::Fingerprint() const {
       }
       ++argument;
     }
+  }
+  for (const Relation relation : constraints_) {
+    hash.Add(relation == Relation::ZERO ? "=" : "<");
   }
   return hash.value();
 }

@@ -8,6 +8,7 @@
 
 #include "adapters/ceres/problem_layout.h"
 #include "ceres/evaluation_callback.h"
+#include "ozd/options.h"
 #include "ozd_plugin/core/objective.h"
 #include "ozd_plugin/core/workers.h"
 
@@ -18,6 +19,10 @@ struct Parallelism {
   int num_points = 1;   // Evaluated at once.
   int num_threads = 1;  // Over the residual blocks of one point, as in Ceres.
 };
+
+// `num_threads` is the one in Ceres's options.
+Parallelism ChooseParallelism(int num_threads, const Options& options,
+                              const ceres::EvaluationCallback* callback);
 
 // The residuals of a ceres::Problem, before any loss.
 class ProblemObjective final : public Objective {
@@ -41,6 +46,7 @@ class ProblemObjective final : public Objective {
   double Cost(const double* values) const override;
   double TermCost(int term, const double* values) const override;
   std::string NameOf(int parameter) const override;
+  std::string NameOfConstraint(int constraint) const override;
   void LossSlopes(const double* values, double* slopes) const override;
   double fixed_cost() const override { return fixed_cost_; }
   std::uint64_t Fingerprint() const override;

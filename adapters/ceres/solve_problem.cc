@@ -1,7 +1,6 @@
 #include "adapters/ceres/solve_problem.h"
 
 #include <algorithm>
-#include <thread>
 #include <utility>
 
 #include "adapters/ceres/evaluation_callback.h"
@@ -35,7 +34,8 @@ std::optional<std::string> CheckInput(
   for (const auto& [option, size] :
        {std::pair{"lower_bounds.size()", options.lower_bounds.size()},
         {"upper_bounds.size()", options.upper_bounds.size()},
-        {"scales.size()", options.scales.size()}}) {
+        {"scales.size()", options.scales.size()},
+        {"granularity.size()", options.granularity.size()}}) {
     if (size > 0) {
       return Violation(
           option, size,
@@ -44,20 +44,6 @@ std::optional<std::string> CheckInput(
     }
   }
   return CheckProblem(*problem);
-}
-
-Parallelism ChooseParallelism(const ceres::Solver::Options& ceres_options,
-                              const Options& options,
-                              const ceres::EvaluationCallback* callback) {
-  if (options.num_concurrent_evaluations > 1 && callback == nullptr) {
-    return {options.num_concurrent_evaluations, 1};
-  }
-  if (ceres_options.num_threads ==
-      1) {  // Counting the cores takes a system call.
-    return {};
-  }
-  const int num_cores = static_cast<int>(std::thread::hardware_concurrency());
-  return {1, std::min(ceres_options.num_threads, std::max(num_cores, 1))};
 }
 
 void DescribeSizes(const ceres::Problem& problem, const ProblemLayout& layout,
@@ -79,7 +65,8 @@ void DescribeSizes(const ceres::Problem& problem, const ProblemLayout& layout,
   summary->num_effective_parameters_reduced = layout.domain.dimension();
   summary->num_residual_blocks_reduced = static_cast<int>(layout.terms.size());
   summary->num_residuals_reduced = layout.sparsity.num_values();
-  summary->is_constrained = layout.domain.is_bounded();
+  summary->is_constrained =
+      layout.domain.is_bounded() || !layout.constraints.empty();
 }
 
 // As on a dense problem.
@@ -143,11 +130,14 @@ Summary SolveValidProblem(const ceres::Solver::Options& ceres_options,
                           const Options& options, const TaskRunner& runner,
                           const Stopwatch& clock) {
   ProblemLayout layout(problem);
+  if (const auto error = CheckConstraints(layout)) {
+    return Failure(*error);
+  }
   DescribeSizes(problem, layout, ceres_summary);
   DescribeAlgorithms(ceres_options, ceres_summary);
   ceres::EvaluationCallback* const callback = EvaluationCallbackOf(problem);
   const Parallelism parallelism =
-      ChooseParallelism(ceres_options, options, callback);
+      ChooseParallelism(ceres_options.num_threads, options, callback);
   ceres_summary->num_threads_used =
       parallelism.num_points * parallelism.num_threads;
 

@@ -28,7 +28,7 @@ target_link_libraries(ozd_minimize_parts PUBLIC ozd_program_support PRIVATE re2:
 
 add_executable(ozd_minimize
   monitor.cc ozd_minimize.cc place.cc program_objective.cc result_files.cc
-  simulator.cc start.cc)
+  simulator.cc standard_errors.cc start.cc)
 target_link_libraries(ozd_minimize PRIVATE
   ozd_minimize_parts nlohmann_json::nlohmann_json)
 if(TARGET ozd_mpi)

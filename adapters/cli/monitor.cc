@@ -3,10 +3,12 @@
 #include <algorithm>
 #include <filesystem>
 #include <fstream>
+#include <tuple>
 #include <utility>
 
 #include "adapters/cli/messages.h"
 #include "adapters/program/call.h"
+#include "ozd_plugin/constraints/feasibility.h"
 #include "ozd_plugin/core/text.h"
 #include "ozd_plugin/journal/format.h"
 
@@ -62,10 +64,14 @@ class Monitor::WatchedDispatcher final : public Dispatcher {
 
 Result Monitor::Run(Task task, Dispatcher* dispatcher) {
   task_ = &task;
-  task.callbacks.emplace_back([this](const Iteration& iteration) {
-    OnIteration(iteration);
-    return CallbackAction::CONTINUE;
-  });
+  task.observer = [this](const Result& result) { OnProgress(result); };
+  if (task.sequel.work) {
+    task.sequel.work = [this, work = task.sequel.work](Evaluator* evaluator,
+                                                       const Sample& result) {
+      is_settled_ = true;
+      work(evaluator, result);
+    };
+  }
   if (kept_ != nullptr) {
     RecallJournal();
   }
@@ -76,10 +82,18 @@ Result Monitor::Run(Task task, Dispatcher* dispatcher) {
   return result;
 }
 
-// The one judgement of a call apart from the solver's: the lowest is the best,
-// and infinity never is. It is shown as the cost.
-double Monitor::MeritOf(const double* values) const {
-  return task_->objective->Cost(values);
+double Monitor::Excess(double violation) const {
+  return violation > task_->options->constraint_tolerance.value_or(
+                         kDefaultConstraintTolerance)
+             ? violation
+             : 0.0;
+}
+
+// The one judgement of a call apart from the solver's.
+Monitor::Merit Monitor::MeritOf(const ConstVectorRef& values) const {
+  const Objective& objective = *task_->objective;
+  return {Excess(Feasibility(&objective, {}).MaxViolation(values)),
+          objective.Cost(values.data())};
 }
 
 // So that a resumed run does not put a worse directory in the place of the
@@ -96,7 +110,7 @@ void Monitor::RecallJournal() {
                                         task_->start, options.journal_label));
   for (const Record& record : contents.records) {
     if (record.values.allFinite()) {
-      lowest_merit_ = std::min(lowest_merit_, MeritOf(record.values.data()));
+      lowest_merit_ = std::min(lowest_merit_, MeritOf(record.values));
     }
   }
 }
@@ -111,14 +125,14 @@ void Monitor::OnBatch() {
   }
 }
 
-void Monitor::OnIteration(const Iteration& iteration) {
-  const Vector& x = iteration.parameters;
-  if (iteration.iteration == 0) {
-    start_ = x;
+void Monitor::OnProgress(const Result& result) {
+  if (start_.size() == 0) {
+    start_ = result.x;
   }
-  standing_.num_evaluations = iteration.num_evaluations;
-  standing_.best_cost = iteration.cost;
-  standing_.best_x.assign(x.begin(), x.end());
+  standing_.num_evaluations = result.summary.num_evaluations;
+  standing_.best_cost = result.summary.final_cost;
+  standing_.best_violation = Excess(result.summary.max_constraint_violation);
+  standing_.best_x.assign(result.x.begin(), result.x.end());
 }
 
 void Monitor::OnCall(const Call& call, const std::string& text) {
@@ -153,9 +167,14 @@ void Monitor::OnSuccess(const Call& call, const std::string& remark) {
     remark_ = remark;
     Warn(remark);
   }
-  const double merit = MeritOf(call.values.data());
-  if (merit < standing_.best_cost) {
-    standing_.best_cost = merit;
+  const Merit merit =
+      MeritOf(Vector::Map(call.values.data(), task_->objective->num_values()));
+  if (is_settled_ || !std::isfinite(merit.second)) {
+    return;
+  }
+  if (standing_.best_x.empty() ||
+      merit < Merit(standing_.best_violation, standing_.best_cost)) {
+    std::tie(standing_.best_violation, standing_.best_cost) = merit;
     standing_.best_x = call.x;
   }
   if (merit < lowest_merit_) {
@@ -194,9 +213,7 @@ void Monitor::Conclude(Result* result) {
   }
   const Vector& x = result->x;
   if (display_ != nullptr) {
-    standing_.num_evaluations = summary.num_evaluations;
-    standing_.best_cost = summary.final_cost;
-    standing_.best_x.assign(x.begin(), x.end());
+    OnProgress(*result);
     display_->Show(standing_);
   }
   if (kept_ != nullptr && !kept_->IsBest(PointText(x.data(), x.size()))) {

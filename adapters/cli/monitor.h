@@ -4,6 +4,7 @@
 #include <deque>
 #include <mutex>
 #include <string>
+#include <utility>
 
 #include "adapters/cli/kept_directories.h"
 #include "adapters/cli/progress_display.h"
@@ -30,10 +31,14 @@ class Monitor {
   class WatchedDispatcher;
   class WatchedJobs;
 
-  double MeritOf(const double* values) const;
+  // How far a call is from feasible, and its cost. The lowest is the best.
+  using Merit = std::pair<double, double>;
+
+  double Excess(double violation) const;
+  Merit MeritOf(const ConstVectorRef& values) const;
   void RecallJournal();
   void OnBatch();
-  void OnIteration(const Iteration& iteration);
+  void OnProgress(const Result& result);
   void OnCall(const Call& call, const std::string& text);
   void OnSuccess(const Call& call, const std::string& remark);
   void OnFailure(const Call& call, const std::string& reason);
@@ -46,11 +51,13 @@ class Monitor {
   std::mutex mutex_;
   Stopwatch clock_;
   Standing standing_;
-  Vector start_;                     // Within the bounds.
-  double lowest_merit_ = kInfinity;  // Of any call, in this run or its journal.
+  Vector start_;  // Within the bounds.
+  Merit lowest_merit_ = {
+      kInfinity, kInfinity};  // Of any call, in this run or its journal.
   std::deque<bool> recent_failures_;
   std::string last_reason_;
   std::string remark_;
+  bool is_settled_ = false;  // Later calls cannot be the result.
   bool has_kept_a_failure_ = false;
   bool failed_in_vain_ = false;
 };

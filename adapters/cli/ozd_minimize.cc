@@ -13,6 +13,7 @@
 #include "adapters/cli/result_files.h"
 #include "adapters/cli/signals.h"
 #include "adapters/cli/simulator.h"
+#include "adapters/cli/standard_errors.h"
 #include "adapters/cli/start.h"
 #include "adapters/flags/command_line.h"
 #include "gflags/gflags.h"
@@ -37,6 +38,14 @@ DEFINE_string(result_file, "",
 DEFINE_int32(
     num_residuals, 0,
     "How many residuals the program prints. The default, 0, is one cost.");
+DEFINE_int32(num_inequalities, 0,
+             "How many values that must be <= 0 the program prints after the "
+             "cost or the residuals.");
+DEFINE_int32(num_equalities, 0,
+             "How many values that must be 0 it prints after those.");
+DEFINE_bool(standard_errors, false,
+            "Also reports each parameter's standard error, with more calls "
+            "beyond the budget. Needs --num_residuals.");
 DEFINE_string(
     loss, "none",
     "For each residual: none, huber, soft_l1, cauchy, arctan or tukey.");
@@ -69,9 +78,10 @@ constexpr const char* kUsage =
 Minimizes what a program prints, with no derivatives. The program's last
 argument is a file with the point on one line, separated by spaces, unless
 {{name}} in its arguments or in the files of --template_dir says where each
-parameter goes. It prints its cost, or its residuals, after any log lines. A
-non-zero exit marks the point as failed. With residuals r, the cost is half the
-sum of loss(r^2). One bound or scale stands for all the parameters.
+parameter goes. After any log lines it prints its cost, or its residuals, and
+then its constraints. A non-zero exit marks the point as failed. With residuals
+r, the cost is half the sum of loss(r^2). One bound, scale or granularity stands
+for all the parameters.
 
 Calls that run at once share the current directory. If the program writes a
 scratch file there, use --template_dir, which gives each call its own.
@@ -83,6 +93,9 @@ Exit status: 0 with a result; 1 without one, or if most recent calls failed and
 the run gained nothing; 128 plus the signal if interrupted.)";
 
 constexpr int kSignalStatusBase = 128;
+
+// Of each kind of value, so that their sum fits an int.
+constexpr int kMaxCount = 500000000;
 
 Start ReadStart(const std::vector<std::string>& command, Options* options) {
   if ((FLAGS_x0.empty() && FLAGS_parameters.empty()) || command.empty()) {
@@ -116,12 +129,20 @@ Simulator::Setup SimulatorSetup(const std::vector<std::string>& command,
 }
 
 ProgramObjective MakeObjective(Simulator* simulator) {
-  Require(FLAGS_num_residuals >= 0, "--num_residuals", FLAGS_num_residuals,
-          "it must be at least 0");
+  for (const auto& [flag, count] :
+       {std::pair{"--num_residuals", FLAGS_num_residuals},
+        {"--num_inequalities", FLAGS_num_inequalities},
+        {"--num_equalities", FLAGS_num_equalities}}) {
+    Require(count >= 0 && count <= kMaxCount, flag, count,
+            Concat("it must be at least 0 and at most ", kMaxCount));
+  }
   auto loss = MakeLoss(FLAGS_loss, FLAGS_loss_scale);
   Require(!loss || FLAGS_num_residuals > 0, "--loss", FLAGS_loss,
           "it needs --num_residuals");
-  return {simulator, FLAGS_num_residuals, std::move(loss)};
+  return {simulator,
+          FLAGS_num_residuals,
+          {FLAGS_num_inequalities, FLAGS_num_equalities},
+          std::move(loss)};
 }
 
 std::optional<KeptDirectories> MakeKeptDirectories() {
@@ -162,7 +183,7 @@ void CheckConcurrency(const Options& options, const Place& place,
           "calls that run at once would share it, so it needs --template_dir");
 }
 
-void Print(const Result& result, const Start& start) {
+void Print(const Result& result, const Vector& errors, const Start& start) {
   const Summary& summary = result.summary;
   if (!summary.IsSolutionUsable()) {
     std::cerr << summary.message << "\n";
@@ -171,23 +192,34 @@ void Print(const Result& result, const Start& start) {
   std::string named;
   std::string list;
   for (Index i = 0; i < result.x.size(); ++i) {
-    named += Concat(start.names[i], " = ", result.x[i], "\n");
+    named += Concat(start.names[i], " = ", result.x[i],
+                    errors.size() > 0 && !std::isnan(errors[i])
+                        ? " +- " + ScientificText(errors[i], 3)
+                        : "",
+                    "\n");
     list += Concat(i > 0 ? "," : "", result.x[i]);
   }
   std::cout << summary.FullReport() << "\n"
-            << (FLAGS_parameters.empty() ? "" : named + "\n") << "x = " << list
-            << std::endl;
+            << (FLAGS_parameters.empty() && errors.size() == 0 ? ""
+                                                               : named + "\n")
+            << "x = " << list << std::endl;
 }
 
 // The files come first, since whoever reads the output may be gone. Returns
 // whether all were written.
-bool Report(Result result, const Start& start, ResultFiles* files) {
+bool Report(Result result, const StandardErrors& standard_errors,
+            const Start& start, ResultFiles* files) {
+  if (standard_errors.obstacle()) {
+    result.summary.warnings.push_back("There are no standard errors. " +
+                                      *standard_errors.obstacle());
+  }
   result.summary.message = InTermsOfFlags(result.summary.message, start.names);
   for (std::string& warning : result.summary.warnings) {
     warning = InTermsOfFlags(warning, start.names);
   }
-  const std::vector<std::string> errors = files->Write(result);
-  Print(result, start);
+  const std::vector<std::string> errors =
+      files->Write(result, standard_errors.values());
+  Print(result, standard_errors.values(), start);
   for (const std::string& error : errors) {
     Warn(error);
   }
@@ -233,6 +265,10 @@ int Main(int argc, char** argv) {
   Task task;
   task.options = &options;
   task.objective = &objective;
+  StandardErrors standard_errors;
+  if (FLAGS_standard_errors) {
+    task.sequel = standard_errors.Plan(objective, options, start.x.size());
+  }
   Result result{{}, start.x};
   result.summary = place.Solve(
       [&](const TaskRunner& runner) {
@@ -244,7 +280,7 @@ int Main(int argc, char** argv) {
   if (!files) {
     return 0;  // Any other status would have mpirun cut rank 0's report short.
   }
-  const bool succeeded = Report(result, start, &*files) &&
+  const bool succeeded = Report(result, standard_errors, start, &*files) &&
                          result.summary.IsSolutionUsable() &&
                          !monitor.failed_in_vain();
   return StopSignal() != 0 ? kSignalStatusBase + StopSignal()

@@ -35,10 +35,13 @@ std::unique_ptr<ceres::LossFunction> MakeLoss(const std::string& name,
 }
 
 ProgramObjective::ProgramObjective(Simulator* simulator, int num_residuals,
+                                   const ConstraintCounts& counts,
                                    std::unique_ptr<ceres::LossFunction> loss)
     : simulator_(simulator),
       num_residuals_(num_residuals),
-      loss_(std::move(loss)) {}
+      loss_(std::move(loss)) {
+  constraints_ = counts.Relations();
+}
 
 Objective::Kind ProgramObjective::kind() const {
   return num_residuals_ == 0 ? Kind::SCALAR
@@ -46,7 +49,9 @@ Objective::Kind ProgramObjective::kind() const {
                              : Kind::SQUARES;
 }
 
-int ProgramObjective::num_values() const { return std::max(num_residuals_, 1); }
+int ProgramObjective::num_values() const {
+  return std::max(num_residuals_, 1) + num_constraints();
+}
 
 std::string ProgramObjective::Evaluate(const double* x, double* values,
                                        int /*worker*/) {

@@ -16,12 +16,14 @@ namespace ozd::internal {
 std::unique_ptr<ceres::LossFunction> MakeLoss(const std::string& name,
                                               double scale);
 
-// A program that prints one cost, or residuals. The loss applies to each
-// residual alone, which one ceres::CostFunction could not offer.
+// A program that prints one cost, or residuals, and then any constraints. The
+// loss applies to each residual alone, which one ceres::CostFunction could not
+// offer.
 class ProgramObjective final : public Objective {
  public:
   // Zero residuals stands for a scalar cost.
   ProgramObjective(Simulator* simulator, int num_residuals,
+                   const ConstraintCounts& counts,
                    std::unique_ptr<ceres::LossFunction> loss);
 
   Kind kind() const override;

@@ -128,7 +128,12 @@ void ProgressDisplay::Show(const Standing& standing) {
        shown_.best_x.empty()
            ? kUnknown
            : ScientificText(shown_.best_cost - standing.best_cost, 2)},
-      has_best ? PointInBrief(names_, standing.best_x.data()) : kUnknown);
+      has_best ? PointInBrief(names_, standing.best_x.data()) +
+                     (standing.best_violation > 0.0
+                          ? " (infeasible by " +
+                                ScientificText(standing.best_violation, 1) + ")"
+                          : "")
+               : kUnknown);
   shown_ = standing;
   ++num_lines_;
 }

@@ -18,7 +18,8 @@ struct Standing {
   std::int64_t num_failures = 0;
   std::int64_t num_failures_in_a_row = 0;
   double best_cost = std::numeric_limits<double>::infinity();
-  std::vector<double> best_x;  // Empty until there is one.
+  std::vector<double> best_x;   // Empty until there is one.
+  double best_violation = 0.0;  // Of a constraint, if beyond the tolerance.
 };
 
 // The table of progress. It has a line for each call of a slow program, and one

@@ -72,7 +72,8 @@ void ResultFiles::Record(std::int64_t num_evaluations, double cost,
   }
 }
 
-std::vector<std::string> ResultFiles::Write(const Result& result) {
+std::vector<std::string> ResultFiles::Write(const Result& result,
+                                            const Vector& standard_errors) {
   std::vector<std::string> errors;
   const auto attempt = [&errors](const char* flag, const auto& write) {
     try {
@@ -83,7 +84,7 @@ std::vector<std::string> ResultFiles::Write(const Result& result) {
   };
   const Summary& summary = result.summary;
   if (!paths_.json.empty()) {
-    attempt("--output", [&] { WriteJson(result); });
+    attempt("--output", [&] { WriteJson(result, standard_errors); });
   }
   if (!paths_.plot.empty() && summary.IsSolutionUsable()) {
     Record(summary.num_evaluations, summary.final_cost, result.x);
@@ -92,7 +93,8 @@ std::vector<std::string> ResultFiles::Write(const Result& result) {
   return errors;
 }
 
-void ResultFiles::WriteJson(const Result& result) const {
+void ResultFiles::WriteJson(const Result& result,
+                            const Vector& standard_errors) const {
   const Summary& summary = result.summary;
   std::error_code ignored;
   if (!summary.IsSolutionUsable() &&
@@ -108,7 +110,7 @@ void ResultFiles::WriteJson(const Result& result) const {
   for (const std::string& name : names_) {
     by_name.emplace_back(name, *value++);
   }
-  const Json json = {
+  Json json = {
       {"x", std::vector<double>(result.x.begin(), result.x.end())},
       {"parameters", std::move(by_name)},
       {"final_cost", summary.final_cost},
@@ -121,7 +123,12 @@ void ResultFiles::WriteJson(const Result& result) const {
       {"message", summary.message},
       {"warnings", summary.warnings},
       {"noise_level", summary.noise_level},
-      {"final_cost_standard_error", summary.final_cost_standard_error}};
+      {"final_cost_standard_error", summary.final_cost_standard_error},
+      {"max_constraint_violation", summary.max_constraint_violation}};
+  if (standard_errors.size() > 0) {
+    json["standard_errors"] =
+        std::vector<double>(standard_errors.begin(), standard_errors.end());
+  }
   // A message may quote a program's output, which need not be UTF-8.
   WriteWhole(paths_.json,
              json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n");

@@ -31,10 +31,11 @@ class ResultFiles {
 
   // Writes each file that it can, and returns why it could not the others. A
   // run that failed does not overwrite an earlier result.
-  std::vector<std::string> Write(const Result& result);
+  std::vector<std::string> Write(const Result& result,
+                                 const Vector& standard_errors);
 
  private:
-  void WriteJson(const Result& result) const;
+  void WriteJson(const Result& result, const Vector& standard_errors) const;
   void WritePlot() const;
 
   Paths paths_;

@@ -20,7 +20,7 @@ struct List {
   double (*if_empty)(const Parameter&);
 };
 
-constexpr std::array<List, 3> kLists = {
+constexpr std::array<List, 4> kLists = {
     {{"--lower_bounds", &Options::lower_bounds, &Parameter::lower,
       [](const Parameter&) { return -kInfinity; }},
      {"--upper_bounds", &Options::upper_bounds, &Parameter::upper,
@@ -28,7 +28,9 @@ constexpr std::array<List, 3> kLists = {
      {"--scales", &Options::scales, &Parameter::scale,
       [](const Parameter& parameter) {
         return parameter.start != 0.0 ? std::abs(parameter.start) : 1.0;
-      }}}};
+      }},
+     {"--granularity", &Options::granularity, &Parameter::granularity,
+      [](const Parameter&) { return 0.0; }}}};
 
 std::string TextOf(const Vector& numbers) {
   std::string text;

@@ -1,4 +1,4 @@
-// The start, bounds and scales, from flags or from a table.
+// The start, bounds, scales and granularity, from flags or from a table.
 
 #ifndef OZD_ADAPTERS_CLI_START_H_
 #define OZD_ADAPTERS_CLI_START_H_

@@ -178,6 +178,14 @@ std::vector<OptionFlag> OptionFlags() {
            "One for each parameter, such as 1,inf."),
       Flag("scales", &Options::scales,
            "The size of a large change in each parameter."),
+      Flag(
+          "granularity", &Options::granularity,
+          "Each parameter's step: 1 for whole numbers, 0 if it is continuous."),
+      Flag("target_cost", &Options::target_cost,
+           "The run ends once a feasible point costs no more than this."),
+      Flag("constraint_tolerance", &Options::constraint_tolerance,
+           "How far a constraint may be broken. The default is 1e-8, suited to "
+           "its size, rounding and noise."),
       Flag("max_distance_from_start", &Options::max_distance_from_start,
            "No evaluation has any parameter further than this from its start."),
       Flag("journal", &Options::journal,

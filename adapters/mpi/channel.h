@@ -17,7 +17,7 @@ struct Message {
     INTERRUPTED,  // The evaluation was stopped, and says nothing of the point.
     EXCEPTION,    // What it said. From rank 0, it ends the run.
     RESULT,       // The end of the run.
-    REFUSAL,      // Why a rank cannot begin.
+    REFUSAL,      // Why a rank cannot begin, or go on.
   };
 
   Kind kind = Kind::EVALUATE;

@@ -80,6 +80,9 @@ class MpiDispatcher final : public Dispatcher {
     if (reply.kind == Message::Kind::EXCEPTION) {
       throw std::runtime_error(reply.text);
     }
+    if (reply.kind == Message::Kind::REFUSAL) {
+      throw Stop{TerminationType::FAILURE, reply.text};
+    }
     Vector::Map(jobs->values(job), objective_->num_values()) = reply.numbers;
     jobs->Finish(job, reply.text);
   }

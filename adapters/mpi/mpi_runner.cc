@@ -19,10 +19,11 @@ namespace {
 using Kind = Message::Kind;
 
 constexpr char kFieldSeparator = '\x1f';
-constexpr Index kNumSummaryNumbers = 12;
+constexpr Index kNumSummaryNumbers = 13;
 
 constexpr const char* kRanksDiffer =
-    "The ranks differ in their numbers of parameters or residuals.";
+    "The ranks differ in their numbers of parameters or residuals, or in their "
+    "constraints.";
 
 std::string DescribeCurrentException(int rank) {
   std::string what = "an exception";
@@ -49,6 +50,7 @@ Message Pack(const Result& result) {
       summary.initial_cost, summary.final_cost, summary.smoothed_gradient_norm,
       summary.total_time_in_seconds, summary.evaluation_time_in_seconds,
       summary.noise_level, summary.final_cost_standard_error,
+      summary.max_constraint_violation,
       static_cast<double>(summary.num_evaluations),
       static_cast<double>(summary.num_failed_evaluations),
       static_cast<double>(summary.num_replayed_evaluations),
@@ -70,7 +72,8 @@ Result Unpack(const Message& message) {
        {&summary.initial_cost, &summary.final_cost,
         &summary.smoothed_gradient_norm, &summary.total_time_in_seconds,
         &summary.evaluation_time_in_seconds, &summary.noise_level,
-        &summary.final_cost_standard_error}) {
+        &summary.final_cost_standard_error,
+        &summary.max_constraint_violation}) {
     *field = *next++;
   }
   for (std::int64_t* const field :
@@ -135,6 +138,8 @@ Result Serve(const Task& task, const Channel& channel) {
       if (StopRequested(task) && !reply.numbers.allFinite()) {
         reply.kind = Kind::INTERRUPTED;
       }
+    } catch (const Stop& stop) {
+      reply = {Kind::REFUSAL, {}, stop.message};
     } catch (...) {
       error = std::current_exception();
       reply = {Kind::EXCEPTION, {}, DescribeCurrentException(channel.rank())};
@@ -150,7 +155,8 @@ Result RunTogether(const Task& task, const Channel& channel,
     return loop(task, &threads);
   }
   if (!channel.AllAgreeOn(task.domain.num_parameters()) ||
-      !channel.AllAgreeOn(task.objective->num_values())) {
+      !channel.AllAgreeOn(task.objective->num_values()) ||
+      !channel.AllAgreeOn(task.objective->num_constraints())) {
     return {Failure(kRanksDiffer), {}};
   }
   return channel.rank() == 0 ? Coordinate(task, channel, loop)
@@ -238,6 +244,16 @@ Summary mpi::Minimize(const std::function<double(const Eigen::VectorXd&)>& cost,
       communicator, [&](const internal::TaskRunner& runner) {
         return internal::MinimizeFunction(cost, x, options, runner);
       });
+}
+
+Summary mpi::MinimizeConstrained(
+    const std::function<ConstrainedValues(const Eigen::VectorXd&)>& function,
+    Eigen::VectorXd* x, const Options& options, MPI_Comm communicator) {
+  return internal::SolveOnRanks(communicator,
+                                [&](const internal::TaskRunner& runner) {
+                                  return internal::MinimizeConstrainedFunction(
+                                      function, x, options, runner);
+                                });
 }
 
 Summary mpi::Solve(const ceres::Solver::Options& ceres_options,

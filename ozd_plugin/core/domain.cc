@@ -86,6 +86,29 @@ void Domain::Confine(const Vector& center, double distance) {
   }
 }
 
+Domain Domain::Within(const Vector& x, const Vector& lower,
+                      const Vector& upper) const {
+  Domain copy;
+  for (const Block& block : blocks_) {
+    copy.AddBlock(x.segment(block.offset, block.size),
+                  lower.segment(block.offset, block.size),
+                  upper.segment(block.offset, block.size), block.chart);
+  }
+  copy.center_ = center_;
+  copy.distance_ = distance_;
+  return copy;
+}
+
+Vector Domain::lowers() const {
+  return Vector::NullaryExpr(num_parameters_,
+                             [this](Index i) { return lower(i); });
+}
+
+Vector Domain::uppers() const {
+  return Vector::NullaryExpr(num_parameters_,
+                             [this](Index i) { return upper(i); });
+}
+
 bool Domain::MakeLogarithmic(Index coordinate) {
   const int i = parameter_of_[coordinate];
   const auto block = std::upper_bound(

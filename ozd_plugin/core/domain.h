@@ -55,6 +55,10 @@ class Domain {
   // step that takes it too far fails.
   void Confine(const Vector& center, double distance);
 
+  // A copy with other bounds, one for each parameter. x is any point in it.
+  Domain Within(const Vector& x, const Vector& lower,
+                const Vector& upper) const;
+
   // From now on a step in this flat coordinate multiplies its parameter by the
   // step's exponential, and so never takes it across zero. It counts as curved.
   // Returns false, and does nothing, if it is bounded or lies on a manifold.
@@ -71,12 +75,20 @@ class Domain {
   // The parameter that a coordinate moves, or kCurved.
   int parameter_of(Index coordinate) const { return parameter_of_[coordinate]; }
 
+  // A coordinate's place in its block's tangent space.
+  int tangent_index(Index coordinate) const {
+    return tangent_index_[coordinate];
+  }
+
   double lower(Index parameter) const {
     return is_bounded() ? lower_[parameter] : -kInfinity;
   }
   double upper(Index parameter) const {
     return is_bounded() ? upper_[parameter] : kInfinity;
   }
+
+  Vector lowers() const;
+  Vector uppers() const;
 
   void Clamp(VectorRef x) const;
   Room RoomAt(const Vector& x) const;

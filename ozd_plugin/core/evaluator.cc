@@ -123,6 +123,16 @@ void Evaluator::KeepBest(const Batch& batch) {
   }
 }
 
+void Evaluator::Notify(const Batch& batch) const {
+  for (const Observer& observer : observers_) {
+    for (Index i = 0; i < batch.size(); ++i) {
+      if (states_[i] == State::DONE && TermsOf(i) == nullptr) {
+        observer(batch, i);
+      }
+    }
+  }
+}
+
 void Evaluator::EvaluateOnce(Batch* batch) {
   batch->values.resize(objective().num_values(), batch->size());
   batch->costs.setConstant(batch->size(), kInfinity);
@@ -178,6 +188,7 @@ void Evaluator::EvaluateOnce(Batch* batch) {
   }
   KeepBest(*batch);
   num_evaluations_ += num_done;
+  Notify(*batch);
   if (num_done < num_wanted) {
     CheckInterruptions();
     CheckBudget(num_wanted - num_done);

@@ -3,9 +3,11 @@
 
 #include <atomic>
 #include <cstdint>
+#include <functional>
 #include <mutex>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "ozd_plugin/core/dispatcher.h"
@@ -69,6 +71,13 @@ class Evaluator final : private Jobs {
   void set_num_repeats(int num_repeats) { num_repeats_ = num_repeats; }
   int num_repeats() const { return num_repeats_; }
 
+  // An observer hears of each later evaluation of a whole point, in the order
+  // of the columns, once its batch is over. It may throw Stop.
+  using Observer = std::function<void(const Batch& batch, Index column)>;
+  void AddObserver(Observer observer) {
+    observers_.push_back(std::move(observer));
+  }
+
   // The most points that a batch should hold, for the sake of memory. It
   // depends on the concurrency, so the order of evaluations must not depend on
   // it.
@@ -119,6 +128,7 @@ class Evaluator final : private Jobs {
   const TermList* TermsOf(Index column) const;
   bool HasFailed(Index column) const;
   void KeepBest(const Batch& batch);
+  void Notify(const Batch& batch) const;
   bool StopRequested() const;
   bool TimeIsUp() const;
 
@@ -141,6 +151,7 @@ class Evaluator final : private Jobs {
   std::int64_t num_replayed_ = 0;
   double seconds_evaluating_ = 0.0;
   std::string failure_reason_;
+  std::vector<Observer> observers_;
 
   // The batch under way, and the columns of it that are jobs.
   Batch* batch_ = nullptr;

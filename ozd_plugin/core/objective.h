@@ -1,6 +1,7 @@
 #ifndef OZD_PLUGIN_CORE_OBJECTIVE_H_
 #define OZD_PLUGIN_CORE_OBJECTIVE_H_
 
+#include <algorithm>
 #include <cstdint>
 #include <string>
 #include <vector>
@@ -10,7 +11,23 @@
 
 namespace ozd::internal {
 
-// The user's function: from a point to values, and from values to a cost.
+// What a constraint asks of its value.
+enum class Relation : char { AT_MOST_ZERO, ZERO };
+
+struct ConstraintCounts {
+  // The inequalities come first.
+  std::vector<Relation> Relations() const {
+    std::vector<Relation> relations(num_inequalities, Relation::AT_MOST_ZERO);
+    relations.insert(relations.end(), num_equalities, Relation::ZERO);
+    return relations;
+  }
+
+  Index num_inequalities = 0;
+  Index num_equalities = 0;
+};
+
+// The user's function: from a point to values, and from values to a cost. Its
+// last values may be constraints, which are no part of the cost.
 class Objective {
  public:
   enum class Kind {
@@ -23,6 +40,10 @@ class Objective {
 
   virtual Kind kind() const { return Kind::SCALAR; }
   virtual int num_values() const { return 1; }
+
+  const std::vector<Relation>& constraints() const { return constraints_; }
+  int num_constraints() const { return static_cast<int>(constraints_.size()); }
+  int num_cost_values() const { return num_values() - num_constraints(); }
 
   // Writes the values at x, with NaN for those that failed, and returns the
   // reason for a failure if there is more to say than that. Calls that overlap
@@ -60,6 +81,14 @@ class Objective {
     return "x[" + std::to_string(parameter) + "]";
   }
 
+  virtual std::string NameOfConstraint(int constraint) const {
+    const Relation relation = constraints_[constraint];
+    const auto index = std::count(constraints_.begin(),
+                                  constraints_.begin() + constraint, relation);
+    return (relation == Relation::ZERO ? "equality " : "inequality ") +
+           std::to_string(index);
+  }
+
   // For ROBUST_SQUARES: the slope of each residual's loss at these values.
   virtual void LossSlopes(const double* /*values*/, double* /*slopes*/) const {}
 
@@ -68,6 +97,9 @@ class Objective {
 
   // Tells this objective from others of the same size, as far as is known.
   virtual std::uint64_t Fingerprint() const { return 0; }
+
+ protected:
+  std::vector<Relation> constraints_;
 };
 
 }  // namespace ozd::internal

@@ -64,6 +64,15 @@ std::optional<std::string> CheckOptions(const Options& options) {
     return Violation("max_distance_from_start", options.max_distance_from_start,
                      "it must be positive");
   }
+  if (options.target_cost && std::isnan(*options.target_cost)) {
+    return Violation("target_cost", *options.target_cost,
+                     "it must be a number");
+  }
+  if (const double tolerance = options.constraint_tolerance.value_or(0.0);
+      !(tolerance >= 0.0 && tolerance < kInfinity)) {
+    return Violation("constraint_tolerance", tolerance,
+                     "it must be at least 0 and finite");
+  }
   if (options.max_memory_in_megabytes < 1) {
     return Violation("max_memory_in_megabytes", options.max_memory_in_megabytes,
                      "it must be at least 1");
@@ -95,9 +104,11 @@ std::optional<std::string> CheckStart(const Options& options,
   const Vector& lower = options.lower_bounds;
   const Vector& upper = options.upper_bounds;
   const Vector& scales = options.scales;
-  for (const auto& [option, size] : {std::pair{"lower_bounds", lower.size()},
-                                     {"upper_bounds", upper.size()},
-                                     {"scales", scales.size()}}) {
+  for (const auto& [option, size] :
+       {std::pair{"lower_bounds", lower.size()},
+        {"upper_bounds", upper.size()},
+        {"scales", scales.size()},
+        {"granularity", options.granularity.size()}}) {
     if (size != 0 && size != start.size()) {
       return Violation(
           Concat(option, ".size()"), size,

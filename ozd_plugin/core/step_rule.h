@@ -43,6 +43,9 @@ class StepRule {
   // The rule's choice of result. Null leaves it to the best point evaluated.
   virtual const Sample* Estimate() const { return nullptr; }
 
+  enum class Noise { UNKNOWN, NONE, RANDOM };
+  virtual Noise noise() const { return Noise::UNKNOWN; }
+
   // Called once after the last Step of a run whose result will be used.
   virtual void Finish(Summary* /*summary*/) {}
 };

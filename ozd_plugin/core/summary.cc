@@ -48,6 +48,9 @@ std::string Summary::FullReport() const {
     row("  Standard error", ScientificText(final_cost_standard_error, 2));
     row("Noise level", ScientificText(noise_level, 2));
   }
+  if (max_constraint_violation > 0.0) {
+    row("Constraint violation", ScientificText(max_constraint_violation, 2));
+  }
   row("Smoothed gradient norm", ScientificText(smoothed_gradient_norm, 2));
   row("Iterations", Concat(num_iterations));
   row("Evaluations", Concat(num_evaluations));

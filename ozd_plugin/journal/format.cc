@@ -14,13 +14,18 @@ namespace ozd::internal {
 namespace {
 
 constexpr std::string_view kSignature = "ozd-journal ";
-constexpr int kFormatVersion = 1;
+// Only a problem with constraints takes the second, so that older versions can
+// read the rest.
+constexpr int kPlainFormat = 1;
+constexpr int kConstrainedFormat = 2;
 constexpr std::string_view kChecksumMark = " # ";
 
-// Lines of the header, from 0. The start and those after it list a number for
-// each parameter.
+// Lines of the header, from 0. Those from the start up to the constraints list
+// a number for each parameter.
 constexpr size_t kLabelLine = 1;
 constexpr size_t kStartLine = 5;
+constexpr size_t kConstraintsLine = 8;
+constexpr std::string_view kConstraintsWord = "constraints";
 
 // A message quotes two lines from this many bytes before they part.
 constexpr size_t kContextBytes = 60;
@@ -108,8 +113,8 @@ std::string Difference(size_t index, std::string_view found,
                             " where this problem has ", quote(expected));
   const auto theirs = Split(found, " ");
   const auto ours = Split(expected, " ");
-  if (index >= kStartLine && theirs.size() == ours.size() &&
-      theirs[0] == ours[0]) {
+  if (index >= kStartLine && index < kConstraintsLine &&
+      theirs.size() == ours.size() && theirs[0] == ours[0]) {
     const auto [old_word, new_word] =
         std::mismatch(theirs.begin(), theirs.end(), ours.begin());
     if (old_word != theirs.end()) {
@@ -122,14 +127,29 @@ std::string Difference(size_t index, std::string_view found,
   return text;
 }
 
+bool IsSignature(std::string_view line, int format) {
+  return line == Concat(kSignature, format);
+}
+
+bool IsKnownSignature(std::string_view line) {
+  return IsSignature(line, kPlainFormat) ||
+         IsSignature(line, kConstrainedFormat);
+}
+
 std::string HeaderMismatch(size_t index, std::string_view found,
                            const JournalHeader& header) {
   if (index > 0) {
     return "belongs to another problem: " + Difference(index, found, header);
   }
+  if (IsKnownSignature(found)) {
+    return Concat("belongs to another problem, ",
+                  IsSignature(found, kPlainFormat) ? "without" : "with",
+                  " constraints");
+  }
   if (found.substr(0, kSignature.size()) == kSignature) {
     return Concat("has format ", Quoted(found.substr(kSignature.size())),
-                  ", and this version of ozd reads format ", kFormatVersion);
+                  ", and this version of ozd reads formats ", kPlainFormat,
+                  " and ", kConstrainedFormat);
   }
   return Concat("is not a journal: it starts with ", Quoted(found));
 }
@@ -166,6 +186,18 @@ class LineReader {
   size_t size_ = 0;
 };
 
+// Whether nothing but a header is left, from the current line on.
+bool EndsWithinHeader(LineReader* reader) {
+  do {
+    if (reader->number() > kConstraintsLine + 1 ||
+        (reader->number() == kConstraintsLine + 1 &&
+         reader->line().rfind(kConstraintsWord, 0) != 0)) {
+      return false;
+    }
+  } while (reader->Next());
+  return true;
+}
+
 }  // namespace
 
 std::string JournalHeader::Text() const {
@@ -185,16 +217,53 @@ JournalHeader DescribeProblem(const Domain& domain, const Objective& objective,
     upper[i] = domain.upper(i);
   }
   const bool scalar = objective.kind() == Objective::Kind::SCALAR;
-  return {domain.num_parameters(),
-          objective.num_values(),
-          {Concat(kSignature, kFormatVersion),
-           label.empty() ? "label" : "label " + AsUtf8(OnOneLine(label)),
-           Concat("parameters ", domain.num_parameters()),
-           Concat("residuals ", scalar ? 0 : objective.num_values()),
-           "structure " + Hex(objective.Fingerprint()),
-           "start" + NumbersText(start), "lower" + NumbersText(lower),
-           "upper" + NumbersText(upper)},
-          &objective};
+  const std::vector<Relation>& relations = objective.constraints();
+  JournalHeader header{
+      domain.num_parameters(),
+      objective.num_values(),
+      {Concat(kSignature,
+              relations.empty() ? kPlainFormat : kConstrainedFormat),
+       label.empty() ? "label" : "label " + AsUtf8(OnOneLine(label)),
+       Concat("parameters ", domain.num_parameters()),
+       Concat("residuals ", scalar ? 0 : objective.num_cost_values()),
+       "structure " + Hex(objective.Fingerprint()),
+       "start" + NumbersText(start), "lower" + NumbersText(lower),
+       "upper" + NumbersText(upper)},
+      &objective};
+  if (!relations.empty()) {
+    const auto count = [&relations](Relation relation) {
+      return std::count(relations.begin(), relations.end(), relation);
+    };
+    header.lines.push_back(Concat(kConstraintsWord, " ",
+                                  count(Relation::AT_MOST_ZERO), " ",
+                                  count(Relation::ZERO)));
+  }
+  return header;
+}
+
+std::optional<ConstraintCounts> ReadConstraintCounts(std::istream& input) {
+  LineReader reader(input);
+  if (!reader.Next() || !IsSignature(reader.line(), kConstrainedFormat)) {
+    return std::nullopt;
+  }
+  while (reader.number() <= kConstraintsLine && reader.Next()) {
+  }
+  const std::string line = reader.line();
+  const std::vector<std::string_view> words = Split(line, " ");
+  if (words.size() != 3 || !reader.Next()) {
+    return std::nullopt;
+  }
+  const int num_inequalities = ParseNumber<int>(words[1]).value_or(-1);
+  const int num_equalities = ParseNumber<int>(words[2]).value_or(-1);
+  // The first record bears the counts out, so that damage cannot exhaust
+  // memory.
+  const bool is_sound = num_inequalities >= 0 && num_equalities >= 0 &&
+                        reader.is_whole() &&
+                        static_cast<size_t>(num_inequalities) + num_equalities <
+                            reader.line().size();
+  return is_sound
+             ? std::optional(ConstraintCounts{num_inequalities, num_equalities})
+             : std::nullopt;
 }
 
 std::string RecordText(const ConstVectorRef& x, const ConstVectorRef& values) {
@@ -218,10 +287,7 @@ JournalContents ReadJournal(std::istream& input,
       contents.error = HeaderMismatch(i, line, expected);
       // Another problem's header with nothing under it is what a failed start
       // leaves. It has nothing to lose.
-      while (i > 0 && reader.number() <= expected.lines.size() &&
-             reader.Next()) {
-      }
-      if (i > 0 && reader.number() <= expected.lines.size()) {
+      if ((i > 0 || IsKnownSignature(line)) && EndsWithinHeader(&reader)) {
         contents.error.reset();
       }
       return contents;

@@ -28,6 +28,9 @@ struct JournalHeader {
 JournalHeader DescribeProblem(const Domain& domain, const Objective& objective,
                               const Vector& start, const std::string& label);
 
+// Those of a journal that has constraints and a record.
+std::optional<ConstraintCounts> ReadConstraintCounts(std::istream& input);
+
 struct Record {
   Vector x;
   Vector values;

@@ -37,6 +37,14 @@ Vector BlockJacobian::SquaredColumnNorms() const {
   return squares;
 }
 
+Matrix BlockJacobian::ToDense() const {
+  Matrix dense = Matrix::Zero(sparsity_->num_values(), domain_->dimension());
+  ForEachColumn([&dense](int j, int first, int size, const double* column) {
+    dense.col(j).segment(first, size) = Vector::Map(column, size);
+  });
+  return dense;
+}
+
 void BlockJacobian::ScaleRows(const Vector& factors) {
   Visit(this, [&](int /*j*/, int first, int size, double* column) {
     for (int i = 0; i < size; ++i) {

@@ -34,6 +34,11 @@ class BlockJacobian {
   Vector Times(const Vector& step) const;
   Vector TransposeTimes(const Vector& values) const;
   Vector SquaredColumnNorms() const;
+  Matrix ToDense() const;
+
+  // Of all the cells, for sums of Jacobians of one sparsity.
+  const Vector& all_entries() const { return entries_; }
+  Vector& all_entries() { return entries_; }
 
   // Of two estimates: makes this one their mean, and the other half their
   // difference.

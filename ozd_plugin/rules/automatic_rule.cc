@@ -29,6 +29,12 @@ const Sample* AutomaticRule::Estimate() const {
                                     : &search_.start;
 }
 
+StepRule::Noise AutomaticRule::noise() const {
+  return search_.is_random() ? Noise::RANDOM
+         : descent_          ? Noise::NONE
+                             : Noise::UNKNOWN;
+}
+
 void AutomaticRule::Finish(Summary* summary) {
   // A limit may have cut an iteration short after some of its steps.
   if (search_.is_random() && descent_ && !descent_->is_between_phases()) {

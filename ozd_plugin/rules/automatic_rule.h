@@ -25,7 +25,10 @@ class AutomaticRule final : public StepRule {
 
   StepReport Step() override;
   const Sample* Estimate() const override;
+  Noise noise() const override;
   void Finish(Summary* summary) override;
+
+  const Search& search() const { return search_; }
 
  private:
   void Begin();

@@ -41,7 +41,7 @@ Search::Search(Evaluator* gateway, const Options& options,
                  std::max(rules.tolerances.parameter, kMinParameterTolerance)},
       restarts(rules.restarts),
       is_thrifty(restarts ||
-                 gateway->budget() <
+                 rules.evaluations.value <
                      kAmpleJacobians *
                          (setup.shape->sparsity().NumDirections() + 1)),
       start(first),

@@ -49,6 +49,14 @@ Vector PerCoordinate(const Domain& domain, const Vector& per_parameter) {
   return result;
 }
 
+Vector QuantaOf(const Domain& domain, const Vector& granularity) {
+  return Vector::NullaryExpr(domain.dimension(), [&](Index j) {
+    const int i = domain.parameter_of(j);
+    return granularity.size() > 0 && i != Domain::kCurved ? granularity[i]
+                                                          : 0.0;
+  });
+}
+
 bool AreClose(const Domain& domain, const Vector& a, const Vector& b,
               const Vector& tolerances) {
   const Vector change = (a - b).cwiseAbs();
@@ -97,6 +105,11 @@ void Scales::Temper(Index j, double lowest, double highest) {
       std::abs(start_[j]) < kSmallMagnitude ? lowest / kLeeway : 0.0;
   first_[j] = balanced_[j] = initial_[j] =
       std::min(std::max(initial_[j], least), ceilings_[j]);
+}
+
+void Scales::Widen(Index j, double least) {
+  floors_[j] =
+      given_ ? floors_[j] : std::min(std::max(floors_[j], least), widths_[j]);
 }
 
 void Scales::Replace(Index j, double value, double measured, double least) {

@@ -10,6 +10,9 @@ namespace ozd::internal {
 // curved.
 Vector PerCoordinate(const Domain& domain, const Vector& per_parameter);
 
+// The step of each coordinate's grid, or 0. The granularity may be empty.
+Vector QuantaOf(const Domain& domain, const Vector& granularity);
+
 // Whether no coordinate differs between two points by more than its tolerance.
 bool AreClose(const Domain& domain, const Vector& a, const Vector& b,
               const Vector& tolerances);
@@ -28,6 +31,9 @@ class Scales {
   // Moves a guessed scale only as far as it takes to fit one that was measured
   // to lie in this range.
   void Temper(Index j, double lowest, double highest);
+
+  // Keeps a guessed scale at least this large.
+  void Widen(Index j, double least);
 
   // Replaces a scale, unless the user gave it, with one measured where the
   // coordinate has this value. `least` holds either way.

@@ -11,6 +11,7 @@ add_executable(ozd_benchmark
   quality/cec2013.cc
   quality/ceres_solvers.cc
   quality/cmaes_solver.cc
+  quality/error_bars.cc
   quality/held_out.cc
   quality/more_wild.cc
   quality/more_wild_functions.cc
@@ -26,6 +27,14 @@ add_executable(ozd_benchmark
 target_include_directories(ozd_benchmark SYSTEM PRIVATE ${NLOPT_INCLUDE_DIR})
 target_link_libraries(ozd_benchmark PRIVATE ozd_program_support Pagmo::pagmo ${NLOPT_LIBRARY})
 ozd_precompile(ozd_benchmark <Eigen/Dense> <random>)
+
+add_executable(ozd_constraints
+  constraints/ozd_constraints.cc
+  constraints/problems.cc
+  constraints/solvers.cc
+  constraints/trial.cc)
+target_include_directories(ozd_constraints SYSTEM PRIVATE ${NLOPT_INCLUDE_DIR})
+target_link_libraries(ozd_constraints PRIVATE ozd_program_support Pagmo::pagmo ${NLOPT_LIBRARY})
 
 add_executable(ozd_speed
   speed/bundle_adjustment.cc

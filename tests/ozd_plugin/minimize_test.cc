@@ -236,5 +236,42 @@ TEST(MinimizeBatch, TheWrongNumberOfCostsIsAFailure) {
   EXPECT_THAT(summary.message, HasSubstr("returned 1 costs for 3 points"));
 }
 
+TEST(TargetCost, EndsTheRunSoonAfterAPointMeetsIt) {
+  for (const double target : {100.0, 3.0, 1e-3}) {
+    Options options;
+    options.target_cost = target;
+    int num_calls_since = 0;
+    Vector x = Point({-1.2, 1});
+    const Summary summary = Minimize(
+        [&](const Vector& at) {
+          num_calls_since +=
+              num_calls_since > 0 || Rosenbrock(at) <= target ? 1 : 0;
+          return Rosenbrock(at);
+        },
+        &x, options);
+    EXPECT_EQ(summary.termination_type, TerminationType::USER_SUCCESS);
+    EXPECT_THAT(summary.message, HasSubstr("target_cost"));
+    EXPECT_LE(Rosenbrock(x), target);
+    EXPECT_LE(num_calls_since, 4);
+  }
+}
+
+TEST(TargetCost, IsNotMetByALuckyDraw) {
+  for (const double target : {0.9, 2.0}) {
+    internal::Random random(1);
+    Options options = WithBudget(2000);
+    options.target_cost = target;
+    Vector x = Point({3, 3});
+    const Summary summary = Minimize(
+        [&](const Vector& at) {
+          return 1.0 + at.squaredNorm() + 0.2 * random.Normal();
+        },
+        &x, options);
+    EXPECT_EQ(summary.termination_type == TerminationType::USER_SUCCESS,
+              target > 1.0);
+    EXPECT_LT(x.squaredNorm(), 1.0);
+  }
+}
+
 }  // namespace
 }  // namespace ozd::testing

@@ -4,7 +4,10 @@
 #define OZD_OZD_H_
 
 #include "ceres/ceres.h"
+#include "ozd/ask_tell.h"
+#include "ozd/constraints.h"
 #include "ozd/cost_functions.h"
+#include "ozd/covariance.h"
 #include "ozd/external_program.h"
 #include "ozd/minimize.h"
 #include "ozd/options.h"

@@ -24,6 +24,21 @@ Summary MinimizeBatch(
     const std::function<Eigen::VectorXd(const Eigen::MatrixXd& points)>& costs,
     Eigen::VectorXd* x, const Options& options = {});
 
+// Constraints can be evaluated where they are broken, unlike bounds, which are
+// never crossed. Every call must give the same number of each kind.
+struct ConstrainedValues {
+  double cost = 0.0;
+  Eigen::VectorXd inequalities = {};  // Each must be <= 0.
+  Eigen::VectorXd equalities = {};    // Each must be 0.
+};
+
+// As Minimize, from a start that may be infeasible. The result is the best
+// feasible point. If none was found it is the least infeasible, and the
+// termination type is not CONVERGENCE.
+Summary MinimizeConstrained(
+    const std::function<ConstrainedValues(const Eigen::VectorXd&)>& function,
+    Eigen::VectorXd* x, const Options& options = {});
+
 }  // namespace ozd
 
 #endif  // OZD_MINIMIZE_H_

@@ -132,6 +132,20 @@ struct Options {
   // evaluations or time, and bounds if you know any. In Solve it does not stop
   // at Ceres's limit on iterations.
   SearchScope search_scope = SearchScope::LOCAL;
+
+  // Empty, or one entry for each parameter, which then takes only multiples of
+  // it: 1 allows whole numbers, and 0.25 quarters. 0 leaves it continuous. Like
+  // the bounds, it is not for a ceres::Problem.
+  Eigen::VectorXd granularity;
+
+  // The run ends with USER_SUCCESS once a feasible point costs no more than
+  // this. On a noisy cost, fresh draws must bear that out.
+  std::optional<double> target_cost;
+
+  // How far a constraint may be broken, in its own units. The default is 1e-8,
+  // less for a constraint whose values are small, and more for one that is
+  // noisy or for an equality that is rounded. See docs/constraints.md.
+  std::optional<double> constraint_tolerance;
 };
 
 }  // namespace ozd

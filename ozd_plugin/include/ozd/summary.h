@@ -62,6 +62,10 @@ struct Summary {
   // and NaN if a limit left no room to measure them.
   double noise_level = 0.0;
   double final_cost_standard_error = 0.0;
+
+  // The most by which the result breaks a constraint, in that constraint's
+  // units. Noisy constraints are judged by the means of fresh draws.
+  double max_constraint_violation = 0.0;
 };
 
 }  // namespace ozd

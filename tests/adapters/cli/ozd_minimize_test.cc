@@ -85,6 +85,64 @@ TEST_F(OzdMinimize, AppliesTheLossToEachResidual) {
   EXPECT_NEAR(Result()["x"][0].get<double>(), 2.05, 1e-4);
 }
 
+TEST_F(OzdMinimize, ReadsConstraintsAfterTheCostAndKeepsToAGrid) {
+  const Arguments program = {
+      "awk",
+      R"({ if ($1 != int($1)) exit 1; printf "%.17g %.17g %.17g", -$1 - $2, $1 - 4.5, $2 - $1 / 8 })"};
+  const Arguments flags = {"--num_inequalities=1", "--num_equalities=1",
+                           "--granularity=1,0",    "--progress",
+                           JournalFlag(),          "--max_num_evaluations=60"};
+  EXPECT_THAT(Run(flags, program).error_tail,
+              HasSubstr("x[0] = 4, x[1] = 0.5"));
+  EXPECT_EQ(Result()["x"][0], 4.0);
+  EXPECT_NEAR(Result()["x"][1].get<double>(), 0.5, 1e-8);
+  EXPECT_LE(Result()["max_constraint_violation"], 1e-8);
+  EXPECT_EQ(Result()["num_failed_evaluations"], 0);
+  Run(flags, program);
+  EXPECT_EQ(Result()["num_replayed_evaluations"], Result()["num_evaluations"]);
+
+  EXPECT_THAT(
+      Run({"--num_inequalities=1", "--progress", "--max_num_evaluations=2"},
+          {"awk", "{ print $1, 2 }"})
+          .error_tail,
+      HasSubstr("infeasible by 2"));
+  EXPECT_THAT(Result()["message"].get<std::string>(),
+              HasSubstr("inequality 0 is broken by 2"));
+}
+
+TEST_F(OzdMinimize, StopsAtATarget) {
+  EXPECT_FALSE(Run({"--target_cost=100"}).failure);
+  EXPECT_EQ(Result()["termination_type"], "USER_SUCCESS");
+  EXPECT_LE(Result()["final_cost"], 100.0);
+}
+
+// A line through (0, 1), (1, 2), (2, 2) and (3, 5), printed to six digits.
+TEST_F(OzdMinimize, ReportsStandardErrorsOnRequest) {
+  const Arguments line = {
+      "awk", "{ print $1 - 1, $1 + $2 - 2, $1 + 2 * $2 - 2, $1 + 3 * $2 - 5 }"};
+  EXPECT_THAT(
+      Run({"--num_residuals=4", "--standard_errors", "--x0=0.3,0.7"}, line)
+          .output,
+      HasSubstr(" +- 7.9"));
+  EXPECT_NEAR(Result()["standard_errors"][0].get<double>(),
+              std::sqrt(0.9 * 0.7), 1e-3);
+  EXPECT_NEAR(Result()["standard_errors"][1].get<double>(),
+              std::sqrt(0.9 / 5.0), 1e-3);
+  Run({"--num_residuals=4", "--standard_errors", "--granularity=0,1"}, line);
+  EXPECT_TRUE(Result()["standard_errors"][1].is_null());
+  EXPECT_THAT(
+      Run({"--num_residuals=3", "--standard_errors"},
+          {"awk", "{ print $1, $1 - 1, 2 }"})
+          .output,
+      AllOf(HasSubstr("no standard errors"), HasSubstr("rank deficient")));
+  EXPECT_FALSE(Result().contains("standard_errors"));
+  EXPECT_THAT(Run({"--standard_errors"}).error_tail,
+              HasSubstr("needs --num_residuals"));
+  EXPECT_THAT(Run({"--standard_errors", "--num_residuals=2"}).error_tail,
+              HasSubstr("more residuals than the 2"));
+  EXPECT_EQ(NumCalls(), 0U);
+}
+
 TEST_F(OzdMinimize, ResumesAfterAKillOrAnInterrupt) {
   Run({});
   const nlohmann::json unbroken = Result();

@@ -43,6 +43,35 @@ TEST(Mpi, SolvesAProblemTogetherOrAlone) {
   }
 }
 
+TEST(Mpi, ConstraintsAndAGridGiveTheSerialResult) {
+  Options options = WithBudget(300);
+  options.granularity = Point({1, 0, 0});
+  for (const double size : {4.0, -4.0}) {
+    const auto ball = [size](const Vector& at) -> ConstrainedValues {
+      return {Kinked(at), Point({at.squaredNorm() - size})};
+    };
+    Vector serial = Point({3, 3, 3});
+    Vector x = serial;
+    const Summary expected = MinimizeConstrained(ball, &serial, options);
+    const Summary summary = mpi::MinimizeConstrained(ball, &x, options);
+    EXPECT_TRUE(SameBits(x, serial));
+    EXPECT_EQ(summary.max_constraint_violation,
+              expected.max_constraint_violation);
+  }
+}
+
+TEST(Mpi, ACountOfConstraintsThatChangesFailsOnAll) {
+  Vector x = Point({3, 3});
+  const Summary summary = mpi::MinimizeConstrained(
+      [](const Vector& at) -> ConstrainedValues {
+        return {at[0], at.head(at[0] == 3.0 ? 1 : 2)};
+      },
+      &x);
+  EXPECT_EQ(summary.termination_type, TerminationType::FAILURE);
+  EXPECT_THAT(summary.message, HasSubstr("number of constraints changed"));
+  EXPECT_EQ(x, Point({3, 3}));
+}
+
 TEST(Mpi, AnExceptionOnOneRankEndsTheRunOnAll) {
   Vector x = Vector::Zero(4);
   const auto cost = [](const Vector& at) {

@@ -55,6 +55,8 @@ struct Case {
   Vector lower = {};
   Vector upper = {};
   Vector certified = {};
+  Vector certified_deviations = {};
+  double residual_deviation = 0.0;  // Certified too.
   Vector peer_scales = {};  // For the peers that need them; |start| if empty.
   // For a function that draws random numbers of its own: its mean.
   Function mean = {};

@@ -115,7 +115,9 @@ std::map<std::string, Model> Models() {
 }
 
 struct Dataset {
-  std::vector<std::vector<double>> parameters;  // Two starts, then the answer.
+  double residual_deviation = 0.0;
+  // Two starts, the answer and its standard deviation.
+  std::vector<std::vector<double>> parameters;
   std::vector<std::vector<double>>
       observations;  // The response, then predictors.
 };
@@ -136,6 +138,8 @@ Dataset Read(const std::string& path) {
       dataset.observations.push_back(numbers);
     } else if (numbers.size() == 4 && words.size() == 6 && words[1] == "=") {
       dataset.parameters.push_back(numbers);
+    } else if (numbers.size() == 1 && line.rfind("Residual Standard", 0) == 0) {
+      dataset.residual_deviation = numbers[0];
     }
   }
   if (dataset.parameters.empty() || dataset.observations.empty()) {
@@ -168,6 +172,8 @@ std::vector<Case> NistCases(const std::string& directory) {
     for (const int start : {0, 1}) {
       Case problem{Concat(name, "_", start + 1), function, column(start)};
       problem.certified = column(2);
+      problem.certified_deviations = column(3);
+      problem.residual_deviation = dataset.residual_deviation;
       problem.lowest = problem.TrueCost(problem.certified);
       cases.push_back(problem);
     }

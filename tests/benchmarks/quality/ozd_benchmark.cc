@@ -84,7 +84,7 @@ int Main() {
   size_t num_done = 0;
   const auto part = [&](const std::string& name,
                         const std::function<Report()>& make) {
-    std::cerr << "[" << ++num_done << "/" << listings.size() + 2 << "] " << name
+    std::cerr << "[" << ++num_done << "/" << listings.size() + 3 << "] " << name
               << " ";
     const Report report = make();
     std::cerr << "\n";
@@ -107,6 +107,7 @@ int Main() {
   }
   part("stopping", [&] { return ReportStopping(suites, solvers, &runner); });
   part("hostility", [&] { return ReportHostility(suites, solvers, &runner); });
+  part("error bars", [&] { return ReportErrorBars(suites); });
   if (!profiles.empty()) {
     internal::WriteSvg(profiles, 2, FLAGS_output_dir + "/profiles.svg");
   }

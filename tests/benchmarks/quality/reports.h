@@ -37,6 +37,9 @@ Report ReportStopping(const std::vector<Suite>& suites,
 Report ReportHostility(const std::vector<Suite>& suites,
                        const std::vector<Solver>& solvers, Runner* runner);
 
+// How close does ozd::Covariance come to certified standard deviations?
+Report ReportErrorBars(const std::vector<Suite>& suites);
+
 }  // namespace ozd::benchmark
 
 #endif  // OZD_TESTS_BENCHMARKS_QUALITY_REPORTS_H_

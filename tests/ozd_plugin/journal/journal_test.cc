@@ -202,8 +202,8 @@ TEST_F(JournalTest, OtherFilesAreRefused) {
   Unbroken();
   WriteFile(options_.journal, "my thesis");
   ExpectRefusal("is not a journal");
-  WriteFile(options_.journal, "ozd-journal 2\n");
-  ExpectRefusal("has format \"2\"");
+  WriteFile(options_.journal, "ozd-journal 3\n");
+  ExpectRefusal("has format \"3\"");
   text_[text_.find("\nx") + 4] ^= 1;
   WriteFile(options_.journal, text_);
   ExpectRefusal("damaged at line 9");
@@ -288,6 +288,40 @@ TEST_F(JournalTest, OpensFormatOne) {
   const Outcome outcome = Run();
   EXPECT_EQ(outcome.num_calls, 0) << outcome.summary.message;
   EXPECT_EQ(outcome.x, Point({-1.0189436219028101, 1.0474467065333599}));
+}
+
+TEST_F(JournalTest, FormatTwoStillOpens) {
+  WriteFile(options_.journal, ReadFile(OZD_TEST_DATA "/format_2.journal"));
+  options_.journal_label = "sample";
+  options_.max_num_evaluations = 1;
+  Vector x = start_;
+  const Summary summary = MinimizeConstrained(
+      [](const Vector&) -> ConstrainedValues {
+        throw std::logic_error("called");
+      },
+      &x, options_);
+  EXPECT_EQ(summary.num_replayed_evaluations, 1) << summary.message;
+  EXPECT_LT((x - Point({0.6, 0.8})).norm(), 1e-7);
+  ExpectRefusal("another problem, with constraints");
+}
+
+TEST_F(JournalTest, OnlyAHeaderAloneGivesWayToAProblemWithConstraints) {
+  const auto constrained = [this] {
+    Vector x = start_;
+    return MinimizeConstrained(
+        [](const Vector& at) -> ConstrainedValues {
+          return {at[0], at};
+        },
+        &x, options_);
+  };
+  options_.max_num_evaluations = 1;
+  Unbroken();
+  WriteFile(options_.journal, text_);
+  EXPECT_THAT(constrained().message,
+              HasSubstr("another problem, without constraints"));
+  EXPECT_EQ(ReadFile(options_.journal), text_);
+  WriteFile(options_.journal, text_.substr(0, text_.find("\nx") + 1));
+  EXPECT_TRUE(constrained().IsSolutionUsable());
 }
 
 TEST_F(JournalTest, NoMutationInventsARecord) {

@@ -21,6 +21,12 @@ Summary Minimize(const std::function<double(const Eigen::VectorXd&)>& cost,
                  Eigen::VectorXd* x, const Options& options = {},
                  MPI_Comm communicator = MPI_COMM_WORLD);
 
+// Every rank evaluates the start, to count the constraints.
+Summary MinimizeConstrained(
+    const std::function<ConstrainedValues(const Eigen::VectorXd&)>& function,
+    Eigen::VectorXd* x, const Options& options = {},
+    MPI_Comm communicator = MPI_COMM_WORLD);
+
 // Only rank 0's Ceres summary lists the iterations.
 Summary Solve(const ceres::Solver::Options& ceres_options,
               ceres::Problem* problem, ceres::Solver::Summary* ceres_summary,

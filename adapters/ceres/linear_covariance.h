@@ -1,0 +1,50 @@
+#ifndef OZD_ADAPTERS_CERES_LINEAR_COVARIANCE_H_
+#define OZD_ADAPTERS_CERES_LINEAR_COVARIANCE_H_
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "ceres/covariance.h"
+#include "ceres/loss_function.h"
+#include "ceres/problem.h"
+#include "ozd_plugin/core/evaluator.h"
+
+namespace ozd::internal {
+
+// The covariance of a domain's coordinates. It probes the Jacobian, and hands
+// it to ceres::Covariance as a linear problem. Equalities hold the coordinates
+// to themselves; inequalities, like bounds, are left out.
+class LinearCovariance {
+ public:
+  using BlockPair = std::pair<int, int>;
+
+  struct Request {
+    ceres::Covariance::Options options;
+    std::vector<BlockPair> pairs;  // Each once, and of blocks with coordinates.
+
+    // One for each term. If there are none, the objective's slopes stand in.
+    std::vector<const ceres::LossFunction*> losses;
+    std::uint64_t seed = 1;
+  };
+
+  // Returns why it could not, if so. A limit throws Stop.
+  std::optional<std::string> Compute(Evaluator* evaluator, const Sample& at,
+                                     Request request);
+
+  // For a pair that was requested, in either order.
+  Matrix Block(BlockPair pair) const;
+
+ private:
+  std::vector<Domain::Block> blocks_;
+  Vector units_;  // The coordinates of the linear problem are in these.
+  Vector zeros_;  // Its parameters.
+  std::unique_ptr<ceres::Problem> problem_;
+  std::unique_ptr<ceres::Covariance> covariance_;
+};
+
+}  // namespace ozd::internal
+
+#endif  // OZD_ADAPTERS_CERES_LINEAR_COVARIANCE_H_

@@ -1,0 +1,114 @@
+#include "ozd_plugin/constraints/choosing_rule.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "ozd_plugin/rules/findings.h"
+#include "ozd_plugin/rules/ruling.h"
+
+namespace ozd::internal {
+namespace {
+
+// Evaluations for stepping back onto the constraints, and under noise for the
+// last draws; or this share of a budget, if that is less.
+constexpr std::int64_t kExactReserve = 8;
+constexpr std::int64_t kNoisyReserve = 1200;
+constexpr std::int64_t kReserveDivisor = 8;
+
+// A change of fewer standard errors is none.
+constexpr double kUnnoticedErrors = 4.0;
+
+}  // namespace
+
+ChoosingRule::ChoosingRule(Evaluator* evaluator, const RuleSetup& setup,
+                           const Sample& start)
+    : evaluator_(evaluator),
+      options_(setup.options),
+      rules_(setup.rules),
+      feasibility_(setup.feasibility),
+      origin_(start.x),
+      best_(Reading::Exact(start)),
+      idle_(Vector::Zero(origin_.size())) {}
+
+std::int64_t ChoosingRule::Reserve() const {
+  const std::int64_t wanted = noise_ == Noise::RANDOM ? kNoisyReserve
+                              : evaluator_->objective().num_constraints() > 0
+                                  ? kExactReserve
+                                  : 0;
+  return std::min(wanted, rules_.evaluations.value / kReserveDivisor);
+}
+
+void ChoosingRule::UntilALimit(const std::function<void()>& work) {
+  try {
+    work();
+  } catch (const Stop& stop) {
+    if (stop.type == TerminationType::FAILURE) {
+      throw;
+    }
+  }
+}
+
+void ChoosingRule::NoteFindings(const Search& search) {
+  for (Index j = 0; j < search.dimension(); ++j) {
+    if (const int i = search.domain().parameter_of(j); i != Domain::kCurved) {
+      idle_[i] = 0.0;
+    }
+  }
+  idle_ = WithIdleFrom(search, Vector::Ones(idle_.size()), idle_);
+  findings_ = DescribeTraits(search);
+}
+
+void ChoosingRule::NoteIdle(const Vector& coordinates) {
+  for (Index j = 0; j < coordinates.size(); ++j) {
+    if (const int i = evaluator_->domain().parameter_of(j);
+        i != Domain::kCurved) {
+      idle_[i] = std::max(idle_[i], coordinates[j]);
+    }
+  }
+}
+
+// Under noise every parameter seems to have a slope. So each goes back alone,
+// to see whether any value notices.
+void ChoosingRule::LookForIdle() {
+  const Domain& domain = evaluator_->domain();
+  const double num_draws = std::floor(best_.num_draws / domain.dimension());
+  if (num_draws < 1.0) {
+    return;
+  }
+  const Vector unnoticed = kUnnoticedErrors *
+                           std::sqrt(1.0 + best_.num_draws / num_draws) *
+                           best_.errors;
+  const ScopedRepeats repeats(evaluator_, static_cast<int>(num_draws));
+  for (Index j = 0; j < domain.dimension(); ++j) {
+    if (const int i = domain.parameter_of(j);
+        i != Domain::kCurved && best_.mean.x[i] != origin_[i]) {
+      Vector x = best_.mean.x;
+      x[i] = origin_[i];
+      idle_[i] =
+          ((evaluator_->Evaluate(x).values - best_.mean.values).array().abs() <=
+           unnoticed.array())
+                  .all()
+              ? 1.0
+              : 0.0;
+    }
+  }
+}
+
+void ChoosingRule::PutIdleBack() {
+  if (noise_ == Noise::RANDOM) {
+    LookForIdle();
+  }
+  const Vector x = (idle_.array() > 0.0).select(origin_, best_.mean.x);
+  if (x == best_.mean.x) {
+    return;
+  }
+  Reading back = noise_ == Noise::RANDOM
+                     ? Reading::Draw(evaluator_, x,
+                                     static_cast<std::int64_t>(best_.num_draws))
+                     : Reading::Exact(Evaluate(x));
+  if (!feasibility_->IsBetter(best_, back, 0.0)) {
+    best_ = std::move(back);
+  }
+}
+
+}  // namespace ozd::internal

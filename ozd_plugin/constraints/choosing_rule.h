@@ -1,0 +1,71 @@
+#ifndef OZD_PLUGIN_CONSTRAINTS_CHOOSING_RULE_H_
+#define OZD_PLUGIN_CONSTRAINTS_CHOOSING_RULE_H_
+
+#include <string>
+
+#include "ozd_plugin/constraints/feasibility.h"
+#include "ozd_plugin/core/step_rule.h"
+#include "ozd_plugin/rules/search.h"
+
+namespace ozd::internal {
+
+// What a run's method is made from, beyond its evaluator and its start.
+struct RuleSetup {
+  const Options* options = nullptr;
+  StoppingRules rules;
+  SearchSetup search;
+  Feasibility* feasibility = nullptr;
+};
+
+// A rule that hands subproblems to other rules, and chooses the result among
+// what they find.
+class ChoosingRule : public StepRule {
+ public:
+  const Reading& result() const { return best_; }
+  const Sample* Estimate() const final { return &best_.mean; }
+  Noise noise() const final { return noise_; }
+
+  // The least gain that is a reason to move the result.
+  virtual double Worth() const = 0;
+
+ protected:
+  ChoosingRule(Evaluator* evaluator, const RuleSetup& setup,
+               const Sample& start);
+
+  virtual Sample Evaluate(const Vector& x) { return evaluator_->Evaluate(x); }
+
+  bool IsFeasible() const { return feasibility_->Holds(best_); }
+
+  // The evaluations to keep for settling the result.
+  std::int64_t Reserve() const;
+
+  // For after the run has stopped: a limit ends the work, and nothing else.
+  static void UntilALimit(const std::function<void()>& work);
+
+  // Takes over what a finished search found of the parameters.
+  void NoteFindings(const Search& search);
+
+  // Takes each coordinate with a 1 for one that has no effect.
+  void NoteIdle(const Vector& coordinates);
+
+  // Returns those that had no effect to their start, unless that is worse.
+  void PutIdleBack();
+
+  Evaluator* evaluator_;
+  const Options* options_;
+  StoppingRules rules_;
+  Feasibility* feasibility_;
+  Vector origin_;
+  Reading best_;
+  Noise noise_ = Noise::UNKNOWN;
+  std::string findings_;
+
+ private:
+  void LookForIdle();
+
+  Vector idle_;  // 1 for each such parameter.
+};
+
+}  // namespace ozd::internal
+
+#endif  // OZD_PLUGIN_CONSTRAINTS_CHOOSING_RULE_H_

@@ -1,0 +1,120 @@
+#include "ozd_plugin/constraints/feasibility.h"
+
+#include <tuple>
+
+#include "ozd_plugin/core/text.h"
+
+namespace ozd::internal {
+namespace {
+
+// In standard errors: how far a noisy constraint's mean may be from holding,
+// and how far apart two means must be to differ.
+constexpr double kAllowedErrors = 4.0;
+constexpr double kClearErrors = 2.5;
+
+}  // namespace
+
+Vector Violations(const std::vector<Relation>& relations,
+                  const ConstVectorRef& constraints) {
+  return Vector::NullaryExpr(constraints.size(), [&](Index k) {
+    return relations[k] == Relation::ZERO
+               ? std::abs(constraints[k])
+               : std::abs(std::max(constraints[k], 0.0));
+  });
+}
+
+Feasibility::Feasibility(const Objective* objective,
+                         std::optional<double> tolerance)
+    : objective_(objective),
+      is_given_(tolerance.has_value()),
+      sizes_(Vector::Zero(objective->num_constraints())),
+      roundings_(sizes_),
+      tolerances_(Vector::Constant(
+          sizes_.size(), tolerance.value_or(kDefaultConstraintTolerance))) {}
+
+void Feasibility::NoteSizes(const Vector& sizes) {
+  sizes_ = sizes_.cwiseMax(sizes);
+  if (!is_given_) {
+    tolerances_ = roundings_.cwiseMax(
+        kDefaultConstraintTolerance *
+        (sizes_.array() > 0.0).select(sizes_.cwiseMin(1.0), 1.0));
+  }
+}
+
+void Feasibility::Loosen(Index constraint, double tolerance) {
+  roundings_[constraint] = std::max(roundings_[constraint], tolerance);
+  NoteSizes(sizes_);
+}
+
+Vector Feasibility::Violations(const ConstVectorRef& values) const {
+  return internal::Violations(objective_->constraints(),
+                              values.tail(sizes_.size()));
+}
+
+double Feasibility::MaxViolation(const ConstVectorRef& values) const {
+  return sizes_.size() > 0 ? Violations(values).maxCoeff() : 0.0;
+}
+
+bool Feasibility::Holds(const ConstVectorRef& values) const {
+  return (Violations(values).array() <= tolerances_.array()).all();
+}
+
+Vector Feasibility::Allowances(const Reading& reading) const {
+  // The more there are, the further the unluckiest one strays.
+  const auto num_noisy = static_cast<double>(
+      (reading.errors.tail(sizes_.size()).array() > 0.0).count());
+  const double num_errors =
+      kAllowedErrors + 2.0 * std::sqrt(std::log(std::max(num_noisy, 1.0)));
+  return tolerances_ +
+         (is_given_ ? 0.0 : num_errors) * reading.errors.tail(sizes_.size());
+}
+
+bool Feasibility::Holds(const Reading& reading) const {
+  return reading.mean.ok() && (Violations(reading.mean.values).array() <=
+                               Allowances(reading).array())
+                                  .all();
+}
+
+bool Feasibility::IsBetter(const Sample& one, const Sample& other,
+                           double margin) const {
+  return IsBetter(Reading::Exact(one), Reading::Exact(other), margin);
+}
+
+bool Feasibility::IsBetter(const Reading& one, const Reading& other,
+                           double margin) const {
+  if (!one.mean.ok() || !other.mean.ok()) {
+    return one.mean.ok();
+  }
+  const bool holds = Holds(one);
+  if (holds != Holds(other)) {
+    return holds;
+  }
+  if (holds) {
+    return other.mean.cost - one.mean.cost >
+           margin + kClearErrors * std::hypot(one.cost_error, other.cost_error);
+  }
+  const auto rank = [this](const Reading& reading, double num_errors) {
+    const Vector violations = Violations(reading.mean.values) +
+                              num_errors * reading.errors.tail(sizes_.size());
+    return std::tuple(violations.maxCoeff(), violations.sum(),
+                      reading.mean.cost);
+  };
+  return rank(one, kClearErrors) < rank(other, -kClearErrors);
+}
+
+std::string Feasibility::DescribeWorst(const Reading& reading) const {
+  const Eigen::ArrayXd violations = Violations(reading.mean.values);
+  const Eigen::ArrayXd allowances = Allowances(reading);
+  const auto is_broken = (violations > allowances).eval();
+  Index worst = 0;
+  is_broken.select(violations, 0.0).maxCoeff(&worst);
+  return Concat(objective_->NameOfConstraint(static_cast<int>(worst)),
+                " is broken by ", ScientificText(violations[worst], 2),
+                ", where ozd::Options::constraint_tolerance allows ",
+                ScientificText(allowances[worst], 1),
+                is_broken.count() > 1
+                    ? Concat(", and ", is_broken.count() - 1, " more by less")
+                    : "");
+}
+
+}  // namespace ozd::internal

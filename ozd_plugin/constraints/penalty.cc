@@ -1,0 +1,122 @@
+#include "ozd_plugin/constraints/penalty.h"
+
+#include <stdexcept>
+#include <utility>
+
+namespace ozd::internal {
+
+Penalty::Penalty(const Objective* original, Form form, Vector weights,
+                 const Vector& multipliers)
+    : original_(original),
+      form_(form),
+      weights_(std::move(weights)),
+      shifts_((form == Form::WITH_COST ? 1.0 : 0.0) *
+              multipliers.cwiseQuotient(weights_).cwiseQuotient(weights_)) {}
+
+Objective::Kind Penalty::kind() const {
+  return form_ == Form::VIOLATIONS_ALONE ? Kind::SQUARES : original_->kind();
+}
+
+int Penalty::num_values() const {
+  return kind() == Kind::SCALAR ? 1 : original_->num_values();
+}
+
+std::string Penalty::Evaluate(const double* /*x*/, double* /*values*/,
+                              int /*worker*/) {
+  throw std::logic_error("A penalty is evaluated through its subproblem.");
+}
+
+Vector Penalty::Residuals(const ConstVectorRef& values) const {
+  Vector residuals =
+      weights_.cwiseProduct(values.tail(shifts_.size()) + shifts_);
+  for (Index k = 0; k < residuals.size(); ++k) {
+    // A failure stays one.
+    if (original_->constraints()[k] == Relation::AT_MOST_ZERO &&
+        residuals[k] < 0.0) {
+      residuals[k] *= 0.0;
+    }
+  }
+  return residuals;
+}
+
+Vector Penalty::Fold(const ConstVectorRef& values) const {
+  const Vector residuals = Residuals(values);
+  if (kind() == Kind::SCALAR) {
+    return Vector::Constant(1, values[0] + 0.5 * residuals.squaredNorm());
+  }
+  Vector folded = (form_ == Form::VIOLATIONS_ALONE ? 0.0 : 1.0) * values;
+  folded.tail(residuals.size()) = residuals;
+  return folded;
+}
+
+double Penalty::Offset() const {
+  return 0.5 * weights_.cwiseProduct(shifts_).squaredNorm();
+}
+
+Vector Penalty::MultipliersAt(const Vector& values) const {
+  return weights_.cwiseProduct(Residuals(values));
+}
+
+double Penalty::Cost(const double* values) const {
+  if (kind() == Kind::SCALAR) {
+    return values[0];
+  }
+  return (form_ == Form::VIOLATIONS_ALONE ? 0.0 : original_->Cost(values)) +
+         0.5 *
+             Vector::Map(values + original_->num_cost_values(), shifts_.size())
+                 .squaredNorm();
+}
+
+double Penalty::TermCost(int term, const double* values) const {
+  if (sparsity() == nullptr) {
+    return Cost(values);
+  }
+  const Sparsity::Term& own = sparsity()->terms()[term];
+  return own.first_value < original_->num_cost_values() &&
+                 form_ != Form::VIOLATIONS_ALONE
+             ? original_->TermCost(term, values)
+             : 0.5 * Vector::Map(values + own.first_value, own.num_values)
+                         .squaredNorm();
+}
+
+void Penalty::LossSlopes(const double* values, double* slopes) const {
+  original_->LossSlopes(values, slopes);
+  Vector::Map(slopes + original_->num_cost_values(), shifts_.size()).setOnes();
+}
+
+PenaltyRun::PenaltyRun(ConstrainedSearch* search, const Options& options,
+                       StoppingRules rules, Penalty penalty,
+                       const Vector& start)
+    : outer_(search->evaluator),
+      penalty_(std::move(penalty)),
+      subproblem_(outer_, search->setup, &penalty_, outer_->domain(),
+                  [this](Batch* batch) { Answer(batch); }),
+      rule_(subproblem_.evaluator(), InnerOptions(options, &search->random),
+            rules, subproblem_.setup(),
+            subproblem_.evaluator()->Evaluate(start)) {}
+
+void PenaltyRun::Answer(Batch* batch) {
+  original_.points = batch->points;
+  outer_->Evaluate(&original_);
+  batch->values.resize(penalty_.num_values(), batch->size());
+  for (Index i = 0; i < batch->size(); ++i) {
+    batch->values.col(i) = penalty_.Fold(original_.values.col(i));
+  }
+}
+
+StepReport PenaltyRun::Step() {
+  // A point that was fine before may fail at random.
+  if (!rule_.search().start.ok()) {
+    StepReport report;
+    report.end = {TerminationType::NO_CONVERGENCE, kNothingEvaluates};
+    return report;
+  }
+  return rule_.Step();
+}
+
+const Sample& PenaltyRun::standing() {
+  return rule_.Estimate() != nullptr ? *rule_.Estimate()
+                                     : subproblem_.evaluator()->best();
+}
+
+}  // namespace ozd::internal

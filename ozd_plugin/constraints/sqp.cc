@@ -1,0 +1,563 @@
+#include "ozd_plugin/constraints/sqp.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace ozd::internal {
+namespace {
+
+// The trust region, in scales. A longer first step is more often wasted, and
+// may leave the start's basin.
+constexpr double kFirstRadius = 0.5;
+constexpr double kMaxRadius = 1e3;
+constexpr double kGrowth = 2.5;
+constexpr double kShrink = 0.3;
+
+// On a grid it spans this many steps, so that continuous parameters can follow
+// one.
+constexpr double kLeastQuanta = 2.5;
+
+// A cost may fail on a bound, as a logarithm does at 0. Steps then go only this
+// share of the way there.
+constexpr double kShunningShare = 0.9;
+
+// Ratios of achieved to promised decrease.
+constexpr double kGoodRatio = 0.5;
+constexpr double kPoorRatio = 0.02;
+
+// Trials on one Jacobian, and corrections of each for the constraints' bend.
+constexpr int kMaxTrials = 10;
+constexpr int kMaxCorrections = 3;
+
+// A step sets out to close a violation by at most this share of the radius,
+// which leaves it room to lower the cost.
+constexpr double kNormalShare = 0.7;
+
+// If the constraints cannot all be met, so many tries are made to close only
+// this share of the last try's violations.
+constexpr int kMaxEasings = 2;
+constexpr double kEasing = 0.3;
+
+// In the cost's slope: the price of breaking a linearised constraint, and the
+// least weight on a violation.
+constexpr double kPrice = 1e5;
+constexpr double kLeastWeight = 0.1;
+
+// A weight is this multiple of its multiplier, and falls by at most this factor
+// at a time.
+constexpr double kWeightMargin = 1.5;
+constexpr double kWeightDecay = 0.3;
+
+// Over a scale, the cost is taken to bend by at most this multiple of itself.
+constexpr double kMaxBend = 100.0;
+
+// The curvature is forgotten once the multipliers have fallen by this factor.
+constexpr double kStalePull = 1e3;
+
+// In a value's errors: how far inside an inequality to aim, and the change that
+// can be told from none.
+constexpr double kAimInside = 1.5;
+constexpr double kAudible = 2.0;
+
+// Steps too small to test are taken untested: a few where the values are
+// rounded, and under noise while the averaging grows by this factor. A descent
+// that gets nowhere gives up at so many draws.
+constexpr int kMaxBlindSteps = 3;
+constexpr double kRepeatGrowth = 1.3;
+constexpr double kMaxRepeats = 40.0;
+
+// A descent makes way after so many steps, beyond one for each coordinate, that
+// the model got wrong; and after so many of any kind for each.
+constexpr int kMaxPoorSteps = 10;
+constexpr int kMaxStepsPerCoordinate = 50;
+
+// Rounding is measured again when a value has changed by this factor.
+constexpr double kOutdated = 10.0;
+
+constexpr int kMaxRestorations = 8;
+
+// Rounding excuses a violation of at most this share of an equality's size. An
+// inequality can be met with room to spare, and is excused only arithmetic.
+constexpr double kMaxEqualityRounding = 1e-3;
+constexpr double kMaxInequalityRounding = 1e-13;
+
+constexpr double kLeastTolerance = 1e-13;
+
+}  // namespace
+
+Sqp::Sqp(ConstrainedSearch* search, Sample start)
+    : search_(search),
+      linearizer_(search->evaluator, &search->setup.shape->sparsity(),
+                  search->quanta, search->start.x, &search->random),
+      model_(search->evaluator, search->setup),
+      current_(Reading::Exact(std::move(start))),
+      multipliers_(
+          Vector::Zero(search->evaluator->objective().num_constraints())),
+      weights_(multipliers_),
+      open_shares_(Vector::Ones(search->quanta.size())),
+      radius_(kFirstRadius) {}
+
+Vector Sqp::ConstraintSizes() const {
+  return linearizer_.sizes().tail(weights_.size());
+}
+
+double Sqp::CostSize() const {
+  // The curvature may be wrong by any factor.
+  const double most = kMaxBend * std::max(std::abs(current_.mean.cost),
+                                          std::abs(search_->start.cost));
+  return std::max(model_.gradient().stableNorm(),
+                  std::min(model_.curvature() * std::min(radius_, kFirstRadius),
+                           most > 0.0 ? most : kInfinity));
+}
+
+double Sqp::Level() const {
+  const double cost = current_.mean.cost;
+  const double size =
+      std::max(std::abs(cost), multipliers_.cwiseAbs().dot(ConstraintSizes()));
+  return std::clamp(std::abs(search_->start.cost - cost), 1e-4 * std::abs(cost),
+                    size);
+}
+
+// Of one result, as the evaluator now averages them.
+Vector Sqp::Errors() const {
+  return linearizer_.roundings() + linearizer_.noises() / std::sqrt(repeats_);
+}
+
+double Sqp::MeritError() const {
+  const Objective& objective = search_->evaluator->objective();
+  const Vector errors = Errors();
+  const auto costs = Eigen::seqN(0, objective.num_cost_values());
+  const double cost_error =
+      objective.kind() == Objective::Kind::SCALAR
+          ? errors[0]
+          : errors(costs)
+                .cwiseProduct(current_.mean.values(costs).cwiseAbs() +
+                              errors(costs))
+                .norm();
+  return std::hypot(
+      cost_error,
+      kWeightMargin *
+          multipliers_.cwiseProduct(errors.tail(weights_.size())).norm());
+}
+
+// Noise only adds to violations, and more so to a trial's than to the center's,
+// which has more draws.
+double Sqp::MeritBias() const {
+  const Vector noises =
+      linearizer_.noises().tail(weights_.size()) / std::sqrt(repeats_);
+  const Vector reached =
+      Violations(model_.relations(), Aimed(current_.mean.values) + noises);
+  return weights_.dot((reached.array() > 0.0).select(noises, 0.0));
+}
+
+double Sqp::Uncertainty() const {
+  return kAudible * MeritError() +
+         multipliers_.cwiseAbs().dot(
+             Aimed(Vector::Zero(current_.errors.size())) +
+             search_->feasibility->Violations(current_.mean.values));
+}
+
+// The constraints, with each inequality tightened by its error.
+Vector Sqp::Aimed(const Vector& values) const {
+  const Index m = weights_.size();
+  const Vector errors =
+      linearizer_.roundings().tail(m) +
+      linearizer_.noises().tail(m) / std::sqrt(current_.num_draws);
+  Vector aimed = values.tail(m);
+  for (Index k = 0; k < m; ++k) {
+    aimed[k] +=
+        model_.relations()[k] == Relation::ZERO ? 0.0 : kAimInside * errors[k];
+  }
+  return aimed;
+}
+
+double Sqp::Merit(const Sample& sample) const {
+  return sample.ok()
+             ? sample.cost + weights_.dot(Violations(model_.relations(),
+                                                     Aimed(sample.values)))
+             : kInfinity;
+}
+
+StepReport Sqp::Step() {
+  const ScopedRepeats repeats(search_->evaluator, static_cast<int>(repeats_));
+  Linearize();
+  Advance();
+  const Index n = scales_.size();
+  if (state_ == State::RUNNING && (!is_random() || was_elastic_) &&
+      (num_poor_steps_ > kMaxPoorSteps + std::min<Index>(n, 50) ||
+       ++num_steps_ > kMaxStepsPerCoordinate * std::min<Index>(n + 1, 20))) {
+    state_ = State::STALLED;
+  }
+  StepReport report;
+  report.SetGradient(
+      (model_.gradient() + model_.ConstraintsTransposeTimes(
+                               multipliers_.cwiseProduct(ConstraintSizes())))
+          .cwiseQuotient(scales_));
+  report.radius = linearizer_.radius();
+  return report;
+}
+
+Vector Sqp::Scale() const {
+  return search_->scales.At(current_.mean.x).cwiseMax(search_->quanta);
+}
+
+void Sqp::Linearize() {
+  Vector scales = Scale();
+  const Index num_costs = search_->evaluator->objective().num_cost_values();
+  const auto is_outdated = [&] {
+    const double ratio = current_.mean.values.head(num_costs).norm() /
+                         measured_at_.head(num_costs).norm();
+    return !linearizer_.IsSmooth() &&
+           (ratio > kOutdated || ratio < 1.0 / kOutdated);
+  };
+  if (measured_at_.size() == 0 || is_outdated()) {
+    linearizer_.MeasureErrors(current_.mean, scales);
+    measured_at_ = current_.mean.values;
+  }
+  if (is_random()) {
+    // The draw that got a step accepted is likely to be a lucky one.
+    const auto num_draws = static_cast<std::int64_t>(
+        repeats_ * static_cast<double>(std::max<Index>(
+                       search_->setup.shape->sparsity().NumDirections(), 4)));
+    if (Reading fresh =
+            Reading::Draw(search_->evaluator, current_.mean.x, num_draws);
+        fresh.mean.ok()) {
+      current_ = std::move(fresh);
+      linearizer_.NoteNoise(current_);
+    }
+  }
+  linearizer_.Linearize(current_.mean, scales,
+                        has_model() ? model_.curvature() : 0.0,
+                        model_.mutable_jacobian());
+  // Under noise an idle parameter seems faint, and would widen without end.
+  if (!has_model() && (!is_random() || current_.mean.x == search_->start.x)) {
+    linearizer_.WidenFaint(*model_.mutable_jacobian(), scales,
+                           &search_->scales);
+    scales = Scale();
+    linearizer_.Rescale(current_.mean, scales, *model_.mutable_jacobian());
+  }
+  model_.Anchor(current_.mean, scales, linearizer_.sizes());
+  search_->silent =
+      (model_.mutable_jacobian()->SquaredColumnNorms().array() > 0.0)
+          .select(0.0, search_->silent);
+  search_->is_precise = search_->is_precise || linearizer_.IsSmooth();
+  search_->feasibility->NoteSizes(ConstraintSizes());
+  if (!has_model()) {
+    model_.Forget(radius_);
+  } else if (last_step_.size() > 0) {
+    model_.Learn(
+        last_step_, multipliers_,
+        MeritError() / linearizer_.radius() * std::sqrt(scales.size()));
+  }
+  scales_ = scales;
+}
+
+Room Sqp::RoomInScales() const {
+  const Room room = search_->evaluator->domain().RoomAt(current_.mean.x);
+  const Vector factors = open_shares_.cwiseQuotient(scales_);
+  return {room.down.cwiseProduct(factors), room.up.cwiseProduct(factors)};
+}
+
+// After a step has failed. Returns whether it ended on a bound that may be to
+// blame.
+bool Sqp::ShunBounds(const Vector& step) {
+  const Room room = RoomInScales();
+  const auto is_suspect =
+      (open_shares_.array() == 1.0 && search_->quanta.array() == 0.0 &&
+       step.array() != 0.0 &&
+       (step.array() == room.down.array() || step.array() == room.up.array()))
+          .eval();
+  open_shares_ = is_suspect.select(kShunningShare, open_shares_);
+  return is_suspect.any();
+}
+
+ElasticProgram Sqp::ProgramAt(const Vector& constraints) const {
+  const Room room = RoomInScales();
+  ElasticProgram program{
+      model_.gradient(),
+      constraints.cwiseProduct(model_.units()),
+      {room.down.cwiseMax(-radius_), room.up.cwiseMin(radius_)},
+      price_};
+  const double most = kNormalShare * radius_;
+  for (Index k = 0; k < constraints.size(); ++k) {
+    program.offsets[k] = std::clamp(
+        program.offsets[k],
+        model_.relations()[k] == Relation::ZERO ? -most : -kInfinity, most);
+  }
+  return program;
+}
+
+Sqp::Proposal Sqp::Solve(const ElasticProgram& program) {
+  ElasticStep solved = SolveOnGrid(&model_, program,
+                                   multipliers_.cwiseProduct(ConstraintSizes()),
+                                   search_->quanta.cwiseQuotient(scales_));
+  Proposal proposal{std::move(solved.step),
+                    solved.multipliers.cwiseProduct(model_.units())};
+  proposal.is_elastic =
+      (solved.multipliers.array().abs() >= program.price).any();
+  return proposal;
+}
+
+// Eases a program that cannot be met, if that helps. Also sets the weights.
+Sqp::Proposal Sqp::Propose(ElasticProgram* program) {
+  const Vector& units = model_.units();
+  Proposal proposal = Solve(*program);
+  ElasticProgram eased = *program;
+  for (int i = 0;
+       i < kMaxEasings && proposal.is_elastic && !search_->quanta.any(); ++i) {
+    eased.offsets -=
+        (1.0 - kEasing) * Violations(model_.relations(), eased.offsets)
+                              .cwiseProduct(eased.offsets.cwiseSign());
+    if (Proposal easier = Solve(eased); !easier.is_elastic) {
+      proposal = std::move(easier);
+      *program = eased;
+    }
+  }
+  weights_ =
+      weights_.cwiseMax(kWeightMargin * proposal.multipliers.cwiseAbs())
+          .cwiseMax(kLeastWeight * model_.gradient().stableNorm() * units);
+  const Vector aimed = Aimed(current_.mean.values);
+  const Vector after =
+      aimed +
+      model_.ConstraintsTimes(proposal.step).cwiseProduct(ConstraintSizes());
+  proposal.decrease =
+      weights_.dot(Violations(model_.relations(), aimed) -
+                   Violations(model_.relations(), after)) -
+      proposal.step.dot(model_.gradient() +
+                        0.5 * model_.HessianTimes(proposal.step));
+  proposal.is_cut_short =
+      proposal.step.lpNorm<Eigen::Infinity>() > 0.99 * radius_ ||
+      (program->offsets.array() != aimed.cwiseProduct(units).array()).any();
+  return proposal;
+}
+
+// Takes the step, and corrects it for as long as the constraints' bend is what
+// spoils it.
+Sample Sqp::Try(ElasticProgram program, Proposal* proposal) {
+  Evaluator* const evaluator = search_->evaluator;
+  const Vector& x = current_.mean.x;
+  const Index m = weights_.size();
+  const Vector offsets = program.offsets;
+  const double goal = Merit(current_.mean) - kGoodRatio * proposal->decrease +
+                      kAudible * MeritError();
+  Sample trial =
+      evaluator->Probe(x, Vector(proposal->step.cwiseProduct(scales_)));
+  for (int i = 0; i < kMaxCorrections && trial.ok() && Merit(trial) > goal;
+       ++i) {
+    const Vector bend = (trial.values - current_.mean.values)
+                            .tail(m)
+                            .cwiseProduct(model_.units()) -
+                        model_.ConstraintsTimes(proposal->step);
+    const Vector unbent =
+        Aimed(trial.values) - bend.cwiseProduct(ConstraintSizes());
+    if (Merit(trial) - trial.cost <=
+        weights_.dot(Violations(model_.relations(), unbent)) +
+            kAudible * MeritError()) {
+      break;
+    }
+    program.offsets = offsets + bend;
+    // The grid's coordinates stay where they went.
+    program.room = {(search_->quanta.array() > 0.0)
+                        .select(proposal->step, program.room.down),
+                    (search_->quanta.array() > 0.0)
+                        .select(proposal->step, program.room.up)};
+    const Vector step =
+        SolveElastic(&model_, program,
+                     proposal->multipliers.cwiseProduct(ConstraintSizes()))
+            .step;
+    Sample corrected = evaluator->Probe(x, Vector(step.cwiseProduct(scales_)));
+    if (!(Merit(corrected) < Merit(trial))) {
+      break;
+    }
+    trial = std::move(corrected);
+    proposal->step = step;
+  }
+  return trial;
+}
+
+double Sqp::PullOf(const Proposal& proposal) const {
+  return proposal.multipliers.cwiseProduct(ConstraintSizes())
+      .lpNorm<Eigen::Infinity>();
+}
+
+void Sqp::Advance() {
+  const Tolerances& tolerances = search_->tolerances;
+  const double tolerance =
+      std::max(std::pow(tolerances.function, 1.5), kLeastTolerance);
+  weights_ *= kWeightDecay;
+  // Curvature that was learned at this price must not raise it.
+  price_ = was_elastic_ ? price_ : kPrice * CostSize();
+  last_step_.resize(0);
+  radius_ =
+      std::max(radius_, kLeastQuanta *
+                            search_->quanta.cwiseQuotient(scales_).maxCoeff());
+  for (int i = 0; i < kMaxTrials; ++i) {
+    ElasticProgram program = ProgramAt(Aimed(current_.mean.values));
+    Proposal proposal = Propose(&program);
+    // What was learned while the violations were all that mattered is far too
+    // steep for the cost.
+    if (!proposal.is_elastic &&
+        (was_elastic_ ||
+         strongest_pull_ >
+             kStalePull *
+                 std::max(PullOf(proposal), model_.gradient().stableNorm()))) {
+      was_elastic_ = false;
+      strongest_pull_ = 0.0;
+      multipliers_.setZero();
+      weights_.setZero();
+      model_.Forget(radius_);
+      price_ = kPrice * CostSize();
+      continue;
+    }
+    const double length = proposal.step.lpNorm<Eigen::Infinity>();
+    multipliers_ = proposal.multipliers;
+    if (proposal.decrease < 0.0 &&
+        proposal.step.cwiseProduct(search_->quanta).any()) {
+      radius_ = kShrink * length;
+      continue;
+    }
+    if (!is_random() && (proposal.decrease <= tolerance * Level() ||
+                         length <= kLeastTolerance)) {
+      if (proposal.is_cut_short || proposal.is_elastic || i > 1) {
+        break;
+      }
+      state_ = State::STATIONARY;
+      return;
+    }
+    Sample trial = Try(program, &proposal);
+    if (!trial.ok() && ShunBounds(proposal.step)) {
+      continue;
+    }
+    const double gain = Merit(current_.mean) - Merit(trial);
+    const double doubt = std::max(kAudible * MeritError(), MeritBias());
+    if (gain > kPoorRatio * proposal.decrease - doubt) {
+      if (proposal.decrease <= doubt) {
+        ++num_blind_steps_;
+        repeats_ = is_random() ? kRepeatGrowth * repeats_ : 1.0;
+      }
+      if (gain < kGoodRatio * proposal.decrease - doubt || i > 0) {
+        ++num_poor_steps_;
+      } else if (proposal.is_cut_short) {
+        radius_ = std::min(kGrowth * radius_, kMaxRadius);
+      }
+      Accept(proposal, std::move(trial));
+      return;
+    }
+    radius_ = kShrink * std::min(length, radius_);
+  }
+  Stall();
+}
+
+void Sqp::Accept(const Proposal& proposal, Sample trial) {
+  last_step_ = proposal.step.cwiseProduct(scales_);
+  was_elastic_ = proposal.is_elastic;
+  strongest_pull_ = std::max(strongest_pull_, PullOf(proposal));
+  current_.mean = std::move(trial);
+  if (is_random() ? repeats_ > std::min(search_->max_repeats,
+                                        was_elastic_ ? kMaxRepeats : kInfinity)
+                  : num_blind_steps_ >= kMaxBlindSteps) {
+    state_ = was_elastic_ || proposal.is_cut_short ? State::STALLED
+                                                   : State::STATIONARY;
+  }
+}
+
+// The slopes may be to blame, so they get one more chance.
+void Sqp::Stall() {
+  radius_ = kFirstRadius;
+  if (is_random()) {
+    repeats_ *= kRepeatGrowth * kRepeatGrowth;
+    state_ = repeats_ > std::min(search_->max_repeats, kMaxRepeats)
+                 ? State::STALLED
+                 : state_;
+  } else if (linearizer_.Refine()) {
+    measured_at_.resize(0);
+    model_.Forget(radius_);
+  } else {
+    state_ = State::STALLED;
+  }
+}
+
+void Sqp::Restore(std::int64_t allowance) {
+  Evaluator* const evaluator = search_->evaluator;
+  const Feasibility& feasibility = *search_->feasibility;
+  const std::int64_t first = evaluator->num_evaluations();
+  // Under noise: a quarter to see where it stands, and as much for the result.
+  // The rest is for idle parameters.
+  const std::int64_t num_draws =
+      is_random()
+          ? std::max<std::int64_t>((allowance - kMaxRestorations) / 4, 2)
+          : 1;
+  const auto read = [&](const Vector& x) {
+    return is_random() ? Reading::Draw(evaluator, x, num_draws)
+                       : Reading::Exact(evaluator->Evaluate(x));
+  };
+  if (is_random()) {
+    Reading fresh = read(current_.mean.x);
+    current_ = fresh.mean.ok() ? std::move(fresh) : current_;
+  }
+  const auto distance = [this](const Sample& sample) {
+    return sample.ok() ? Violations(model_.relations(), Aimed(sample.values))
+                             .cwiseProduct(model_.units())
+                             .norm()
+                       : kInfinity;
+  };
+  const Vector is_exact =
+      (current_.errors.tail(weights_.size()).array() == 0.0).cast<double>();
+  const Vector read_at = current_.mean.x;
+  radius_ = kFirstRadius;
+  for (int i = 0;
+       has_model() && i < kMaxRestorations &&
+       evaluator->num_evaluations() - first + (is_random() ? num_draws : 0) <
+           allowance &&
+       (is_random() && i == 0 ? distance(current_.mean) > 0.0
+                              : !feasibility.Holds(current_));
+       ++i) {
+    ElasticProgram program = ProgramAt(Aimed(current_.mean.values));
+    program.gradient.setZero();
+    const Vector step =
+        SolveOnGrid(&model_, program, Vector::Zero(weights_.size()),
+                    search_->quanta.cwiseQuotient(scales_))
+            .step;
+    Sample moved =
+        evaluator->Probe(current_.mean.x, Vector(step.cwiseProduct(scales_)));
+    if (moved.ok()) {
+      // For a noisy constraint, the model knows better than one draw.
+      auto constraints = moved.values.tail(weights_.size());
+      constraints = (is_exact.array() > 0.0)
+                        .select(constraints,
+                                current_.mean.values.tail(weights_.size()) +
+                                    model_.ConstraintsTimes(step).cwiseProduct(
+                                        ConstraintSizes()));
+    }
+    if (!(distance(moved) < distance(current_.mean))) {
+      break;
+    }
+    current_.mean = std::move(moved);
+  }
+  if (is_random() && current_.mean.x != read_at) {
+    Reading fresh = read(current_.mean.x);
+    current_ = fresh.mean.ok() ? std::move(fresh) : current_;
+  }
+  if (has_model() && !feasibility.Holds(current_)) {
+    LoosenToRounding();
+  }
+}
+
+void Sqp::LoosenToRounding() {
+  const Vector violations =
+      search_->feasibility->Violations(current_.mean.values);
+  const Vector roundings = linearizer_.roundings().tail(violations.size());
+  const Vector sizes = ConstraintSizes();
+  for (Index k = 0; k < violations.size(); ++k) {
+    const double most =
+        std::min(2.0 * kAudible * roundings[k],
+                 sizes[k] * (model_.relations()[k] == Relation::ZERO
+                                 ? kMaxEqualityRounding
+                                 : kMaxInequalityRounding));
+    if (violations[k] <= most && violations[k] > 0.0) {
+      search_->feasibility->Loosen(k, violations[k]);
+    }
+  }
+}
+
+}  // namespace ozd::internal

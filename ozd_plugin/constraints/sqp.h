@@ -1,0 +1,117 @@
+#ifndef OZD_PLUGIN_CONSTRAINTS_SQP_H_
+#define OZD_PLUGIN_CONSTRAINTS_SQP_H_
+
+#include "ozd_plugin/constraints/feasibility.h"
+#include "ozd_plugin/constraints/linearizer.h"
+#include "ozd_plugin/constraints/step_model.h"
+#include "ozd_plugin/core/step_rule.h"
+
+namespace ozd::internal {
+
+// What the parts of one constrained run share.
+struct ConstrainedSearch {
+  Evaluator* evaluator;
+  SearchSetup setup;
+  Feasibility* feasibility;
+  Tolerances tolerances;
+  Vector quanta;  // For each coordinate: the step of its grid, or 0.
+  Sample start;
+  Random random;
+  Scales scales;
+
+  // Under noise, a descent ends when it would average more draws than this.
+  double max_repeats = 0.0;
+
+  // Whether the values have anywhere shown no more rounding than double
+  // precision leaves. At a kink they seem to.
+  bool is_precise = false;
+
+  // 1 for each coordinate in which no value has yet had a slope.
+  Vector silent = Vector::Ones(quanta.size());
+};
+
+// One descent by sequential quadratic programming in a trust region. A step is
+// judged by the cost plus a weight on each violation. The weights follow the
+// multipliers, so no constraint's units matter.
+class Sqp {
+ public:
+  enum class State { RUNNING, STATIONARY, STALLED };
+
+  Sqp(ConstrainedSearch* search, Sample start);
+
+  StepReport Step();
+
+  // Steps back onto the constraints by the last Jacobian, with at most so many
+  // evaluations. Under noise, current() is then a fresh reading.
+  void Restore(std::int64_t allowance);
+
+  State state() const { return state_; }
+  const Reading& current() const { return current_; }
+  bool is_random() const { return linearizer_.is_random(); }
+  bool is_dense() const { return model_.is_dense(); }
+  bool has_model() const { return scales_.size() > 0; }
+
+  // In the constraints' own units.
+  const Vector& multipliers() const { return multipliers_; }
+
+  // How much the constraints and the cost change over a move of one scale.
+  Vector ConstraintSizes() const;
+  double CostSize() const;
+
+  // The part of the cost that is open to change, and how uncertain the cost of
+  // a feasible point is.
+  double Level() const;
+  double Uncertainty() const;
+
+ private:
+  struct Proposal {
+    Vector step;  // In scales.
+    Vector multipliers;
+    double decrease = 0.0;      // Of the merit, as the model promises it.
+    bool is_cut_short = false;  // By the trust region.
+    bool is_elastic = false;    // It could not meet the constraints.
+  };
+
+  Vector Scale() const;
+  void Linearize();
+  void Advance();
+  Room RoomInScales() const;
+  bool ShunBounds(const Vector& step);
+  ElasticProgram ProgramAt(const Vector& constraints) const;
+  Proposal Solve(const ElasticProgram& program);
+  Proposal Propose(ElasticProgram* program);
+  Sample Try(ElasticProgram program, Proposal* proposal);
+  double PullOf(const Proposal& proposal) const;
+  void Accept(const Proposal& proposal, Sample trial);
+  void Stall();
+  void LoosenToRounding();
+  Vector Errors() const;
+  Vector Aimed(const Vector& values) const;
+  double Merit(const Sample& sample) const;
+  double MeritError() const;
+  double MeritBias() const;
+
+  ConstrainedSearch* search_;
+  Linearizer linearizer_;
+  StepModel model_;
+  Reading current_;
+  State state_ = State::RUNNING;
+  Vector scales_;
+  Vector multipliers_;
+  Vector weights_;
+  Vector last_step_;    // Empty if the model has nothing to learn from it.
+  Vector measured_at_;  // The values where the errors were last measured.
+  Vector open_shares_;  // Of the way to each coordinate's bounds.
+  double radius_;
+  double price_ = 0.0;
+  double repeats_ = 1.0;
+  double strongest_pull_ = 0.0;  // That the curvature has learned from.
+  bool was_elastic_ = false;
+  int num_blind_steps_ = 0;
+  int num_poor_steps_ = 0;
+  int num_steps_ = 0;
+};
+
+}  // namespace ozd::internal
+
+#endif  // OZD_PLUGIN_CONSTRAINTS_SQP_H_

@@ -1,0 +1,479 @@
+#include "ozd_plugin/grid/grid_rule.h"
+
+#include <algorithm>
+#include <numeric>
+#include <utility>
+
+#include "ozd_plugin/grid/valley.h"
+
+namespace ozd::internal {
+namespace {
+
+// In n + 1 evaluations: what one refit may take, and all of them together, and
+// the least for each. More finds more, and delays CONVERGENCE.
+constexpr double kMaxRefitGradients = 30.0;
+constexpr double kAllRefitGradients = 500.0;
+constexpr double kMinRefitGradients = 6.0;
+constexpr double kRefitTolerance = 1e-6;
+
+// Where that leaves room, refits start up to so many steps away.
+constexpr int kMaxRefitDistance = 2;
+
+// Under noise, the opening would average away what rounding to the grid does.
+// It gets this many times n + 1 evaluations.
+constexpr int kNoisyOpeningGradients = 300;
+
+// Pairs and the quadratic model take the square of so many evaluations.
+constexpr Index kMaxPairedDimension = 40;
+
+// The model's probes of a continuous parameter, in scales.
+constexpr double kModelRadius = 0.03;
+
+// A run has nothing new to ask after this many times n + 1 known points.
+constexpr std::int64_t kMaxRecalledGradients = 300;
+
+// Under noise: the draws that screen a move, the moves that go on from there,
+// and the most draws that it takes to compare one with the best point.
+constexpr int kNumScreeningDraws = 8;
+constexpr size_t kNumFinalists = 3;
+constexpr int kMaxDraws = 512;
+
+// A global run takes at least this many times n + 1 evaluations.
+constexpr std::int64_t kMinGlobalGradients = 200;
+
+}  // namespace
+
+GridRule::GridRule(Evaluator* evaluator, const RuleSetup& setup,
+                   const Grid* grid, const Sample& start)
+    : ChoosingRule(evaluator, setup, start),
+      grid_(grid),
+      setup_(setup.search),
+      gateway_(evaluator, grid, start),
+      random_(options_->seed),
+      scales_(evaluator->domain(), start.x, options_->scales),
+      quanta_(QuantaOf(evaluator->domain(), grid->granularity())),
+      first_cost_(start.cost) {
+  for (Index j = 0; j < quanta_.size(); ++j) {
+    if (quanta_[j] > 0.0) {
+      whole_.push_back(j);
+    }
+  }
+  evaluator->AddObserver([this](const Batch& batch, Index column) {
+    // A tie must not move a parameter that has no effect.
+    const bool is_descending = run_ && (run_->purpose == Purpose::OPENING ||
+                                        run_->purpose == Purpose::POLISH ||
+                                        run_->before.mean.x != best_.mean.x);
+    if (noise_ == Noise::NONE &&
+        feasibility_->IsBetter(batch.sample(column), best_.mean,
+                               is_descending ? 0.0 : Worth())) {
+      best_ = Reading::Exact(batch.sample(column));
+    }
+  });
+}
+
+double GridRule::Worth() const {
+  const double size = std::abs(best_.mean.cost);
+  const double share =
+      std::pow(std::max(rules_.tolerances.function, 1e-12), 2.0 / 3.0);
+  return std::max(
+      {share * std::min(size, std::abs(first_cost_ - best_.mean.cost)),
+       1e-14 * size, 1e-20 * std::abs(first_cost_)});
+}
+
+// An iteration goes on until it has evaluated something new.
+StepReport GridRule::Step() {
+  const std::int64_t num_evaluations = evaluator_->num_evaluations();
+  const std::int64_t num_successes = evaluator_->num_successes();
+  while (true) {
+    StepReport report = Advance();
+    const bool is_trial = !run_ || run_->purpose == Purpose::REFIT;
+    if (report.end ||
+        (is_trial ? !run_ && evaluator_->num_successes() > num_successes
+                  : evaluator_->num_evaluations() > num_evaluations)) {
+      return report;
+    }
+  }
+}
+
+StepReport GridRule::Advance() {
+  StepReport report;
+  if (noise_ == Noise::UNKNOWN) {
+    noise_ = Noise::NONE;
+    ShowsNoise(best_.mean);
+    Open();
+  }
+  if (!run_) {
+    report.end = Decide();
+    return report;
+  }
+  try {
+    report = run_->rule().Step();
+  } catch (const Stop& stop) {
+    if (stop.message != kNothingEvaluates) {
+      throw;
+    }
+    report.end = stop;
+  }
+  if (noise_ == Noise::RANDOM && run_->purpose == Purpose::OPENING) {
+    best_ = run_->constrained ? run_->constrained->result() : best_;
+    best_.mean = run_->rule().Estimate() != nullptr ? *run_->rule().Estimate()
+                                                    : best_.mean;
+    best_.mean.x = Standing();
+  }
+  if (report.end || evaluator_->num_evaluations() >= run_->last_evaluation ||
+      gateway_.num_recalled() > kMaxRecalledGradients * (quanta_.size() + 1)) {
+    EndRun(std::exchange(report.end, std::nullopt));
+  }
+  return report;
+}
+
+bool GridRule::ShowsNoise(const Sample& sample) {
+  const Sample first = sample;
+  const Sample again = evaluator_->Evaluate(first.x);
+  const bool is_random =
+      again.ok() && DifferAtRandom(first.values, again.values);
+  if (is_random) {
+    noise_ = Noise::RANDOM;
+    gateway_.Forget();
+  }
+  evaluator_->set_reserve(Reserve());
+  return is_random;
+}
+
+void GridRule::Open() {
+  Begin(Purpose::OPENING, best_.mean.x, {},
+        noise_ == Noise::RANDOM ? kNoisyOpeningGradients * (quanta_.size() + 1)
+                                : kUnlimited);
+}
+
+// `held` is empty, or is positive for each parameter that is to stay as it is
+// in x.
+void GridRule::Begin(Purpose purpose, const Vector& x, const Vector& held,
+                     std::int64_t allowance) {
+  const Domain& domain = evaluator_->domain();
+  auto run = std::make_unique<Run>();
+  run->purpose = purpose;
+  run->last_evaluation = allowance == kUnlimited
+                             ? kUnlimited
+                             : evaluator_->num_evaluations() + allowance;
+  run->before = best_;
+  run->subproblem.emplace(evaluator_, setup_, &evaluator_->objective(),
+                          Grid(held).Hold(domain, x),
+                          [this](Batch* batch) { gateway_.Evaluate(batch); });
+  Evaluator* const inner = run->subproblem->evaluator();
+  const Sample start = inner->Evaluate(x);
+  if (!start.ok() || inner->domain().dimension() == 0) {
+    return;
+  }
+  run->options = InnerOptions(*options_, &random_);
+  RuleSetup setup{&run->options, rules_, run->subproblem->setup(),
+                  feasibility_};
+  setup.rules.restarts = purpose == Purpose::GLOBAL;
+  setup.rules.iterations.value = kUnlimited;
+  setup.rules.evaluations.value = std::min(rules_.evaluations.value, allowance);
+  Tolerances& tolerances = setup.rules.tolerances;
+  tolerances.function = std::max(
+      tolerances.function,
+      purpose == Purpose::REFIT ? kRefitTolerance : Tolerances().function);
+  if (evaluator_->objective().num_constraints() > 0) {
+    run->constrained.emplace(inner, setup, grid_->granularity(), start);
+  } else {
+    run->plain.emplace(inner, run->options, setup.rules, setup.search, start);
+  }
+  run_ = std::move(run);
+}
+
+// Where the run stands, on the grid.
+Vector GridRule::Standing() {
+  const Sample* const estimate = run_->rule().Estimate();
+  Vector x = estimate != nullptr ? estimate->x
+                                 : run_->subproblem->evaluator()->best().x;
+  grid_->Round(x);
+  return x;
+}
+
+void GridRule::EndRun(const std::optional<Stop>& end) {
+  if (run_->constrained && !end) {
+    Summary cut_short;
+    cut_short.termination_type = TerminationType::NO_CONVERGENCE;
+    run_->constrained->Finish(&cut_short);
+  }
+  const Purpose purpose = run_->purpose;
+  if (run_->plain && end && purpose != Purpose::REFIT) {
+    NoteFindings(run_->plain->search());
+  }
+  const Vector x = Standing();
+  const Reading before = run_->before;
+  if (noise_ == Noise::NONE && run_->constrained &&
+      !feasibility_->IsBetter(best_, run_->constrained->result(), 0.0) &&
+      purpose != Purpose::REFIT) {
+    best_ = run_->constrained->result();
+    best_.mean.x = x;
+  }
+  const bool has_doubt =
+      end && end->type != TerminationType::CONVERGENCE &&
+      purpose == (run_->plain ? Purpose::OPENING : Purpose::POLISH);
+  run_.reset();
+  if (noise_ == Noise::RANDOM && purpose == Purpose::OPENING) {
+    best_ = Reading::Draw(evaluator_, before.mean.x, kNumScreeningDraws);
+    best_ = best_.mean.ok() ? best_ : before;
+  }
+  const bool has_gained = noise_ == Noise::RANDOM
+                              ? Challenge(x)
+                              : feasibility_->IsBetter(best_, before, Worth());
+  if (has_gained) {
+    NoteGain();
+  }
+  doubt_ = has_doubt ? end : doubt_;
+  is_polished_ = is_polished_ || purpose == Purpose::POLISH;
+  if (purpose == Purpose::REFIT) {
+    // What has paid is tried again, and further.
+    num_fruitless_refits_ += has_gained || stride_ > 1.0 ? 0 : 1;
+    turn_ += has_gained || stride_ > 1.0 ? 0 : 1;
+    stride_ = has_gained ? 2.0 * stride_ : 1.0;
+  }
+}
+
+void GridRule::NoteGain() {
+  has_tried_neighbors_ = is_polished_ = false;
+  num_fruitless_refits_ = 0;
+  doubt_.reset();
+}
+
+std::optional<Stop> GridRule::Decide() {
+  if (stride_ == 1.0 && !has_tried_neighbors_) {
+    has_tried_neighbors_ = true;
+    if (TryNeighbors()) {
+      NoteGain();
+    }
+  } else if (stride_ == 1.0 && !is_polished_) {
+    is_polished_ = true;
+    findings_.clear();
+    Begin(Purpose::POLISH, best_.mean.x, grid_->granularity(), kUnlimited);
+  } else if (num_fruitless_refits_ < NumRefits()) {
+    Refit();
+  } else {
+    return Conclude();
+  }
+  return std::nullopt;
+}
+
+size_t GridRule::NumRefits() const {
+  const size_t num_sides = 2 * whole_.size();
+  const auto num_affordable =
+      static_cast<size_t>(kAllRefitGradients / kMaxRefitGradients);
+  return num_sides *
+         std::clamp<size_t>(num_affordable / std::max<size_t>(num_sides, 1), 1,
+                            kMaxRefitDistance);
+}
+
+void GridRule::Refit() {
+  const Domain& domain = evaluator_->domain();
+  const Index j = whole_[turn_ / 2 % whole_.size()];
+  const auto n = static_cast<double>(quanta_.size());
+  const size_t distance = 1 + num_fruitless_refits_ / (2 * whole_.size());
+  Vector x = domain.Moved(best_.mean.x, (turn_ % 2 == 0 ? stride_ : -stride_) *
+                                            static_cast<double>(distance) *
+                                            quanta_[j] *
+                                            Vector::Unit(quanta_.size(), j));
+  grid_->Round(x);
+  const double num_gradients =
+      std::clamp(
+          kAllRefitGradients / (2.0 * static_cast<double>(whole_.size())),
+          kMinRefitGradients, kMaxRefitGradients) *
+      (noise_ == Noise::RANDOM ? kNumScreeningDraws : 1);
+  if (x != best_.mean.x) {
+    Begin(Purpose::REFIT, x, Vector::Unit(x.size(), domain.parameter_of(j)),
+          static_cast<std::int64_t>(num_gradients * (n + 1.0)));
+  }
+  if (!run_) {
+    num_fruitless_refits_ += stride_ > 1.0 ? 0 : 1;
+    turn_ += stride_ > 1.0 ? 0 : 1;
+    stride_ = 1.0;
+  }
+}
+
+std::optional<Stop> GridRule::Conclude() {
+  PutIdleBack();
+  const bool has_new_points =
+      gateway_.num_recalled() <= kMaxRecalledGradients * (quanta_.size() + 1);
+  if (rules_.restarts && (has_new_points || !has_roamed_)) {
+    has_roamed_ = true;
+    Begin(Purpose::GLOBAL, best_.mean.x, {},
+          std::max(evaluator_->num_evaluations(),
+                   kMinGlobalGradients * (quanta_.size() + 1)));
+    return std::nullopt;
+  }
+  if (rules_.restarts && scales_.IsBoxed() && FindsNewPoints()) {
+    return std::nullopt;
+  }
+  // Noise that is rare or coarse may not have shown at the start.
+  if (noise_ == Noise::NONE && best_.mean.x != origin_ &&
+      ShowsNoise(best_.mean)) {
+    NoteGain();
+    Open();
+    return std::nullopt;
+  }
+  if (doubt_) {
+    return doubt_;
+  }
+  return Stop{TerminationType::CONVERGENCE,
+              "No neighbor on the grid is better, alone, in a joint move or "
+              "with the other parameters fitted again." +
+                  findings_};
+}
+
+// Anywhere in the box, for a global search that keeps coming back to known
+// ones.
+bool GridRule::FindsNewPoints() {
+  const std::int64_t num_evaluations = evaluator_->num_evaluations();
+  const Room room = evaluator_->domain().RoomAt(best_.mean.x);
+  Matrix steps(quanta_.size(), kMinGlobalGradients * (quanta_.size() + 1));
+  for (auto step : steps.colwise()) {
+    step = room.down - 0.5 * quanta_ +
+           (room.up - room.down + quanta_)
+               .cwiseProduct(random_.UniformVector(quanta_.size()));
+  }
+  if (TryMoves(steps)) {
+    NoteGain();
+  }
+  return evaluator_->num_evaluations() > num_evaluations;
+}
+
+// The axes, then pairs of them, then valleys.
+bool GridRule::TryNeighbors() {
+  const Index n = quanta_.size();
+  Matrix axes = Matrix::Zero(n, 2 * static_cast<Index>(whole_.size()));
+  for (Index k = 0; k < axes.cols(); ++k) {
+    axes(whole_[k / 2], k) = (k % 2 == 0 ? 1.0 : -1.0) * quanta_[whole_[k / 2]];
+  }
+  if (TryMoves(axes)) {
+    return true;
+  }
+  if (static_cast<Index>(whole_.size()) <= kMaxPairedDimension) {
+    Matrix pairs(n, axes.cols() * (axes.cols() - 2) / 2);
+    for (Index a = 0, k = 0; a < axes.cols(); ++a) {
+      for (Index b = 0; b < a - a % 2; ++b) {
+        pairs.col(k++) = axes.col(a) + axes.col(b);
+      }
+    }
+    if (TryMoves(pairs)) {
+      return true;
+    }
+  }
+  return n > 1 && n <= kMaxPairedDimension && !whole_.empty() && IsFeasible() &&
+         TryMoves(ValleySteps(
+             quanta_, scales_.Reach(best_.mean.x, kModelRadius),
+             evaluator_->domain().RoomAt(best_.mean.x),
+             [this, center = best_.mean](const Matrix& steps) -> Vector {
+               return Probe(center.x, steps).costs.array() - center.cost;
+             }));
+}
+
+Batch GridRule::Probe(const Vector& x, const Matrix& steps) {
+  const ScopedRepeats repeats(evaluator_,
+                              noise_ == Noise::RANDOM ? kNumScreeningDraws : 1);
+  Batch batch{Matrix(x.size(), steps.cols()), {}, {}};
+  for (Index k = 0; k < steps.cols(); ++k) {
+    batch.points.col(k) = evaluator_->domain().Moved(x, steps.col(k));
+  }
+  if (batch.size() > 0) {
+    gateway_.Evaluate(&batch);
+  }
+  return batch;
+}
+
+Sample GridRule::Evaluate(const Vector& x) {
+  return Probe(x, Matrix::Zero(quanta_.size(), 1)).sample(0);
+}
+
+// Takes the best of the moves, if it gains, and follows it in longer strides.
+bool GridRule::TryMoves(const Matrix& steps) {
+  const Reading before = best_;
+  const Batch batch = Probe(before.mean.x, steps);
+  std::vector<Reading> readings;
+  for (Index k = 0; k < batch.size(); ++k) {
+    if (batch.ok(k) && batch.points.col(k) != before.mean.x) {
+      readings.push_back(
+          {batch.sample(k),
+           std::sqrt(before.num_draws / kNumScreeningDraws) * before.errors});
+    }
+  }
+  bool has_gained = false;
+  for (size_t i = 0; i < kNumFinalists && !readings.empty() && !has_gained;
+       ++i) {
+    const auto first =
+        std::min_element(readings.begin(), readings.end(),
+                         [this](const Reading& a, const Reading& b) {
+                           return feasibility_->IsBetter(a, b, 0.0);
+                         });
+    has_gained = Challenge(first->mean.x) || best_.mean.x != before.mean.x;
+    readings.erase(first);
+  }
+  while (has_gained && !evaluator_->domain().has_manifold() &&
+         Challenge(2.0 * best_.mean.x - before.mean.x)) {
+  }
+  return has_gained;
+}
+
+// Makes x the best point if it is better. Under noise, draws at both decide.
+bool GridRule::Challenge(Vector x) {
+  const Vector before = best_.mean.x;
+  grid_->Round(x);
+  evaluator_->domain().Clamp(x);
+  if (x == before) {
+    return false;
+  }
+  if (noise_ == Noise::NONE) {
+    const Sample sample = Evaluate(x);
+    if (feasibility_->IsBetter(sample, best_.mean, Worth())) {
+      best_ = Reading::Exact(sample);
+    }
+    return best_.mean.x != before;
+  }
+  for (int num_draws = 4 * kNumScreeningDraws; num_draws <= kMaxDraws;
+       num_draws *= 4) {
+    if (best_.num_draws < num_draws) {
+      Reading again = Reading::Draw(evaluator_, before, num_draws);
+      best_ = again.mean.ok() ? std::move(again) : best_;
+    }
+    Reading rival = Reading::Draw(evaluator_, x, num_draws);
+    if (feasibility_->IsBetter(best_, rival, 0.0)) {
+      return false;
+    }
+    if (feasibility_->IsBetter(rival, best_, Worth())) {
+      best_ = std::move(rival);
+      return true;
+    }
+  }
+  return false;
+}
+
+void GridRule::Finish(Summary* summary) {
+  evaluator_->set_reserve(0);
+  evaluator_->set_num_repeats(1);
+  if (summary->termination_type == TerminationType::USER_SUCCESS) {
+    return;
+  }
+  UntilALimit([&] {
+    if (run_ && run_->constrained) {
+      run_->constrained->Finish(summary);
+      if (noise_ == Noise::RANDOM &&
+          feasibility_->IsBetter(run_->constrained->result(), run_->before,
+                                 0.0)) {
+        best_ = run_->constrained->result();
+        grid_->Round(best_.mean.x);
+      }
+    } else if (noise_ == Noise::RANDOM) {
+      // The draws that chose the result were likely to be lucky ones.
+      const std::int64_t num_draws = Reserve() / 3;
+      const Reading start = Reading::Draw(evaluator_, origin_, num_draws);
+      const Reading fresh = Reading::Draw(evaluator_, best_.mean.x, num_draws);
+      best_ = feasibility_->IsBetter(start, fresh, 0.0) ? start
+              : fresh.mean.ok()                         ? fresh
+                                                        : best_;
+    }
+  });
+}
+
+}  // namespace ozd::internal

@@ -1,0 +1,31 @@
+#ifndef OZD_PLUGIN_LINEAR_RANK_H_
+#define OZD_PLUGIN_LINEAR_RANK_H_
+
+#include "ozd_plugin/linear/block_jacobian.h"
+
+namespace ozd::internal {
+
+// A Jacobian from differences never has a singular value of exactly 0: a
+// direction that the residuals ignore still shows the Jacobian's error. Such a
+// direction is hidden. Both functions tell it by `error`, which is a matrix
+// like that error.
+
+// Looks at the weakest direction alone, so it suits any size.
+bool HasHiddenDirection(const BlockJacobian& jacobian,
+                        const BlockJacobian& error);
+
+struct HiddenDirections {
+  int count = 0;
+
+  // Parts their eigenvalues of J^T J from the others, as a share of the
+  // largest.
+  double threshold = 0.0;
+};
+
+// Takes a dense decomposition.
+HiddenDirections FindHiddenDirections(const BlockJacobian& jacobian,
+                                      const BlockJacobian& error);
+
+}  // namespace ozd::internal
+
+#endif  // OZD_PLUGIN_LINEAR_RANK_H_

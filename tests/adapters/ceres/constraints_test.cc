@@ -1,0 +1,169 @@
+#include "ceres/normal_prior.h"
+#include "ozd/ozd.h"
+#include "ozd_plugin/core/random.h"
+#include "tests/support/lambda_cost.h"
+#include "tests/support/testing.h"
+
+namespace ozd::testing {
+namespace {
+
+using Blocks = double const* const*;
+
+ceres::CostFunction* OneValue(std::vector<int> sizes,
+                              const std::function<double(Blocks)>& value) {
+  return new LambdaCost(1, std::move(sizes),
+                        [value](Blocks x, double* residual) {
+                          *residual = value(x);
+                          return true;
+                        });
+}
+
+ceres::Solver::Summary Solved(ceres::Problem* problem) {
+  ceres::Solver::Summary summary;
+  ozd::Solve(ceres::Solver::Options(), problem, &summary);
+  return summary;
+}
+
+TEST(CeresConstraints, AreNoPartOfTheCostWhateverTheirSizeOrOrder) {
+  for (const double size : {1e-6, 1.0, 1e6}) {
+    Vector x = Point({5, -2, 0});
+    ceres::Problem problem;
+    problem.AddResidualBlock(
+        new InequalityConstraint(OneValue(
+            {3},
+            [=](Blocks p) {
+              return size * (p[0][0] * p[0][0] + p[0][1] * p[0][1] - 1.0);
+            })),
+        nullptr, x.data());
+    problem.AddResidualBlock(
+        new ceres::NormalPrior(Matrix::Identity(2, 3), Point({3, 4, 0})),
+        nullptr, x.data());
+    problem.AddResidualBlock(
+        new EqualityConstraint(
+            OneValue({3}, [](Blocks p) { return p[0][2] - 2.0 * p[0][0]; })),
+        nullptr, x.data());
+    const ceres::Solver::Summary summary = Solved(&problem);
+    EXPECT_EQ(summary.termination_type, ceres::CONVERGENCE) << summary.message;
+    EXPECT_LT((x - Point({0.6, 0.8, 1.2})).norm(), 1e-3) << size;
+    EXPECT_NEAR(summary.final_cost, 8.0, 1e-5);
+  }
+}
+
+TEST(CeresConstraints, HoldOnAManifold) {
+  Vector x = Point({0, 0.6, 0.8});
+  ceres::Problem problem;
+  problem.AddResidualBlock(
+      new ceres::NormalPrior(Matrix::Identity(3, 3), Point({1, 0, 3})), nullptr,
+      x.data());
+  problem.AddResidualBlock(
+      new InequalityConstraint(
+          OneValue({3},
+                   [](Blocks p) {
+                     EXPECT_NEAR(Vector::Map(p[0], 3).norm(), 1.0, 1e-9);
+                     return p[0][2] - 0.6;
+                   })),
+      nullptr, x.data());
+  problem.SetManifold(x.data(), new ceres::SphereManifold<3>);
+  EXPECT_EQ(Solved(&problem).termination_type, ceres::CONVERGENCE);
+  EXPECT_LT((x - Point({0.8, 0, 0.6})).norm(), 1e-3);
+}
+
+// Neighbors must not fall. Each pair of the data does, so it meets at its mean.
+TEST(CeresConstraints, StaySparse) {
+  constexpr int kSize = 600;
+  Vector x = Vector::Zero(kSize);
+  ceres::Problem problem;
+  for (int i = 0; i < kSize; ++i) {
+    problem.AddResidualBlock(
+        OneValue(
+            {1},
+            [i](Blocks p) { return *p[0] - (i % 2 == 0 ? i + 1 : i - 1); }),
+        nullptr, &x[i]);
+    if (i > 0) {
+      problem.AddResidualBlock(
+          new InequalityConstraint(
+              OneValue({1, 1}, [](Blocks p) { return *p[0] - *p[1]; })),
+          nullptr, &x[i - 1], &x[i]);
+    }
+  }
+  const ceres::Solver::Summary summary = Solved(&problem);
+  EXPECT_EQ(summary.termination_type, ceres::CONVERGENCE) << summary.message;
+  for (int i = 0; i < kSize; ++i) {
+    ASSERT_NEAR(x[i], i - i % 2 + 0.5, 1e-3) << i;
+  }
+  EXPECT_LT(summary.num_residual_evaluations, kSize);
+}
+
+TEST(CeresConstraints, ConvergeThoughManyAreNoisy) {
+  constexpr int kSize = 60;
+  internal::Random random(1);
+  Matrix x = Matrix::Ones(2, kSize);
+  ceres::Problem problem;
+  for (int i = 0; i < kSize; ++i) {
+    problem.AddResidualBlock(
+        new ceres::NormalPrior(Matrix::Identity(2, 2),
+                               Point({3.0 * std::cos(i), 3.0 * std::sin(i)})),
+        nullptr, &x(0, i));
+    problem.AddResidualBlock(new EqualityConstraint(OneValue(
+                                 {2},
+                                 [&random](Blocks p) {
+                                   return Vector::Map(p[0], 2).squaredNorm() -
+                                          1.0 + 1e-3 * random.Normal();
+                                 })),
+                             nullptr, &x(0, i));
+  }
+  const ceres::Solver::Summary summary = Solved(&problem);
+  EXPECT_EQ(summary.termination_type, ceres::CONVERGENCE) << summary.message;
+  for (int i = 0; i < kSize; ++i) {
+    EXPECT_LT((x.col(i) - Point({std::cos(i), std::sin(i)})).norm(), 0.03) << i;
+  }
+}
+
+TEST(CeresConstraints, NameTheBlockThatCannotHoldEvenIfItIsConstant) {
+  double x = 0.0;
+  double held = 5.0;
+  ceres::Problem problem;
+  problem.AddResidualBlock(OneValue({1}, [](Blocks p) { return *p[0] - 1.0; }),
+                           nullptr, &x);
+  problem.AddResidualBlock(
+      new EqualityConstraint(OneValue({1}, [](Blocks p) { return *p[0]; })),
+      nullptr, &held);
+  problem.SetParameterBlockConstant(&held);
+  const ceres::Solver::Summary summary = Solved(&problem);
+  EXPECT_EQ(summary.termination_type, ceres::NO_CONVERGENCE);
+  EXPECT_THAT(summary.message,
+              HasSubstr("equality in residual 0 of residual block 1"));
+}
+
+TEST(CeresConstraints, TakeNoLoss) {
+  double x = 2.0;
+  ceres::Problem problem;
+  problem.AddResidualBlock(
+      new EqualityConstraint(OneValue({1}, [](Blocks p) { return *p[0]; })),
+      new ceres::HuberLoss(1.0), &x);
+  const ceres::Solver::Summary summary = Solved(&problem);
+  EXPECT_EQ(summary.termination_type, ceres::FAILURE);
+  EXPECT_THAT(summary.message, HasSubstr("loss function of residual block 0"));
+  EXPECT_EQ(x, 2.0);
+}
+
+TEST(CeresConstraints, ArePenaltiesUnderCeres) {
+  const auto from = [](double value) {
+    return new ceres::NormalPrior(Matrix::Ones(1, 1), Point({value}));
+  };
+  double x = 0.0;
+  ceres::Problem problem;
+  problem.AddResidualBlock(from(3.0), nullptr, &x);
+  problem.AddResidualBlock(new InequalityConstraint(from(9.0)), nullptr, &x);
+  problem.AddResidualBlock(new InequalityConstraint(from(1.0)), nullptr, &x);
+  auto* const equality = new EqualityConstraint(from(2.0));
+  equality->SetPenaltyWeight(10.0);
+  EXPECT_THROW(equality->SetPenaltyWeight(0.0), std::invalid_argument);
+  problem.AddResidualBlock(equality, nullptr, &x);
+  ceres::Solver::Summary summary;
+  ceres::Solve({}, &problem, &summary);
+  EXPECT_NEAR(x, (3.0 + 1e4 * 1.0 + 1e2 * 2.0) / (1.0 + 1e4 + 1e2), 1e-4);
+}
+
+}  // namespace
+}  // namespace ozd::testing
