@@ -4,7 +4,7 @@
 #include <iostream>
 #include <limits>
 
-#include "glog/logging.h"
+#include "adapters/ceres/logging.h"
 
 namespace ozd::internal {
 

@@ -10,9 +10,9 @@
 #include <unordered_set>
 #include <vector>
 
+#include "adapters/ceres/logging.h"
 #include "adapters/swap/call_report.h"
 #include "adapters/swap/swap_flags.h"
-#include "glog/logging.h"
 #include "ozd_plugin/core/stopwatch.h"
 #include "ozd_plugin/task.h"
 

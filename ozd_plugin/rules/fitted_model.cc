@@ -76,7 +76,7 @@ std::vector<Index> FittedModel::Nearest() const {
 
 const Quadratic& FittedModel::Fit() {
   const std::vector<Index> near = Nearest();
-  const Matrix steps = steps_(Eigen::all, near);
+  const Matrix steps = steps_(Eigen::indexing::all, near);
   const Vector rises = costs_(near).array() - costs_.minCoeff();
   // What a step of about one radius changes.
   std::vector<double> sizes = {0.0};

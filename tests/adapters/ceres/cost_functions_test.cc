@@ -5,6 +5,7 @@
 #include <thread>
 
 #include "ozd_plugin/core/random.h"
+#include "tests/support/ceres_versions.h"
 #include "tests/support/test_problem.h"
 
 namespace ozd::testing {
@@ -181,8 +182,8 @@ TEST(Twins, TheFirstOrderOneDrivesCeresLineSearchInFloat) {
     }
   };
   const ceres::GradientProblem problem(
-      new ozd::NumericDiffFirstOrderFunction<Cost, ceres::CENTRAL, 2>(
-          new Cost));
+      Owned(new ozd::NumericDiffFirstOrderFunction<Cost, ceres::CENTRAL, 2>(
+          new Cost)));
   Vector x = Point({-1.2, 1.0});
   ceres::GradientProblemSolver::Options options;
   options.logging_type = ceres::SILENT;

@@ -1,4 +1,5 @@
 #include "ceres/sphere_manifold.h"
+#include "tests/support/ceres_versions.h"
 #include "tests/support/test_problem.h"
 
 namespace ozd::testing {
@@ -17,8 +18,8 @@ ceres::FirstOrderFunction* WithoutGradient(
 }
 
 TEST(SolveGradientProblem, ConvergesWithinCeresDefaultsOnANegativeCost) {
-  const ceres::GradientProblem problem(
-      WithoutGradient(2, [](const Vector& x) { return Rosenbrock(x) - 5.0; }));
+  const ceres::GradientProblem problem(Owned(
+      WithoutGradient(2, [](const Vector& x) { return Rosenbrock(x) - 5.0; })));
   Vector x = Point({-1.2, 1.0});
   CeresSolver::Summary summary;
   ozd::GradientProblemSolver solver;
@@ -33,11 +34,11 @@ TEST(SolveGradientProblem, ConvergesWithinCeresDefaultsOnANegativeCost) {
 
 TEST(SolveGradientProblem,
      AScratchGradientServesFunctionsThatNeverCheckForNull) {
-  const ceres::GradientProblem problem(new LambdaFunction(
+  const ceres::GradientProblem problem(Owned(new LambdaFunction(
       2, [](const double* x, double* cost, double* gradient) {
         gradient[0] = gradient[1] = kNaN;
         return *cost = Kinked(Vector::Map(x, 2)), true;
-      }));
+      })));
   Options options;
   options.gradient_argument = GradientArgument::SCRATCH;
   options.num_concurrent_evaluations = 2;
@@ -51,15 +52,15 @@ TEST(SolveGradientProblem, StaysOnItsManifold) {
     EXPECT_NEAR(x.norm(), 1.0, 1e-12);
     return x.dot(Point({2.0, -1.0, 2.0}));
   };
-  const ceres::GradientProblem problem(WithoutGradient(3, cost),
-                                       new ceres::SphereManifold<3>);
+  const ceres::GradientProblem problem(Owned(WithoutGradient(3, cost)),
+                                       Owned(new ceres::SphereManifold<3>));
   Vector x = Point({1.0, 0.0, 0.0});
   EXPECT_NEAR(ozd::Solve({}, problem, x.data(), nullptr).final_cost, -3.0,
               1e-6);
 }
 
 TEST(SolveGradientProblem, AnAbortOrAnExceptionRestoresTheStart) {
-  const ceres::GradientProblem problem(WithoutGradient(2, Rosenbrock));
+  const ceres::GradientProblem problem(Owned(WithoutGradient(2, Rosenbrock)));
   Vector x = Point({-1.2, 1.0});
   std::function<ceres::CallbackReturnType()> end = [] {
     return ceres::SOLVER_ABORT;
@@ -81,7 +82,7 @@ TEST(SolveGradientProblem, AnAbortOrAnExceptionRestoresTheStart) {
 }
 
 TEST(SolveGradientProblem, BadInputFails) {
-  const ceres::GradientProblem problem(WithoutGradient(2, Rosenbrock));
+  const ceres::GradientProblem problem(Owned(WithoutGradient(2, Rosenbrock)));
   EXPECT_THAT(ozd::Solve({}, problem, nullptr, nullptr).message,
               HasSubstr("parameters = null"));
   CeresSolver::Options options;

@@ -207,7 +207,7 @@ TEST(Solve, FitsInTheL1NormExactlyAmongSmoothTerms) {
     random.FillNormal(a);
     const Vector truth = random.NormalVector(size);
     Vector b = a * truth;
-    b(Eigen::seq(0, Eigen::last, 9)).array() += 10.0;
+    b(Eigen::seq(0, Eigen::indexing::last, 9)).array() += 10.0;
     TestProblem test(Vector::Zero(size), [&](const Vector& x) -> Vector {
       return (a * x - b).cwiseAbs().cwiseSqrt();
     });

@@ -9,6 +9,7 @@
 #include "ceres/autodiff_cost_function.h"
 #include "ozd/minimize.h"
 #include "ozd_plugin/core/random.h"
+#include "tests/support/ceres_versions.h"
 #include "tests/support/test_problem.h"
 
 namespace ozd::testing {
@@ -119,9 +120,10 @@ TEST(UserCase, SuccessOnNaN) {
   EXPECT_THAT(test.summary.message,
               AllOf(HasSubstr("start"), HasSubstr("Residual block 0")));
 
-  const ceres::GradientProblem problem(new LambdaFunction(
-      2,
-      [](const double*, double* cost, double*) { return *cost = kNaN, true; }));
+  const ceres::GradientProblem problem(
+      Owned(new LambdaFunction(2, [](const double*, double* cost, double*) {
+        return *cost = kNaN, true;
+      })));
   GradientProblemSolver::Options options;
   options.callbacks = {&never};
   GradientProblemSolver::Summary summary;

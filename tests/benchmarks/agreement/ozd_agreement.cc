@@ -5,9 +5,9 @@
 
 #include "adapters/flags/command_line.h"
 #include "gflags/gflags.h"
-#include "glog/logging.h"
 #include "ozd_plugin/core/text.h"
 #include "tests/benchmarks/agreement/judge.h"
+#include "tests/support/ceres_versions.h"
 
 DEFINE_int32(first_seed, 1, "The first seed of each family. The default is 1.");
 DEFINE_int32(num_seeds, 50, "The runs of each family. The default is 50.");
@@ -176,8 +176,7 @@ int main(int argc, char** argv) try {
       "Solves generated programs with Ceres and with ozd, and counts the runs "
       "that agree.",
       ozd::internal::OptionFlagUse::NOT_OFFERED);
-  FLAGS_minloglevel = google::GLOG_FATAL;  // Ceres logs each failed step.
-  google::InitGoogleLogging(argv[0]);
+  ozd::testing::SilenceCeres(argv[0]);
   return ozd::benchmark::Main();
 } catch (const std::exception& error) {
   std::cerr << error.what() << "\n";

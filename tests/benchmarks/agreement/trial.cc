@@ -7,6 +7,7 @@
 #include "ceres/crs_matrix.h"
 #include "ceres/dynamic_autodiff_cost_function.h"
 #include "ozd/solve.h"
+#include "tests/support/ceres_versions.h"
 
 namespace ozd::benchmark {
 namespace {
@@ -189,7 +190,8 @@ class Program {
     options.function_tolerance = drawn.function_tolerance;
     options.gradient_tolerance = drawn.gradient_tolerance;
     options.parameter_tolerance = drawn.parameter_tolerance;
-    const ceres::GradientProblem problem(new TotalCost(&problem_, &outcome_.x));
+    const ceres::GradientProblem problem(
+        testing::Owned(new TotalCost(&problem_, &outcome_.x)));
     ceres::GradientProblemSolver::Summary summary;
     Vector x = outcome_.x;
     if (solver == Solver::CERES) {

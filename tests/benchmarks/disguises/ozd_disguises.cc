@@ -8,12 +8,12 @@
 
 #include "adapters/flags/command_line.h"
 #include "gflags/gflags.h"
-#include "glog/logging.h"
 #include "ozd_plugin/core/text.h"
 #include "ozd_plugin/core/workers.h"
 #include "tests/benchmarks/disguises/generator.h"
 #include "tests/benchmarks/disguises/judge.h"
 #include "tests/benchmarks/disguises/trial.h"
+#include "tests/support/ceres_versions.h"
 
 DEFINE_int32(first_seed, 1, "The first seed. The default is 1.");
 DEFINE_int32(num_seeds, 10,
@@ -306,8 +306,7 @@ int main(int argc, char** argv) try {
       "Solves easy problems in disguise, and judges each result by the known "
       "answer.",
       ozd::internal::OptionFlagUse::NOT_OFFERED);
-  FLAGS_minloglevel = google::GLOG_FATAL;  // Ceres logs each failed step.
-  google::InitGoogleLogging(argv[0]);
+  ozd::testing::SilenceCeres(argv[0]);
   return ozd::disguises::Main();
 } catch (const std::exception& error) {
   std::cerr << error.what() << "\n";

@@ -5,6 +5,7 @@
 
 #include "ozd/ozd.h"
 #include "tests/benchmarks/quality/solvers.h"
+#include "tests/support/ceres_versions.h"
 #include "tests/support/lambda_cost.h"
 
 namespace ozd::benchmark {
@@ -96,10 +97,11 @@ Outcome OzdResidual(Oracle* oracle) {
 
 Outcome OzdScalar(Oracle* oracle) {
   Vector x = oracle->problem().start;
-  const ceres::GradientProblem problem(new testing::LambdaFunction(
-      oracle->size(), [oracle](const double* at, double* cost, double*) {
-        return Cost{oracle}(&at, cost);
-      }));
+  const ceres::GradientProblem problem(
+      testing::Owned(new testing::LambdaFunction(
+          oracle->size(), [oracle](const double* at, double* cost, double*) {
+            return Cost{oracle}(&at, cost);
+          })));
   Options options = OzdOptions(*oracle);
   options.lower_bounds = oracle->problem().lower;
   options.upper_bounds = oracle->problem().upper;
@@ -134,12 +136,13 @@ Outcome CeresBfgs(Oracle* oracle) {
   Vector x = oracle->problem().start;
   const std::unique_ptr<ceres::CostFunction> cost(
       NumericDiff<ceres::CENTRAL, Cost>(oracle, 1, 1e-6));
-  const ceres::GradientProblem problem(new testing::LambdaFunction(
-      oracle->size(),
-      [&cost](const double* at, double* value, double* gradient) {
-        return cost->Evaluate(&at, value,
-                              gradient != nullptr ? &gradient : nullptr);
-      }));
+  const ceres::GradientProblem problem(
+      testing::Owned(new testing::LambdaFunction(
+          oracle->size(),
+          [&cost](const double* at, double* value, double* gradient) {
+            return cost->Evaluate(&at, value,
+                                  gradient != nullptr ? &gradient : nullptr);
+          })));
   auto options = OptionsFor<ceres::GradientProblemSolver::Options>(*oracle);
   StopWhenSpent stop(oracle);
   options.callbacks = {&stop};

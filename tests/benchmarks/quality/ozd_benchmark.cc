@@ -6,9 +6,9 @@
 
 #include "adapters/flags/command_line.h"
 #include "gflags/gflags.h"
-#include "glog/logging.h"
 #include "ozd_plugin/core/text.h"
 #include "tests/benchmarks/quality/reports.h"
+#include "tests/support/ceres_versions.h"
 
 DEFINE_string(data_dir, "", "Holds nist/. Without it, that suite is skipped.");
 DEFINE_string(output_dir, "benchmark_results",
@@ -123,8 +123,7 @@ int main(int argc, char** argv) try {
       argc, argv, __FILE__,
       "Counts the problems that O-ZD and its peers solve within a budget.",
       ozd::internal::OptionFlagUse::NOT_OFFERED);
-  FLAGS_minloglevel = google::GLOG_FATAL;  // Ceres logs each failed evaluation.
-  google::InitGoogleLogging(argv[0]);
+  ozd::testing::SilenceCeres(argv[0]);
   return ozd::benchmark::Main();
 } catch (const std::exception& error) {
   std::cerr << error.what() << "\n";
