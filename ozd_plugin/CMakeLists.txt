@@ -22,6 +22,7 @@ add_library(ozd_plugin OBJECT
   core/summary.cc
   core/text.cc
   core/workers.cc
+  eigen_alignment.cc
   grid/grid.cc
   grid/grid_gateway.cc
   grid/grid_rule.cc

@@ -10,6 +10,7 @@
 
 #include "ceres/cost_function.h"
 #include "ceres/types.h"
+#include "ozd/eigen_alignment.h"
 
 namespace ozd {
 

@@ -21,6 +21,7 @@
 #include "ceres/first_order_function.h"
 #include "ceres/numeric_diff_cost_function.h"
 #include "ceres/types.h"
+#include "ozd/eigen_alignment.h"
 
 namespace ozd {
 

@@ -15,6 +15,8 @@
 #include <memory>
 #include <optional>
 
+#include "ozd/eigen_alignment.h"
+
 namespace ozd {
 
 struct Options;
