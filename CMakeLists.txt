@@ -1,6 +1,6 @@
 cmake_minimum_required(VERSION 3.22)
 # Ceres's package files need C to look for BLAS.
-project(ozd VERSION 0.1.0 LANGUAGES C CXX
+project(ozd VERSION 0.2.0 LANGUAGES C CXX
         DESCRIPTION "The derivative-free minimizer for Ceres Solver")
 
 option(OZD_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
@@ -21,13 +21,25 @@ if(PROJECT_IS_TOP_LEVEL)
   set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
   set(CMAKE_ARCHIVE_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
   add_compile_options(-Wall -Wextra -Wpedantic)
+elseif(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  get_directory_property(inherited_options COMPILE_OPTIONS)
+  if(NOT "${CMAKE_CXX_FLAGS};${inherited_options}" MATCHES "(^|[ ;:])-O")
+    message(WARNING "ozd: this project has no build type, so ozd is built without "
+                    "optimization and is many times slower. Configure with "
+                    "-DCMAKE_BUILD_TYPE=Release, or with Debug if that is meant.")
+  endif()
 endif()
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 
 include(GNUInstallDirs)
 find_package(Threads REQUIRED)
-find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+# Ceres first, which picks the Eigen that it was built with. No one request for a
+# version is met by both Eigen 3.4 and Eigen 5.
 find_package(Ceres 2.1 REQUIRED)
+find_package(Eigen3 REQUIRED NO_MODULE)
+if(Eigen3_VERSION VERSION_LESS 3.4)
+  message(FATAL_ERROR "ozd needs Eigen 3.4 or later, and found ${Eigen3_VERSION}.")
+endif()
 if(OZD_WITH_MPI)
   set(MPI_CXX_SKIP_MPICXX ON)
   find_package(MPI COMPONENTS CXX)

@@ -39,11 +39,15 @@ target_link_libraries(ozd_swap_layer PRIVATE ozd_adapters)
 set(solve _ZN5ceres5SolveERKNS_6Solver7OptionsEPNS_7ProblemEPNS0_7SummaryE)
 set(gradient_solve
     _ZN5ceres5SolveERKNS_21GradientProblemSolver7OptionsERKNS_15GradientProblemEPdPNS0_7SummaryE)
+set(symbols OZD_SOLVE_SYMBOL="${solve}" OZD_GRADIENT_SOLVE_SYMBOL="${gradient_solve}")
 add_library(ozd_swap STATIC swap/wrap.cc $<TARGET_OBJECTS:ozd_swap_layer>)
 add_library(ozd::swap ALIAS ozd_swap)
 set_target_properties(ozd_swap PROPERTIES EXPORT_NAME swap)
-target_compile_definitions(ozd_swap PRIVATE
-  OZD_SOLVE_SYMBOL="${solve}" OZD_GRADIENT_SOLVE_SYMBOL="${gradient_solve}")
+target_compile_definitions(ozd_swap PRIVATE ${symbols})
+set(package_directory ${CMAKE_INSTALL_LIBDIR}/cmake/ozd)
+target_sources(ozd_swap INTERFACE
+  $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/swap/check_alignment.cc>
+  $<INSTALL_INTERFACE:${package_directory}/check_alignment.cc>)
 target_include_directories(ozd_swap PRIVATE ${PROJECT_SOURCE_DIR})
 target_link_libraries(ozd_swap PUBLIC ozd)
 target_link_options(ozd_swap INTERFACE
@@ -74,22 +78,31 @@ if(OZD_BUILD_TOOLS OR OZD_BUILD_EXAMPLES OR OZD_BUILD_TESTS)
   target_link_libraries(ozd_program_support PUBLIC ozd gflags)
 endif()
 
+get_target_property(ceres_file Ceres::ceres LOCATION)
+cmake_path(GET ceres_file PARENT_PATH ceres_directory)
+
 if(OZD_BUILD_TOOLS)
   # libozd_preload.so must link the shared Ceres: with the static one,
   # ceres::Solve would be defined twice. Debian's Ceres::ceres is static, and has
   # the shared library beside it.
-  get_target_property(ceres_file Ceres::ceres LOCATION)
-  cmake_path(REPLACE_FILENAME ceres_file libceres.so OUTPUT_VARIABLE shared_ceres)
-  if(EXISTS ${shared_ceres})
+  get_target_property(ceres_type Ceres::ceres TYPE)
+  if(ceres_type STREQUAL SHARED_LIBRARY)
+    set(shared_ceres Ceres::ceres)
+  elseif(EXISTS ${ceres_directory}/libceres.so)
+    # The static library's dependencies include the one that Ceres logs with.
+    get_target_property(logging Ceres::ceres INTERFACE_LINK_LIBRARIES)
+    list(FILTER logging INCLUDE REGEX "glog|^absl::")
+    set(shared_ceres ${ceres_directory}/libceres.so ${logging})
+  endif()
+  if(shared_ceres)
     add_library(ozd_preload MODULE
-      swap/preload.cc $<TARGET_OBJECTS:ozd_swap_layer> ${objects})
+      swap/loaded_ceres.cc swap/preload.cc $<TARGET_OBJECTS:ozd_swap_layer> ${objects})
     target_include_directories(ozd_preload PRIVATE
       $<TARGET_PROPERTY:ozd_adapters,INCLUDE_DIRECTORIES>)
     target_compile_definitions(ozd_preload PRIVATE
-      $<TARGET_PROPERTY:ozd_adapters,COMPILE_DEFINITIONS>)
-    find_package(glog REQUIRED)
+      $<TARGET_PROPERTY:ozd_adapters,COMPILE_DEFINITIONS> ${symbols})
     target_link_libraries(ozd_preload PRIVATE
-      ${shared_ceres} glog::glog Eigen3::Eigen Threads::Threads)
+      ${shared_ceres} Eigen3::Eigen Threads::Threads ${CMAKE_DL_LIBS})
     target_link_options(ozd_preload PRIVATE
       LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/swap/preload.map)
     set_target_properties(ozd_preload PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
@@ -107,7 +120,6 @@ endif()
 
 if(OZD_INSTALL)
   include(CMakePackageConfigHelpers)
-  set(package_directory ${CMAKE_INSTALL_LIBDIR}/cmake/ozd)
   install(TARGETS ${exported} EXPORT ozdTargets)
   install(EXPORT ozdTargets NAMESPACE ozd:: DESTINATION ${package_directory})
   install(DIRECTORY ${PROJECT_SOURCE_DIR}/ozd_plugin/include/ include/ TYPE INCLUDE)
@@ -123,5 +135,7 @@ if(OZD_INSTALL)
   write_basic_package_version_file(ozdConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
   install(FILES ${CMAKE_CURRENT_BINARY_DIR}/ozdConfig.cmake
                 ${CMAKE_CURRENT_BINARY_DIR}/ozdConfigVersion.cmake
+                swap/check_alignment.cc
           DESTINATION ${package_directory})
+  include(packaging.cmake)
 endif()

@@ -69,6 +69,7 @@ endif()
 
 # The swap with no source edit.
 add_library(plain_ceres OBJECT adapters/swap/plain_ceres_program.cc)
+target_include_directories(plain_ceres PRIVATE ${PROJECT_SOURCE_DIR})
 target_link_libraries(plain_ceres PUBLIC Ceres::ceres)
 add_executable(plain_ceres_wrapped)
 target_link_libraries(plain_ceres_wrapped PRIVATE plain_ceres ozd::swap)
@@ -80,6 +81,7 @@ ozd_expect(Swap.TakesFlags "stairs 0 0: .*max_num_evaluations = 2 "
 ozd_expect(Swap.RejectsBadFlags "stairs 0 0: .*OZD_FLAGS.*--sed"
   ${with_flags} OZD_FLAGS=--sed=2 ${wrapped})
 add_library(many_calls OBJECT adapters/swap/many_calls_program.cc)
+target_include_directories(many_calls PRIVATE ${PROJECT_SOURCE_DIR})
 target_link_libraries(many_calls PUBLIC Ceres::ceres)
 add_executable(many_calls_wrapped)
 target_link_libraries(many_calls_wrapped PRIVATE many_calls ozd::swap)
@@ -93,17 +95,24 @@ target_compile_definitions(ozd_swap_test PRIVATE
 add_dependencies(ozd_swap_test many_calls_plain many_calls_wrapped)
 add_test(NAME Swap.Calls COMMAND ozd_swap_test --gtest_filter=-Preloaded*)
 if(TARGET ozd_preload)
-  find_package(glog REQUIRED)
   add_executable(plain_ceres_shared $<TARGET_OBJECTS:plain_ceres>)
-  target_link_libraries(plain_ceres_shared PRIVATE ${OZD_SHARED_CERES} glog::glog)
+  target_link_libraries(plain_ceres_shared PRIVATE ${OZD_SHARED_CERES})
   ozd_expect(Swap.NotPreloaded "stairs 0 0: Gradient" plain_ceres_shared)
   ozd_expect(Swap.Preloaded "stairs 7 7: O-ZD"
     ${with_flags} LD_PRELOAD=$<TARGET_FILE:ozd_preload> $<TARGET_FILE:plain_ceres_shared>)
   add_executable(many_calls_shared $<TARGET_OBJECTS:many_calls>)
-  target_link_libraries(many_calls_shared PRIVATE
-    ${OZD_SHARED_CERES} glog::glog Threads::Threads)
+  target_link_libraries(many_calls_shared PRIVATE ${OZD_SHARED_CERES} Threads::Threads)
+  add_library(other_ceres SHARED adapters/swap/other_ceres.cc)
+  target_include_directories(other_ceres PRIVATE
+    $<TARGET_PROPERTY:plain_ceres,INCLUDE_DIRECTORIES>)
+  set_target_properties(other_ceres PROPERTIES OUTPUT_NAME ceres VERSION 1.14.0 SOVERSION 1
+    LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/other_ceres)
+  add_executable(plain_ceres_other $<TARGET_OBJECTS:plain_ceres>)
+  target_link_libraries(plain_ceres_other PRIVATE other_ceres ${OZD_SHARED_CERES})
   target_compile_definitions(ozd_swap_test PRIVATE
-    OZD_SHARED="$<TARGET_FILE:many_calls_shared>" OZD_PRELOAD="$<TARGET_FILE:ozd_preload>")
+    OZD_SHARED="$<TARGET_FILE:many_calls_shared>" OZD_PRELOAD="$<TARGET_FILE:ozd_preload>"
+    OZD_OTHER="$<TARGET_FILE:plain_ceres_other>"
+    $<$<STREQUAL:$<TARGET_PROPERTY:Ceres::ceres,TYPE>,STATIC_LIBRARY>:OZD_PLAIN_IS_STATIC>)
   add_test(NAME Swap.PreloadedCalls COMMAND ozd_swap_test --gtest_filter=Preloaded*)
 endif()
 
@@ -115,11 +124,6 @@ if(OZD_BUILD_EXAMPLES)
   ozd_expect(Example.PoseOnManifold "angle = 1.2, translation = +1 +-2 0.5\n" pose_on_manifold)
   ozd_expect(Example.MixedProblem "position = 3 4\n" mixed_problem)
   ozd_expect(Example.BlackBoxCamera "error = 0.0[0-3] pixels" black_box_camera)
-  # The example of release 0.1, as its users have it.
-  add_executable(fit_circuit release/examples/fit_circuit.cc)
-  target_link_libraries(fit_circuit PRIVATE ozd::ozd)
-  ozd_expect(Release.FitCircuit "R = 220 ohms, C = 470 nF"
-    fit_circuit ${CMAKE_CURRENT_SOURCE_DIR}/release/examples/band_pass.sh)
   ozd_expect(Example.ConstrainedDesign " CONVERGENCE.*radius = 4.948, height = 13\n" constrained_design)
   ozd_expect(Example.ErrorBars " CONVERGENCE.*rate = 0.40 \\+- 0.02\n" error_bars)
   ozd_expect(Example.LabBench "target_cost.*temperature = 37.0, pH = 6.5\n" lab_bench)
@@ -142,6 +146,6 @@ endif()
 # clang-tidy and editors their flags.
 if(TARGET ozd_mpi)
   add_library(ozd_script_sources OBJECT EXCLUDE_FROM_ALL
-    ceres_examples/make_pose_graph.cc consumer/on_mpi.cc)
+    ceres_examples/make_pose_graph.cc consumer/on_mpi.cc consumer/vectors.cc)
   target_link_libraries(ozd_script_sources PRIVATE ozd::mpi)
 endif()

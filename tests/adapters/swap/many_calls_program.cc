@@ -14,6 +14,7 @@
 #include <vector>
 
 #include "ceres/ceres.h"
+#include "tests/support/ceres_versions.h"
 
 namespace {
 
@@ -105,7 +106,8 @@ std::string SolveBowl(int num_free) {
   VectorXd x = VectorXd::Ones(num_free + 1);
   auto* const bowl = new Bowl(num_free + 1);
   const ceres::GradientProblem problem(
-      bowl, new ceres::SubsetManifold(num_free + 1, {num_free}));
+      ozd::testing::Owned(bowl),
+      ozd::testing::Owned(new ceres::SubsetManifold(num_free + 1, {num_free})));
   ceres::GradientProblemSolver::Summary summary;
   ceres::Solve({}, problem, x.data(), &summary);
   return Describe(bowl->was_differentiated, summary, x[0]);

@@ -4,6 +4,7 @@
 #include <iostream>
 
 #include "ceres/ceres.h"
+#include "tests/support/ceres_versions.h"
 
 namespace {
 
@@ -27,9 +28,9 @@ int main() {
   ceres::Solve({}, &problem, &summary);
 
   double y = 0.5;
-  const ceres::GradientProblem gradient_problem(
+  const ceres::GradientProblem gradient_problem(ozd::testing::Owned(
       new ceres::NumericDiffFirstOrderFunction<Staircase, ceres::CENTRAL, 1>(
-          new Staircase));
+          new Staircase)));
   ceres::GradientProblemSolver::Summary gradient_summary;
   ceres::Solve({}, gradient_problem, &y, &gradient_summary);
   std::cout << "stairs " << std::floor(x) << " " << std::floor(y) << ": "

@@ -156,6 +156,39 @@ INSTANTIATE_TEST_SUITE_P(Linked, SwappedProgram,
 INSTANTIATE_TEST_SUITE_P(Preloaded, SwappedProgram,
                          ::testing::Values("LD_PRELOAD='" OZD_PRELOAD
                                            "' '" OZD_SHARED "'"));
+
+Output Preload(const std::string& environment, const std::string& program) {
+  return RunCommand("env -u OZD_FLAGS " + environment +
+                    " LD_PRELOAD='" OZD_PRELOAD "' " + program);
+}
+
+#ifdef OZD_PLAIN_IS_STATIC
+TEST(PreloadedInVain, SaysThatAStaticCeresIsOutOfReach) {
+  const Output output = Preload("OZD_FLAGS=--seed=2", "'" OZD_PLAIN "'");
+  EXPECT_EQ(output.Solvers(), "CCCCC");
+  EXPECT_THAT(output.err,
+              ElementsAre(MatchesRegex("ozd: .*no call of ceres::Solve in "
+                                       "many_calls_plain .*ozd::swap.")));
+}
+#endif
+
+TEST(PreloadedInVain, SaysSoOnceAndOnlyUnderOzdFlags) {
+  const std::string forks = "bash -c '(exit 0); (exit 0); exit 0'";
+  EXPECT_THAT(Preload("OZD_FLAGS=", forks).err,
+              ElementsAre(HasSubstr("no call of ceres::Solve in bash")));
+  EXPECT_THAT(Preload("", forks).err, IsEmpty());
+}
+
+TEST(PreloadedInVain, LeavesAnotherVersionItsCallsAndSaysSo) {
+  for (const char* environment : {"", "OZD_FLAGS=--print_calls"}) {
+    const Output output = Preload(environment, "'" OZD_OTHER "'");
+    EXPECT_THAT(output.out,
+                ElementsAre("stairs 0 3: The other Ceres was called."));
+    EXPECT_THAT(output.err,
+                ElementsAre(MatchesRegex(
+                    "ozd: .* refuses .*version, .*/libceres.so.1.14.0. .*")));
+  }
+}
 #endif
 
 }  // namespace

@@ -1,0 +1,4 @@
+// Compiled into each target that links ozd::swap, with that target's flags,
+// because such a program includes none of ozd's headers.
+
+#include "ozd/eigen_alignment.h"
