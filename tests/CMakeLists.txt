@@ -136,6 +136,7 @@ if(OZD_BUILD_EXAMPLES)
   add_test(NAME OzdPaper COMMAND ozd_paper_test)
 endif()
 
+add_subdirectory(release)
 add_subdirectory(benchmarks/agreement)
 add_subdirectory(benchmarks/disguises)
 if(OZD_BUILD_BENCHMARKS)
