@@ -47,9 +47,7 @@ endif()
 
 # Reading Eigen's and Ceres's headers is most of the time that a file takes.
 function(ozd_precompile target)
-  if(PROJECT_IS_TOP_LEVEL)
-    target_precompile_headers(${target} PRIVATE <Eigen/Core> ${ARGN})
-  endif()
+  target_precompile_headers(${target} PRIVATE <Eigen/Core> ${ARGN})
 endfunction()
 
 add_subdirectory(ozd_plugin)

@@ -18,36 +18,40 @@ function(ozd_expect name pattern)
                        FAIL_REGULAR_EXPRESSION "Sanitizer|runtime error")
 endfunction()
 
+# The files that start threads, which are all that ThreadSanitizer needs.
 ozd_add_gtest(ozd_tests
-  adapters/ceres/constraints_test.cc
   adapters/ceres/cost_functions_test.cc
-  adapters/ceres/covariance_test.cc
-  adapters/ceres/no_harm_test.cc
   adapters/ceres/solve_gradient_problem_test.cc
   adapters/ceres/solve_test.cc
-  adapters/ceres/sparse_kinds_test.cc
   adapters/ceres/sparse_test.cc
   adapters/ceres/user_cases_test.cc
-  adapters/flags/option_flags_test.cc
   adapters/program/external_program_test.cc
-  adapters/program/output_test.cc
   ozd_plugin/ask_tell_test.cc
   ozd_plugin/constraints/constraints_test.cc
   ozd_plugin/grid/grid_test.cc
   ozd_plugin/journal/journal_test.cc
-  ozd_plugin/linear/linear_test.cc
   ozd_plugin/minimize_test.cc
-  ozd_plugin/paper/paper_rule_test.cc
-  ozd_plugin/paper/theory_test.cc
-  ozd_plugin/probing/probing_test.cc
-  ozd_plugin/probing/samplers_test.cc
-  ozd_plugin/rules/automatic_rule_test.cc
-  ozd_plugin/rules/fitted_test.cc
-  ozd_plugin/rules/global_search_test.cc
-  ozd_plugin/rules/hard_kinds_test.cc
-  ozd_plugin/rules/steps_test.cc
-  ozd_plugin/rules/verdict_test.cc
-  ozd_plugin/survey/roughness_test.cc)
+  ozd_plugin/rules/global_search_test.cc)
+if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize=thread")
+  target_sources(ozd_tests PRIVATE
+    adapters/ceres/constraints_test.cc
+    adapters/ceres/covariance_test.cc
+    adapters/ceres/no_harm_test.cc
+    adapters/ceres/sparse_kinds_test.cc
+    adapters/flags/option_flags_test.cc
+    adapters/program/output_test.cc
+    ozd_plugin/linear/linear_test.cc
+    ozd_plugin/paper/paper_rule_test.cc
+    ozd_plugin/paper/theory_test.cc
+    ozd_plugin/probing/probing_test.cc
+    ozd_plugin/probing/samplers_test.cc
+    ozd_plugin/rules/automatic_rule_test.cc
+    ozd_plugin/rules/fitted_test.cc
+    ozd_plugin/rules/hard_kinds_test.cc
+    ozd_plugin/rules/steps_test.cc
+    ozd_plugin/rules/verdict_test.cc
+    ozd_plugin/survey/roughness_test.cc)
+endif()
 ozd_precompile(ozd_tests <ceres/ceres.h> <gmock/gmock.h>)
 gtest_discover_tests(ozd_tests DISCOVERY_MODE PRE_TEST)
 
