@@ -138,6 +138,11 @@ class Covariance::Blocks {
     if (auto error = CheckConstraints(layout)) {
       return error;
     }
+    internal::Vector within = layout.start;
+    layout.domain.Clamp(within);
+    if (within != layout.start) {
+      return "A parameter lies outside its bounds, where no cost is evaluated.";
+    }
     Enter(problem, layout);
     for (const auto& [first, second] : pairs) {
       const int a = entries_.at(first).block;

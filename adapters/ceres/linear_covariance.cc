@@ -89,23 +89,6 @@ Vector ConstraintFactors(const Objective& objective,
   return factors;
 }
 
-// Returns false if Ceres would, were the Jacobian exact. Otherwise it may set
-// the options to drop the directions that Ceres then would.
-bool AllowsItsRank(const PreciseJacobian& weighted,
-                   ceres::Covariance::Options* options) {
-  if (options->algorithm_type != ceres::DENSE_SVD) {
-    return !HasHiddenDirection(weighted.mean, weighted.deviation);
-  }
-  const HiddenDirections hidden =
-      FindHiddenDirections(weighted.mean, weighted.deviation);
-  if (options->null_space_rank >= 0) {
-    return hidden.count <= options->null_space_rank;
-  }
-  options->min_reciprocal_condition_number =
-      std::max(options->min_reciprocal_condition_number, hidden.threshold);
-  return hidden.count < weighted.mean.domain().dimension();
-}
-
 }  // namespace
 
 std::optional<std::string> LinearCovariance::Compute(Evaluator* evaluator,
@@ -113,9 +96,7 @@ std::optional<std::string> LinearCovariance::Compute(Evaluator* evaluator,
                                                      Request request) {
   const Domain& domain = evaluator->domain();
   const Objective& objective = evaluator->objective();
-  const Sparsity dense = objective.sparsity() != nullptr
-                             ? Sparsity()
-                             : Sparsity::Dense(domain, objective.num_values());
+  const Sparsity dense = Sparsity::Dense(domain, objective.num_values());
   const Sparsity& sparsity =
       objective.sparsity() != nullptr ? *objective.sparsity() : dense;
   Random random(request.seed);
@@ -135,17 +116,38 @@ std::optional<std::string> LinearCovariance::Compute(Evaluator* evaluator,
     precise.deviation.ScaleRows(slopes.cwiseMax(0.0).cwiseSqrt());
     jacobian = request.losses.empty() ? precise.mean : jacobian;
   }
-  if (!AllowsItsRank(precise, &request.options)) {
+  const ceres::Covariance::Options& options = request.options;
+  if (options.algorithm_type != ceres::DENSE_SVD) {
+    if (HasHiddenDirection(precise.mean, precise.deviation)) {
+      return kRankDeficient;
+    }
+    units_ = precise.mean.SquaredColumnNorms().cwiseSqrt().cwiseInverse();
+    jacobian.ScaleColumns(units_);
+    return Invert(jacobian, at.values, request);
+  }
+  // An inverse does not depend on the units, but a pseudo-inverse does.
+  units_.setOnes(domain.dimension());
+  const CleanJacobian clean =
+      RemoveHiddenDirections(precise.mean, precise.deviation);
+  if (clean.num_hidden == 0) {
+    return Invert(jacobian, at.values, request);
+  }
+  if (clean.num_hidden == domain.dimension() ||
+      (options.null_space_rank >= 0 &&
+       clean.num_hidden > options.null_space_rank)) {
     return kRankDeficient;
   }
-  // An inverse does not depend on the units, and a pseudo-inverse does.
-  units_ =
-      request.options.algorithm_type == ceres::DENSE_SVD
-          ? Vector(Vector::Ones(domain.dimension()))
-          : Vector(
-                precise.mean.SquaredColumnNorms().cwiseSqrt().cwiseInverse());
-  jacobian.ScaleColumns(units_);
+  BlockJacobian whole(&domain, &dense);
+  whole.SetFromDense(clean.entries);
+  request.losses.clear();  // Their slopes are in it.
+  return Invert(whole, at.values, request);
+}
 
+std::optional<std::string> LinearCovariance::Invert(
+    const BlockJacobian& jacobian, const Vector& values,
+    const Request& request) {
+  const Domain& domain = jacobian.domain();
+  const Sparsity& sparsity = jacobian.sparsity();
   blocks_ = domain.blocks();
   zeros_.setZero(domain.dimension());
   ceres::Problem::Options problem_options;
@@ -160,7 +162,7 @@ std::optional<std::string> LinearCovariance::Compute(Evaluator* evaluator,
     if (term.num_cells == 0) {
       continue;
     }
-    auto cost = std::make_unique<LinearTerm>(&jacobian, term, at.values);
+    auto cost = std::make_unique<LinearTerm>(&jacobian, term, values);
     arguments.clear();
     for (int k = 0; k < term.num_cells; ++k) {
       arguments.push_back(address(cost->CellAt(k).block));

@@ -11,6 +11,7 @@
 #include "ceres/loss_function.h"
 #include "ceres/problem.h"
 #include "ozd_plugin/core/evaluator.h"
+#include "ozd_plugin/linear/block_jacobian.h"
 
 namespace ozd::internal {
 
@@ -38,6 +39,10 @@ class LinearCovariance {
   Matrix Block(BlockPair pair) const;
 
  private:
+  std::optional<std::string> Invert(const BlockJacobian& jacobian,
+                                    const Vector& values,
+                                    const Request& request);
+
   std::vector<Domain::Block> blocks_;
   Vector units_;  // The coordinates of the linear problem are in these.
   Vector zeros_;  // Its parameters.

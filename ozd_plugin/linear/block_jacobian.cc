@@ -45,6 +45,12 @@ Matrix BlockJacobian::ToDense() const {
   return dense;
 }
 
+void BlockJacobian::SetFromDense(const Matrix& dense) {
+  Visit(this, [&dense](int j, int first, int size, double* column) {
+    Vector::Map(column, size) = dense.col(j).segment(first, size);
+  });
+}
+
 void BlockJacobian::ScaleRows(const Vector& factors) {
   Visit(this, [&](int /*j*/, int first, int size, double* column) {
     for (int i = 0; i < size; ++i) {

@@ -35,6 +35,7 @@ class BlockJacobian {
   Vector TransposeTimes(const Vector& values) const;
   Vector SquaredColumnNorms() const;
   Matrix ToDense() const;
+  void SetFromDense(const Matrix& dense);
 
   // Of all the cells, for sums of Jacobians of one sparsity.
   const Vector& all_entries() const { return entries_; }

@@ -1,5 +1,6 @@
 #include "ozd_plugin/linear/rank.h"
 
+#include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <optional>
@@ -14,6 +15,9 @@ namespace {
 // and from this share of the columns' own.
 constexpr double kClearErrors = 4.0;
 constexpr double kLeastSlope = 1e-12;
+
+// A larger share of a hidden direction is real, however doubtful.
+constexpr double kMaxDoubt = 0.01;
 
 // The inverse iteration's rounds, and the least and most damping that it tries.
 constexpr int kNumRounds = 6;
@@ -54,21 +58,45 @@ bool HasHiddenDirection(const BlockJacobian& jacobian,
   return IsHidden(jacobian, error, squares, direction);
 }
 
-HiddenDirections FindHiddenDirections(const BlockJacobian& jacobian,
-                                      const BlockJacobian& error) {
-  const Matrix dense = jacobian.ToDense();
-  const Vector squares = jacobian.SquaredColumnNorms();
-  const Eigen::SelfAdjointEigenSolver<Matrix> eigen(dense.transpose() * dense);
-  const Index n = squares.size();
-  for (Index k = n - 1; k >= 0; --k) {
-    if (IsHidden(jacobian, error, squares, eigen.eigenvectors().col(k))) {
-      const Vector shares = (eigen.eigenvalues() / eigen.eigenvalues()[n - 1])
-                                .cwiseMax(kEpsilon * kEpsilon);
-      return {static_cast<int>(k + 1),
-              k + 1 < n ? std::sqrt(shares[k] * shares[k + 1]) : 1.0};
-    }
+CleanJacobian RemoveHiddenDirections(const BlockJacobian& jacobian,
+                                     const BlockJacobian& error) {
+  // With columns of one length, the errors of strong ones cannot pass for the
+  // slopes of weak ones.
+  const Eigen::ArrayXd norms = jacobian.SquaredColumnNorms().cwiseSqrt();
+  const auto is_heard =
+      (norms > kClearErrors * error.SquaredColumnNorms().array().sqrt()).eval();
+  const Vector units = is_heard.select(norms.inverse(), 0.0);
+  Matrix scaled = jacobian.ToDense() * units.asDiagonal();
+  const Matrix errors = error.ToDense() * units.asDiagonal();
+  const Eigen::SelfAdjointEigenSolver<Matrix> eigen(scaled.transpose() *
+                                                    scaled);
+  const Index n = units.size();
+  Index count = n;
+  while (count > 0 &&
+         (scaled * eigen.eigenvectors().col(count - 1)).norm() >
+             kClearErrors *
+                     (errors * eigen.eigenvectors().col(count - 1)).norm() +
+                 kLeastSlope) {
+    --count;
   }
-  return {};
+  if (count > 0 && count < n) {
+    // A pseudo-inverse would hand a weak parameter's variance to all that seem
+    // to share a hidden direction with it. So a share that the errors explain
+    // is none.
+    Matrix hidden = eigen.eigenvectors().leftCols(count);
+    const Matrix clear = eigen.eigenvectors().rightCols(n - count);
+    const Vector inverses = eigen.eigenvalues().tail(n - count).cwiseInverse();
+    const Vector doubts =
+        (clear * inverses.cwiseSqrt().asDiagonal()).rowwise().norm() *
+        ((errors * hidden).norm() + kLeastSlope);
+    const Vector is_shared = (hidden.rowwise().norm().array() >
+                              (kClearErrors * doubts.array()).min(kMaxDoubt))
+                                 .cast<double>();
+    hidden = is_shared.asDiagonal() * hidden;
+    const Matrix overlaps = hidden.transpose() * hidden;
+    scaled -= (scaled * hidden) * overlaps.ldlt().solve(hidden.transpose());
+  }
+  return {scaled * is_heard.select(norms, 0.0).matrix().asDiagonal(), count};
 }
 
 }  // namespace ozd::internal

@@ -14,17 +14,14 @@ namespace ozd::internal {
 bool HasHiddenDirection(const BlockJacobian& jacobian,
                         const BlockJacobian& error);
 
-struct HiddenDirections {
-  int count = 0;
-
-  // Parts their eigenvalues of J^T J from the others, as a share of the
-  // largest.
-  double threshold = 0.0;
+struct CleanJacobian {
+  Matrix entries;  // It ignores the hidden directions exactly.
+  Index num_hidden = 0;
 };
 
 // Takes a dense decomposition.
-HiddenDirections FindHiddenDirections(const BlockJacobian& jacobian,
-                                      const BlockJacobian& error);
+CleanJacobian RemoveHiddenDirections(const BlockJacobian& jacobian,
+                                     const BlockJacobian& error);
 
 }  // namespace ozd::internal
 

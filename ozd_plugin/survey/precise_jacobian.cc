@@ -21,6 +21,12 @@ constexpr double kRung = 2.718281828459045;
 // Noise makes the shortest reaches useless.
 constexpr double kNoisyHeadStart = 1e3;
 
+// Where the scale is unknown, the reach starts this much shorter, but clear of
+// the parameter's own rounding.
+constexpr double kLargeMagnitude = 1e3;
+constexpr double kLowStart = 1e-8;
+constexpr double kLeastReach = 1e-13;
+
 // A column is done when it disagrees by less than the first share; or, once it
 // has been below the second, when it gets worse by this factor.
 constexpr double kPerfect = 1e-9;
@@ -95,6 +101,15 @@ Comparison Compare(const BlockJacobian& wide, const BlockJacobian& narrow,
         (matters && loudness.segment(first, size) == 0.0).any() ? 1.0 : 0.0;
   });
   return sums;
+}
+
+// The magnitude of a parameter at 0, or of a large one, says nothing of its
+// scale.
+Vector ShortestReach(const Domain& domain, const Vector& x) {
+  const Array sizes = PerCoordinate(domain, x).array().abs();
+  const Array usual = FirstReach(domain, x, {});
+  return (sizes < kLeastReach || sizes > kLargeMagnitude)
+      .select((kLowStart * usual).max(kLeastReach * sizes).min(usual), usual);
 }
 
 struct Reaches {
@@ -181,7 +196,7 @@ PreciseJacobian PreciseJacobian::Probe(Evaluator* evaluator,
   BlockProbe probe(evaluator, &sparsity);
   const Reaches reaches =
       Climb(&probe, sparsity, domain, at,
-            (is_random ? kNoisyHeadStart : 1.0) * FirstReach(domain, at.x, {}));
+            (is_random ? kNoisyHeadStart : 1.0) * ShortestReach(domain, at.x));
 
   const bool is_rough = (reaches.disagreements.array() > kRough &&
                          reaches.disagreements.array() < kInfinity)

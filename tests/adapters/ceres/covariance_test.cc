@@ -167,6 +167,84 @@ TEST(Covariance, TreatsRankDeficiencyAsCeresDoesEvenWhenRounded) {
   }
 }
 
+// The factor and the first of the others show only as a product, and the last
+// is weak.
+struct Gauge {
+  template <typename T>
+  bool operator()(const T* factor, const T* x, T* residuals) const {
+    for (int i = 0; i < 20; ++i) {
+      residuals[i] = factor[0] * x[0] * exp(-0.2 * i * x[1]) + 1e-3 * x[2];
+    }
+    return true;
+  }
+};
+
+TEST(Covariance, KeepsAWeakParameterOutOfAFreeGauge) {
+  double factor = 1.3;
+  Vector x = Point({2.1, 0.7, 500});
+  ceres::Problem exact;
+  exact.AddResidualBlock(
+      new ceres::AutoDiffCostFunction<Gauge, 20, 1, 3>(new Gauge), nullptr,
+      &factor, x.data());
+  ceres::Problem rough;
+  rough.AddResidualBlock(
+      new LambdaCost(20, {1, 3},
+                     [](double const* const* p, double* residuals) {
+                       Gauge()(p[0], p[1], residuals);
+                       std::transform(residuals, residuals + 20, residuals,
+                                      [](double value) {
+                                        return std::round(1e5 * value) / 1e5;
+                                      });
+                       return true;
+                     }),
+      nullptr, &factor, x.data());
+  ceres::Covariance::Options options;
+  options.algorithm_type = ceres::DENSE_SVD;
+  options.null_space_rank = 1;
+  const std::vector<const double*> blocks = {&factor, x.data()};
+  ceres::Covariance theirs(options);
+  Covariance ours(options);
+  Eigen::Matrix4d expected = Eigen::Matrix4d::Zero();
+  Eigen::Matrix4d found = expected;
+  ASSERT_TRUE(theirs.Compute(blocks, &exact) &&
+              theirs.GetCovarianceMatrix(blocks, expected.data()));
+  ASSERT_TRUE(ours.Compute(blocks, &rough) &&
+              ours.GetCovarianceMatrix(blocks, found.data()))
+      << ours.message();
+  EXPECT_LT((found.diagonal().array() / expected.diagonal().array() - 1.0)
+                .abs()
+                .maxCoeff(),
+            0.02);
+}
+
+TEST(Covariance, FindsTheScaleOfANarrowPeakAtZeroOrFarAway) {
+  for (const auto& [place, width] :
+       {std::pair{0.0, 1e-10}, {2459000.5, 0.02}}) {
+    double center = place;
+    ceres::Problem problem;
+    problem.AddResidualBlock(
+        new LambdaCost(1, {1},
+                       [time = place + width, width = width](
+                           double const* const* p, double* residual) {
+                         *residual = std::exp(
+                             -0.5 * std::pow((time - *p[0]) / width, 2));
+                         return true;
+                       }),
+        nullptr, &center);
+    Covariance covariance({});
+    double variance = 0.0;
+    ASSERT_TRUE(
+        covariance.Compute(std::vector<const double*>{&center}, &problem))
+        << covariance.message();
+    covariance.GetCovarianceBlock(&center, &center, &variance);
+    EXPECT_NEAR(variance / (width * width), M_E, 1e-3);
+    problem.SetParameterLowerBound(&center, 0, place + 1.0);
+    EXPECT_FALSE(
+        covariance.Compute(std::vector<const double*>{&center}, &problem));
+    EXPECT_THAT(covariance.message(), HasSubstr("outside its bounds"));
+  }
+}
+
 TEST(Covariance, KeepsToAnEquality) {
   Vector x = Point({0.5, 0.5, 2.1});
   ceres::Problem problem;
