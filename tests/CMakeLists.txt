@@ -9,6 +9,7 @@ target_compile_definitions(ozd_test_support PUBLIC
 function(ozd_add_gtest name)
   add_executable(${name} ${ARGN})
   target_link_libraries(${name} PRIVATE ozd_test_support GTest::gmock_main)
+  target_compile_options(${name} PRIVATE $<$<CONFIG:Release>:-O1>)  # Builds sooner.
 endfunction()
 
 # Runs a command, and passes if its output matches.
