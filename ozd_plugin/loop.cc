@@ -22,10 +22,22 @@ constexpr int kMaxBarrenIterations = 12;
 // A parameter within this share of max_distance_from_start was held back by it.
 constexpr double kHeldBackShare = 0.999;
 
+// Parameters that grew by this factor were stopped only by overflow.
+constexpr double kRunaway = 1e100;
+
 // Under noise, the mean of so many draws must be so many standard errors below
 // a target.
 constexpr int kNumTargetDraws = 16;
 constexpr double kTargetErrors = 2.0;
+
+// A cost of so few digits may be a random count, which ties by chance. It must
+// tie so many times to count as exact.
+constexpr int kRoundDigits = 3;
+constexpr int kNumTies = 6;
+
+bool IsRound(double cost) {
+  return ParseNumber<double>(ScientificText(cost, kRoundDigits - 1)) == cost;
+}
 
 std::vector<Callback> AllCallbacks(const Task& task) {
   std::vector<Callback> callbacks = task.callbacks;
@@ -161,11 +173,30 @@ class Loop {
                       *options_.target_cost, ".")};
   }
 
+  bool MayBeLucky() const {
+    return rule_->noise() == StepRule::Noise::RANDOM || lucky_point_.size() > 0;
+  }
+
+  int NumTiesNeeded(double cost) const {
+    return IsRound(cost)                                ? kNumTies
+           : rule_->noise() == StepRule::Noise::UNKNOWN ? 1
+                                                        : 0;
+  }
+
+  bool Repeats(const Sample& sample) {
+    for (int i = NumTiesNeeded(sample.cost); i > 0; --i) {
+      if (DifferAtRandom(sample.values, evaluator_.Evaluate(sample.x).values)) {
+        return false;
+      }
+    }
+    return true;
+  }
+
   // The first point of an exact cost to meet the target ends the run at once.
   void Observe(const Batch& batch, Index column) {
-    if (options_.target_cost && !is_over_ &&
-        rule_->noise() == StepRule::Noise::NONE &&
-        MeetsTarget(Reading::Exact(batch.sample(column)))) {
+    if (options_.target_cost && !is_over_ && !MayBeLucky() &&
+        MeetsTarget(Reading::Exact(batch.sample(column))) &&
+        NumTiesNeeded(batch.costs[column]) == 0) {
       StopAtTarget(Reading::Exact(batch.sample(column)));
     }
     Report();
@@ -178,15 +209,15 @@ class Loop {
       return;
     }
     const Reading seeming = CurrentReading();
-    if (rule_->noise() == StepRule::Noise::NONE) {
-      StopAtTarget(seeming);
+    if (rule_->noise() != StepRule::Noise::RANDOM && lucky_point_.size() > 0 &&
+        lucky_point_ == seeming.mean.x) {
+      return;
     }
     const ScopedRepeats single(&evaluator_, 1);
-    if (rule_->noise() == StepRule::Noise::UNKNOWN &&
-        !DifferAtRandom(seeming.mean.values,
-                        evaluator_.Evaluate(seeming.mean.x).values)) {
+    if (!MayBeLucky() && Repeats(seeming.mean)) {
       StopAtTarget(seeming);
     }
+    lucky_point_ = seeming.mean.x;
     if (Reading fresh =
             Reading::Draw(&evaluator_, seeming.mean.x, kNumTargetDraws);
         MeetsTarget(fresh)) {
@@ -248,6 +279,14 @@ class Loop {
                  "The result is as far from the start as it may be. Raise "
                  "ozd::Options::max_distance_from_start = ",
                  options_.max_distance_from_start, " to go on.");
+    }
+    if (stop.type == TerminationType::CONVERGENCE &&
+        DistanceFromStart(Current().x) >
+            kRunaway * std::max(start_.lpNorm<Eigen::Infinity>(), 1.0)) {
+      summary_.termination_type = TerminationType::NO_CONVERGENCE;
+      summary_.message = Concat(kMessagePrefix,
+                                "The parameters grow without limit. A bound or "
+                                "a constraint may be missing.");
     }
     if (stop.message == kNothingEvaluates) {
       summary_.message += " " + Reason();
@@ -360,6 +399,7 @@ class Loop {
   std::unique_ptr<StepRule> rule_;
   const ChoosingRule* chooser_ = nullptr;  // The rule, if it is one.
   std::optional<Reading> on_target_;
+  Vector lucky_point_;  // The last that seemed to meet the target, under noise.
   Summary summary_;
   int num_barren_ = 0;
   bool is_over_ = false;

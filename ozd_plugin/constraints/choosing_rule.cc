@@ -18,6 +18,9 @@ constexpr std::int64_t kReserveDivisor = 8;
 // A change of fewer standard errors is none.
 constexpr double kUnnoticedErrors = 4.0;
 
+// The mean of equal values may differ from them by this share.
+constexpr double kRoundingOfMeans = 1e-13;
+
 }  // namespace
 
 ChoosingRule::ChoosingRule(Evaluator* evaluator, const RuleSetup& setup,
@@ -76,8 +79,9 @@ void ChoosingRule::LookForIdle() {
     return;
   }
   const Vector unnoticed = kUnnoticedErrors *
-                           std::sqrt(1.0 + best_.num_draws / num_draws) *
-                           best_.errors;
+                               std::sqrt(1.0 + best_.num_draws / num_draws) *
+                               best_.errors +
+                           kRoundingOfMeans * best_.mean.values.cwiseAbs();
   const ScopedRepeats repeats(evaluator_, static_cast<int>(num_draws));
   for (Index j = 0; j < domain.dimension(); ++j) {
     if (const int i = domain.parameter_of(j);
@@ -106,7 +110,10 @@ void ChoosingRule::PutIdleBack() {
                      ? Reading::Draw(evaluator_, x,
                                      static_cast<std::int64_t>(best_.num_draws))
                      : Reading::Exact(Evaluate(x));
-  if (!feasibility_->IsBetter(best_, back, 0.0)) {
+  if (!feasibility_->IsBetter(best_, back,
+                              noise_ == Noise::RANDOM
+                                  ? kRoundingOfMeans * std::abs(best_.mean.cost)
+                                  : 0.0)) {
     best_ = std::move(back);
   }
 }

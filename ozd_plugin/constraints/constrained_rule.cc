@@ -53,10 +53,6 @@ constexpr int kNumSpans = 4;
 // iterations after the first so many take more and more steps.
 constexpr int kNumPlainIterations = 12;
 
-// Parameters that grow by this factor will not stop, and their squares would
-// soon overflow.
-constexpr double kRunaway = 1e50;
-
 // Another minimum within this share of the level may be a mirror image.
 constexpr double kTieShare = 1e-6;
 
@@ -117,12 +113,6 @@ StepReport ConstrainedRule::Step() {
                         : std::max(num_iterations_++ - kNumPlainIterations, 0);
   for (int step = 0;; ++step) {
     StepReport report = Advance();
-    if (best_.mean.x.lpNorm<Eigen::Infinity>() >
-        kRunaway * std::max(origin_.lpNorm<Eigen::Infinity>(), 1.0)) {
-      report.end = {TerminationType::NO_CONVERGENCE,
-                    "The parameters grow without limit. A bound or a "
-                    "constraint may be missing."};
-    }
     if (report.end || 10 * step >= std::min(extra, 100) * extra) {
       return report;
     }

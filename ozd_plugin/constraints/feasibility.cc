@@ -7,6 +7,10 @@
 namespace ozd::internal {
 namespace {
 
+// A tolerance must not admit points that are more than this share of a scale
+// outside.
+constexpr double kNearShare = 1e-3;
+
 // In standard errors: how far a noisy constraint's mean may be from holding,
 // and how far apart two means must be to differ.
 constexpr double kAllowedErrors = 4.0;
@@ -29,21 +33,37 @@ Feasibility::Feasibility(const Objective* objective,
       is_given_(tolerance.has_value()),
       sizes_(Vector::Zero(objective->num_constraints())),
       roundings_(sizes_),
+      ceilings_(Vector::Constant(sizes_.size(), kInfinity)),
       tolerances_(Vector::Constant(
           sizes_.size(), tolerance.value_or(kDefaultConstraintTolerance))) {}
 
-void Feasibility::NoteSizes(const Vector& sizes) {
+void Feasibility::NoteSizes(const Vector& sizes, const ConstVectorRef& values) {
   sizes_ = sizes_.cwiseMax(sizes);
+  SetTolerances();
+  const Vector violations = Violations(values);
+  for (Index k = 0; k < sizes.size(); ++k) {
+    const double near = kNearShare * sizes[k];
+    if (near > 0.0 && tolerances_[k] > near &&
+        std::abs(values.tail(sizes.size())[k]) <=
+            std::max(tolerances_[k], sizes[k])) {
+      ceilings_[k] = std::max(kDefaultConstraintTolerance * sizes[k],
+                              violations[k] <= near ? violations[k] : 0.0);
+    }
+  }
+  SetTolerances();
+}
+
+void Feasibility::SetTolerances() {
   if (!is_given_) {
-    tolerances_ = roundings_.cwiseMax(
+    tolerances_ = roundings_.cwiseMax(ceilings_.cwiseMin(
         kDefaultConstraintTolerance *
-        (sizes_.array() > 0.0).select(sizes_.cwiseMin(1.0), 1.0));
+        (sizes_.array() > 0.0).select(sizes_.cwiseMin(1.0), 1.0)));
   }
 }
 
 void Feasibility::Loosen(Index constraint, double tolerance) {
   roundings_[constraint] = std::max(roundings_[constraint], tolerance);
-  NoteSizes(sizes_);
+  SetTolerances();
 }
 
 Vector Feasibility::Violations(const ConstVectorRef& values) const {

@@ -22,8 +22,9 @@ class Feasibility {
   // A tolerance that is given holds for every constraint, whatever is learned.
   Feasibility(const Objective* objective, std::optional<double> tolerance);
 
-  // Learns how much each constraint changes over a move of one scale.
-  void NoteSizes(const Vector& sizes);
+  // Learns how much each constraint changes over a move of one scale, at a
+  // point with these values.
+  void NoteSizes(const Vector& sizes, const ConstVectorRef& values);
 
   // Allows a constraint this much, as its rounding lets it get no closer.
   void Loosen(Index constraint, double tolerance);
@@ -48,12 +49,14 @@ class Feasibility {
   std::string DescribeWorst(const Reading& reading) const;
 
  private:
+  void SetTolerances();
   Vector Allowances(const Reading& reading) const;
 
   const Objective* objective_;
   bool is_given_;
   Vector sizes_;
   Vector roundings_;
+  Vector ceilings_;  // For a constraint that is much flatter where it binds.
   Vector tolerances_;
 };
 

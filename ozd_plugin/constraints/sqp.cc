@@ -241,7 +241,9 @@ void Sqp::Linearize() {
       (model_.mutable_jacobian()->SquaredColumnNorms().array() > 0.0)
           .select(0.0, search_->silent);
   search_->is_precise = search_->is_precise || linearizer_.IsSmooth();
-  search_->feasibility->NoteSizes(ConstraintSizes());
+  search_->feasibility->NoteSizes(ConstraintSizes(), current_.mean.values);
+  radius_ = std::max(
+      radius_, kLeastQuanta * search_->quanta.cwiseQuotient(scales).maxCoeff());
   if (!has_model()) {
     model_.Forget(radius_);
   } else if (last_step_.size() > 0) {
@@ -388,9 +390,6 @@ void Sqp::Advance() {
   // Curvature that was learned at this price must not raise it.
   price_ = was_elastic_ ? price_ : kPrice * CostSize();
   last_step_.resize(0);
-  radius_ =
-      std::max(radius_, kLeastQuanta *
-                            search_->quanta.cwiseQuotient(scales_).maxCoeff());
   for (int i = 0; i < kMaxTrials; ++i) {
     ElasticProgram program = ProgramAt(Aimed(current_.mean.values));
     Proposal proposal = Propose(&program);

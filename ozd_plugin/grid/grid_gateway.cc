@@ -25,6 +25,29 @@ void GridGateway::Forget() {
   num_recalled_ = 0;
 }
 
+bool GridGateway::RetryFailures(const Matrix& points) {
+  std::vector<Index> columns;
+  for (Index i = 0; i < points.cols(); ++i) {
+    const auto entry = memory_.find(Key(points.col(i)));
+    if (entry != memory_.end() && !entry->second.allFinite()) {
+      memory_.erase(entry);
+      columns.push_back(i);
+    }
+  }
+  if (columns.empty()) {
+    return false;
+  }
+  Batch batch{points(Eigen::indexing::all, columns), {}, {}};
+  Evaluate(&batch);
+  if (!batch.costs.array().isFinite().any()) {
+    return false;
+  }
+  for (auto entry = memory_.begin(); entry != memory_.end();) {
+    entry = entry->second.allFinite() ? std::next(entry) : memory_.erase(entry);
+  }
+  return true;
+}
+
 void GridGateway::Evaluate(Batch* batch) {
   const Index num_values = evaluator_->objective().num_values();
   for (Index i = 0; i < batch->size(); ++i) {

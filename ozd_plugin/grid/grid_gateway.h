@@ -18,6 +18,10 @@ class GridGateway {
   // Rounds batch->points, and fills in their values and costs.
   void Evaluate(Batch* batch);
 
+  // Evaluates again those of these points that it remembers as failed. If one
+  // now succeeds, it forgets all failures and returns true.
+  bool RetryFailures(const Matrix& points);
+
   // For a cost that has shown noise: every point is evaluated from now on.
   void Forget();
 

@@ -38,6 +38,10 @@ constexpr int kNumScreeningDraws = 8;
 constexpr size_t kNumFinalists = 3;
 constexpr int kMaxDraws = 512;
 
+// A parameter that outgrows its grid has run away, if it began below this share
+// of that size.
+constexpr double kFarBelow = 1e-3;
+
 // A global run takes at least this many times n + 1 evaluations.
 constexpr std::int64_t kMinGlobalGradients = 200;
 
@@ -307,12 +311,24 @@ std::optional<Stop> GridRule::Conclude() {
   if (rules_.restarts && scales_.IsBoxed() && FindsNewPoints()) {
     return std::nullopt;
   }
+  if (gateway_.RetryFailures(PointsAt(best_.mean.x, AxisSteps()))) {
+    NoteGain();
+    return std::nullopt;
+  }
   // Noise that is rare or coarse may not have shown at the start.
   if (noise_ == Noise::NONE && best_.mean.x != origin_ &&
       ShowsNoise(best_.mean)) {
     NoteGain();
     Open();
     return std::nullopt;
+  }
+  const Eigen::ArrayXd largest = grid_->granularity() / (4.0 * kEpsilon);
+  if ((best_.mean.x.array().abs() > largest &&
+       origin_.array().abs() < kFarBelow * largest)
+          .any()) {
+    return Stop{TerminationType::NO_CONVERGENCE,
+                "A parameter has grown until its steps are lost in rounding. A "
+                "bound may be missing."};
   }
   if (doubt_) {
     return doubt_;
@@ -340,13 +356,28 @@ bool GridRule::FindsNewPoints() {
   return evaluator_->num_evaluations() > num_evaluations;
 }
 
-// The axes, then pairs of them, then valleys.
-bool GridRule::TryNeighbors() {
-  const Index n = quanta_.size();
-  Matrix axes = Matrix::Zero(n, 2 * static_cast<Index>(whole_.size()));
+Matrix GridRule::AxisSteps() const {
+  Matrix axes =
+      Matrix::Zero(quanta_.size(), 2 * static_cast<Index>(whole_.size()));
   for (Index k = 0; k < axes.cols(); ++k) {
     axes(whole_[k / 2], k) = (k % 2 == 0 ? 1.0 : -1.0) * quanta_[whole_[k / 2]];
   }
+  return axes;
+}
+
+Matrix GridRule::PointsAt(const Vector& x, const Matrix& steps) const {
+  Matrix points(x.size(), steps.cols());
+  for (Index k = 0; k < steps.cols(); ++k) {
+    points.col(k) = evaluator_->domain().Moved(x, steps.col(k));
+    grid_->Round(points.col(k));
+  }
+  return points;
+}
+
+// The axes, then pairs of them, then valleys.
+bool GridRule::TryNeighbors() {
+  const Index n = quanta_.size();
+  const Matrix axes = AxisSteps();
   if (TryMoves(axes)) {
     return true;
   }
@@ -373,10 +404,7 @@ bool GridRule::TryNeighbors() {
 Batch GridRule::Probe(const Vector& x, const Matrix& steps) {
   const ScopedRepeats repeats(evaluator_,
                               noise_ == Noise::RANDOM ? kNumScreeningDraws : 1);
-  Batch batch{Matrix(x.size(), steps.cols()), {}, {}};
-  for (Index k = 0; k < steps.cols(); ++k) {
-    batch.points.col(k) = evaluator_->domain().Moved(x, steps.col(k));
-  }
+  Batch batch{PointsAt(x, steps), {}, {}};
   if (batch.size() > 0) {
     gateway_.Evaluate(&batch);
   }

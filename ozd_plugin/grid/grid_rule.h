@@ -58,6 +58,8 @@ class GridRule final : public ChoosingRule {
   void Refit();
   bool FindsNewPoints();
   bool ShowsNoise(const Sample& sample);
+  Matrix AxisSteps() const;
+  Matrix PointsAt(const Vector& x, const Matrix& steps) const;
   bool TryNeighbors();
   bool TryMoves(const Matrix& steps);
   Batch Probe(const Vector& x, const Matrix& steps);

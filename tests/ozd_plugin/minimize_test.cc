@@ -256,6 +256,21 @@ TEST(TargetCost, EndsTheRunSoonAfterAPointMeetsIt) {
   }
 }
 
+TEST(TargetCost, IsNotMetByACountThatTiesByChance) {
+  for (int seed = 1; seed <= 20; ++seed) {
+    internal::Random random(seed);
+    Options options = WithBudget(300);
+    options.target_cost = 0.1;
+    Vector x = Point({0.3, 0.2});
+    const Summary summary = Minimize(
+        [&](const Vector& at) {
+          return std::floor(at.squaredNorm() + 3.0 * random.Uniform());
+        },
+        &x, options);
+    EXPECT_NE(summary.termination_type, TerminationType::USER_SUCCESS) << seed;
+  }
+}
+
 TEST(TargetCost, IsNotMetByALuckyDraw) {
   for (const double target : {0.9, 2.0}) {
     internal::Random random(1);

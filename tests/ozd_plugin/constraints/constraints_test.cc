@@ -119,6 +119,17 @@ TEST(Constraints, SetOutFromWhereOneHasNoSlope) {
   EXPECT_NEAR(Disk(Converge(pass_or_fail, Point({0.1, 0}))).cost, 16.0, 1e-3);
 }
 
+TEST(Constraints, SuitTheToleranceToWhereTheyBind) {
+  const auto leakage = [](const Vector& x) -> ConstrainedValues {
+    return {-x[0], Point({1e-14 * std::exp(x[0] / 0.026) - 1e-9})};
+  };
+  for (const double start : {0.2, 0.8}) {
+    EXPECT_NEAR(Converge(leakage, Point({start}))[0], 0.026 * std::log(1e5),
+                1e-5)
+        << start;
+  }
+}
+
 TEST(Constraints, DoNotCallACostWithNoFloorConverged) {
   Vector x = Point({7, 7});
   const Summary summary = MinimizeConstrained(
@@ -144,7 +155,8 @@ TEST(Constraints, LeaveAnIdleParameterAloneUnderNoiseAndABudget) {
     MinimizeConstrained(
         [&](const Vector& at) {
           ConstrainedValues values = Disk(at.head(2));
-          values.cost += 0.01 * random.Normal();
+          (seed <= 4 ? values.cost : values.inequalities[0]) +=
+              0.01 * random.Normal();
           return values;
         },
         &x, seed % 2 == 0 ? Options() : WithBudget(1500));

@@ -80,6 +80,41 @@ TEST(Grid, LeavesAnIdleParameterAndAvoidsFailures) {
   EXPECT_EQ(x, Point({6, 3}));
 }
 
+TEST(Grid, TriesAFailedNeighborAgain) {
+  bool has_failed = false;
+  const auto flaky = [&](const Vector& at) {
+    return at[0] == 7.0 && !std::exchange(has_failed, true)
+               ? kNaN
+               : std::pow(at[0] - 7.0, 2);
+  };
+  EXPECT_EQ(Converge(flaky, Point({20}), OnGrid(Point({1})))[0], 7.0);
+}
+
+TEST(Grid, TradesOneWholeNumberForSeveralOfAnother) {
+  Options options = OnGrid(Vector::Ones(3));
+  options.lower_bounds = Vector::Zero(3);
+  Vector x = Vector::Zero(3);
+  MinimizeConstrained(
+      [](const Vector& at) -> ConstrainedValues {
+        return {-at.dot(Point({20, 20, 10})),
+                Point({at.dot(Point({1, 8, 7})) - 50.0,
+                       at.dot(Point({5, 6, 1})) - 60.0})};
+      },
+      &x, options);
+  EXPECT_EQ(x, Point({11, 0, 5}));
+}
+
+TEST(Grid, DoesNotCallACostWithNoFloorConverged) {
+  for (const double step : {0.0, 1.0}) {
+    Vector x = Point({1, 1});
+    const Summary summary =
+        Minimize([](const Vector& at) { return at[0] + at[1] * at[1]; }, &x,
+                 OnGrid(Point({step, step})));
+    EXPECT_EQ(summary.termination_type, TerminationType::NO_CONVERGENCE)
+        << summary.message;
+  }
+}
+
 TEST(Grid, DrawsAgainUnderNoise) {
   for (int seed = 1; seed <= 3; ++seed) {
     internal::Random random(seed);
