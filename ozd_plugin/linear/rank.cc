@@ -16,8 +16,9 @@ namespace {
 constexpr double kClearErrors = 4.0;
 constexpr double kLeastSlope = 1e-12;
 
-// A larger share of a hidden direction is real, however doubtful.
-constexpr double kMaxDoubt = 0.01;
+// A share of the hidden directions is real, however doubtful, from this part of
+// the mean share on.
+constexpr double kMaxDoubt = 0.3;
 
 // The inverse iteration's rounds, and the least and most damping that it tries.
 constexpr int kNumRounds = 6;
@@ -89,9 +90,11 @@ CleanJacobian RemoveHiddenDirections(const BlockJacobian& jacobian,
     const Vector doubts =
         (clear * inverses.cwiseSqrt().asDiagonal()).rowwise().norm() *
         ((errors * hidden).norm() + kLeastSlope);
-    const Vector is_shared = (hidden.rowwise().norm().array() >
-                              (kClearErrors * doubts.array()).min(kMaxDoubt))
-                                 .cast<double>();
+    const Vector is_shared =
+        (hidden.rowwise().norm().array() >
+         (kClearErrors * doubts.array())
+             .min(kMaxDoubt * hidden.norm() / std::sqrt(n)))
+            .cast<double>();
     hidden = is_shared.asDiagonal() * hidden;
     const Matrix overlaps = hidden.transpose() * hidden;
     scaled -= (scaled * hidden) * overlaps.ldlt().solve(hidden.transpose());
