@@ -27,7 +27,8 @@ Sequel StandardErrors::Plan(const Objective& objective, const Options& options,
   degrees_of_freedom_ =
       static_cast<double>(objective.num_cost_values() - num_fitted);
   Sequel sequel;
-  sequel.rules.seconds = ApplyOptions(options, num_parameters, {}).seconds;
+  sequel.rules.seconds =
+      ApplyOptions(options, static_cast<int>(num_parameters), {}).seconds;
   sequel.work = [this, &options](Evaluator* evaluator, const Sample& result) {
     try {
       Find(evaluator, result, options);
