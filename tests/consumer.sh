@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Builds and runs outside programs against ozd: from its Debian package, unpacked
-# away from /usr, and through FetchContent from this repository's HEAD, without MPI.
+# away from /usr. It also configures them through FetchContent from this repository's
+# HEAD, without MPI; the tsan step of .ci/run builds and runs them that way.
 #
 # Usage: tests/consumer.sh BUILD_DIR [package] [fetched]
 set -euo pipefail
@@ -93,7 +94,7 @@ check_pkg_config() { # the file
 
 check_fetched() {
   local folder warning="ozd: this project has no build type"
-  consume fetched -DOZD_GIT_URL="file://$root" -DOZD_GIT_TAG="$(git -C "$root" rev-parse HEAD)" \
+  configure fetched -DOZD_GIT_URL="file://$root" -DOZD_GIT_TAG="$(git -C "$root" rev-parse HEAD)" \
     -DCMAKE_DISABLE_FIND_PACKAGE_MPI=ON
   for folder in tests examples; do
     [[ ! -e fetched/_deps/ozd-build/$folder ]] || fail "FetchContent built $folder."
