@@ -142,6 +142,7 @@ if(OZD_BUILD_EXAMPLES)
 endif()
 
 add_subdirectory(release)
+add_subdirectory(same)
 add_subdirectory(benchmarks/agreement)
 add_subdirectory(benchmarks/disguises)
 if(OZD_BUILD_BENCHMARKS)
