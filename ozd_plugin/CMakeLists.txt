@@ -5,9 +5,9 @@ add_library(ozd_plugin OBJECT
   constraints/bundle.cc
   constraints/choosing_rule.cc
   constraints/constrained_rule.cc
-  constraints/elastic_step.cc
+  steps/elastic_step.cc
   constraints/feasibility.cc
-  constraints/interior_point.cc
+  steps/interior_point.cc
   constraints/linearizer.cc
   constraints/penalty.cc
   constraints/sqp.cc
@@ -29,11 +29,11 @@ add_library(ozd_plugin OBJECT
   grid/valley.cc
   journal/format.cc
   journal/journal.cc
-  linear/block_jacobian.cc
-  linear/elimination.cc
-  linear/normal_equations.cc
-  linear/rank.cc
-  linear/reduced_system.cc
+  steps/linear/block_jacobian.cc
+  steps/linear/elimination.cc
+  steps/linear/normal_equations.cc
+  steps/linear/rank.cc
+  steps/linear/reduced_system.cc
   loop.cc
   minimize.cc
   minimize_constrained.cc
@@ -41,59 +41,59 @@ add_library(ozd_plugin OBJECT
   paper/corollary.cc
   paper/paper_rule.cc
   paper/schedule.cc
-  probing/block_probe.cc
-  probing/box_warp.cc
-  probing/gradient_probe.cc
-  probing/local_jacobian.cc
-  probing/samplers.cc
-  probing/stencil.cc
-  probing/wall_finder.cc
-  rules/automatic_rule.cc
-  rules/averaged_phase.cc
-  rules/damped_model.cc
-  rules/damped_phase.cc
-  rules/descent.cc
-  rules/dilation_phase.cc
-  rules/exact_verdict.cc
-  rules/findings.cc
-  rules/fitted_model.cc
-  rules/fitted_phase.cc
-  rules/frame.cc
-  rules/line_search.cc
-  rules/newton_frame_phase.cc
-  rules/noisy_verdict.cc
-  rules/plan.cc
-  rules/quadratic_phase.cc
-  rules/quasi_newton_phase.cc
-  rules/ranked_phase.cc
-  rules/ranked_run.cc
-  rules/ranked_search.cc
-  rules/residual_model.cc
-  rules/residual_phase.cc
-  rules/residual_prober.cc
-  rules/restarts.cc
-  rules/root_evidence.cc
-  rules/ruling.cc
-  rules/salvage.cc
-  rules/search.cc
-  rules/shape.cc
-  rules/subgradient_phase.cc
-  rules/subproblem.cc
-  rules/trust_region.cc
-  rules/trust_strategy.cc
-  rules/verdict.cc
-  rules/wall_approach.cc
-  rules/wall_phase.cc
-  rules/wide_damped_phase.cc
-  survey/averaging.cc
+  differences/block_probe.cc
+  differences/box_warp.cc
+  differences/gradient_probe.cc
+  differences/local_jacobian.cc
+  steps/samplers.cc
+  differences/stencil.cc
+  differences/wall_finder.cc
+  control/automatic_rule.cc
+  phases/least_squares/averaged_phase.cc
+  steps/damped_model.cc
+  phases/least_squares/levenberg_marquardt_phase.cc
+  control/descent.cc
+  phases/scalar/r_algorithm_phase.cc
+  control/exact_verdict.cc
+  control/findings.cc
+  steps/fitted_model.cc
+  phases/scalar/fitted_phase.cc
+  phases/scalar/frame.cc
+  phases/line_search.cc
+  phases/scalar/newton_frame_phase.cc
+  control/noisy_verdict.cc
+  control/plan.cc
+  phases/scalar/newton_phase.cc
+  phases/scalar/lbfgs_phase.cc
+  phases/recovery/cma_es_phase.cc
+  phases/recovery/cma_es_run.cc
+  steps/cma_es.cc
+  phases/least_squares/residual_model.cc
+  phases/least_squares/gauss_newton_phase.cc
+  phases/least_squares/residual_prober.cc
+  control/restarts.cc
+  steps/root_evidence.cc
+  control/ruling.cc
+  phases/least_squares/salvage.cc
+  phases/search.cc
+  phases/shape.cc
+  phases/scalar/subgradient_phase.cc
+  control/subproblem.cc
+  steps/trust_region.cc
+  steps/trust_strategy.cc
+  control/verdict.cc
+  phases/recovery/wall_approach.cc
+  phases/recovery/wall_phase.cc
+  phases/least_squares/wide_levenberg_marquardt_phase.cc
+  noise/averaging.cc
   survey/axis_ladder.cc
   survey/axis_side.cc
-  survey/draws.cc
+  noise/draws.cc
   survey/fine_reach.cc
   survey/jacobian_prober.cc
   survey/precise_jacobian.cc
-  survey/reading.cc
-  survey/roughness.cc
+  noise/reading.cc
+  noise/roughness.cc
   survey/scales.cc
   survey/survey.cc
   task.cc)

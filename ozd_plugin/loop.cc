@@ -5,12 +5,12 @@
 #include <optional>
 #include <utility>
 
+#include "ozd_plugin/control/automatic_rule.h"
 #include "ozd_plugin/core/text.h"
 #include "ozd_plugin/grid/grid_rule.h"
+#include "ozd_plugin/noise/roughness.h"
 #include "ozd_plugin/paper/assumptions.h"
 #include "ozd_plugin/paper/paper_rule.h"
-#include "ozd_plugin/rules/automatic_rule.h"
-#include "ozd_plugin/survey/roughness.h"
 
 namespace ozd::internal {
 namespace {

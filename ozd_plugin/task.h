@@ -14,8 +14,8 @@
 #include "ozd_plugin/core/objective.h"
 #include "ozd_plugin/core/progress.h"
 #include "ozd_plugin/core/settings.h"
-#include "ozd_plugin/linear/linear_solver_options.h"
-#include "ozd_plugin/rules/trust_region_options.h"
+#include "ozd_plugin/steps/linear/linear_solver_options.h"
+#include "ozd_plugin/steps/trust_region_options.h"
 
 namespace ozd::internal {
 

@@ -32,7 +32,7 @@ ozd_add_gtest(ozd_tests
   ozd_plugin/grid/grid_test.cc
   ozd_plugin/journal/journal_test.cc
   ozd_plugin/minimize_test.cc
-  ozd_plugin/rules/global_search_test.cc)
+  ozd_plugin/control/global_search_test.cc)
 if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize=thread")
   target_sources(ozd_tests PRIVATE
     adapters/ceres/constraints_test.cc
@@ -41,17 +41,17 @@ if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize=thread")
     adapters/ceres/sparse_kinds_test.cc
     adapters/flags/option_flags_test.cc
     adapters/program/output_test.cc
-    ozd_plugin/linear/linear_test.cc
+    ozd_plugin/steps/linear_test.cc
     ozd_plugin/paper/paper_rule_test.cc
     ozd_plugin/paper/theory_test.cc
-    ozd_plugin/probing/probing_test.cc
-    ozd_plugin/probing/samplers_test.cc
-    ozd_plugin/rules/automatic_rule_test.cc
-    ozd_plugin/rules/fitted_test.cc
-    ozd_plugin/rules/hard_kinds_test.cc
-    ozd_plugin/rules/steps_test.cc
-    ozd_plugin/rules/verdict_test.cc
-    ozd_plugin/survey/roughness_test.cc)
+    ozd_plugin/differences/differences_test.cc
+    ozd_plugin/steps/samplers_test.cc
+    ozd_plugin/control/automatic_rule_test.cc
+    ozd_plugin/phases/fitted_test.cc
+    ozd_plugin/control/hard_kinds_test.cc
+    ozd_plugin/steps/steps_test.cc
+    ozd_plugin/control/verdict_test.cc
+    ozd_plugin/noise/roughness_test.cc)
 endif()
 ozd_precompile(ozd_tests <ceres/ceres.h> <gmock/gmock.h>)
 gtest_discover_tests(ozd_tests DISCOVERY_MODE PRE_TEST)

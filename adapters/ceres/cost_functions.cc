@@ -4,7 +4,7 @@
 #include <numeric>
 
 #include "ozd_plugin/core/text.h"
-#include "ozd_plugin/probing/local_jacobian.h"
+#include "ozd_plugin/differences/local_jacobian.h"
 
 namespace ozd {
 namespace {

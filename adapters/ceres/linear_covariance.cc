@@ -4,7 +4,7 @@
 
 #include "ceres/cost_function.h"
 #include "ozd_plugin/core/text.h"
-#include "ozd_plugin/linear/rank.h"
+#include "ozd_plugin/steps/linear/rank.h"
 #include "ozd_plugin/survey/precise_jacobian.h"
 
 namespace ozd::internal {

@@ -11,7 +11,7 @@
 #include "ceres/loss_function.h"
 #include "ceres/problem.h"
 #include "ozd_plugin/core/evaluator.h"
-#include "ozd_plugin/linear/block_jacobian.h"
+#include "ozd_plugin/steps/linear/block_jacobian.h"
 
 namespace ozd::internal {
 

@@ -8,8 +8,8 @@
 
 #include "adapters/ceres/problem_layout.h"
 #include "ceres/solver.h"
-#include "ozd_plugin/linear/linear_solver_options.h"
-#include "ozd_plugin/rules/trust_region_options.h"
+#include "ozd_plugin/steps/linear/linear_solver_options.h"
+#include "ozd_plugin/steps/trust_region_options.h"
 
 namespace ozd::internal {
 

@@ -2,7 +2,7 @@
 
 #include "examples/paper/study.h"
 #include "ozd_plugin/core/stopwatch.h"
-#include "ozd_plugin/probing/samplers.h"
+#include "ozd_plugin/steps/samplers.h"
 
 namespace ozd::paper {
 namespace {

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "ozd_plugin/rules/findings.h"
-#include "ozd_plugin/rules/ruling.h"
+#include "ozd_plugin/control/findings.h"
+#include "ozd_plugin/control/ruling.h"
 
 namespace ozd::internal {
 namespace {

@@ -5,7 +5,7 @@
 
 #include "ozd_plugin/constraints/feasibility.h"
 #include "ozd_plugin/core/step_rule.h"
-#include "ozd_plugin/rules/search.h"
+#include "ozd_plugin/phases/search.h"
 
 namespace ozd::internal {
 

@@ -5,7 +5,7 @@
 #include <string>
 
 #include "ozd_plugin/core/objective.h"
-#include "ozd_plugin/survey/reading.h"
+#include "ozd_plugin/noise/reading.h"
 
 namespace ozd::internal {
 

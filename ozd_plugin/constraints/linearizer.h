@@ -1,8 +1,8 @@
 #ifndef OZD_PLUGIN_CONSTRAINTS_LINEARIZER_H_
 #define OZD_PLUGIN_CONSTRAINTS_LINEARIZER_H_
 
-#include "ozd_plugin/probing/block_probe.h"
-#include "ozd_plugin/survey/reading.h"
+#include "ozd_plugin/differences/block_probe.h"
+#include "ozd_plugin/noise/reading.h"
 #include "ozd_plugin/survey/scales.h"
 
 namespace ozd::internal {

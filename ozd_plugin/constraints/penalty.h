@@ -2,8 +2,8 @@
 #define OZD_PLUGIN_CONSTRAINTS_PENALTY_H_
 
 #include "ozd_plugin/constraints/sqp.h"
-#include "ozd_plugin/rules/automatic_rule.h"
-#include "ozd_plugin/rules/subproblem.h"
+#include "ozd_plugin/control/automatic_rule.h"
+#include "ozd_plugin/control/subproblem.h"
 
 namespace ozd::internal {
 

@@ -3,9 +3,9 @@
 
 #include <optional>
 
-#include "ozd_plugin/constraints/elastic_step.h"
-#include "ozd_plugin/linear/normal_equations.h"
-#include "ozd_plugin/rules/search.h"
+#include "ozd_plugin/phases/search.h"
+#include "ozd_plugin/steps/elastic_step.h"
+#include "ozd_plugin/steps/linear/normal_equations.h"
 
 namespace ozd::internal {
 

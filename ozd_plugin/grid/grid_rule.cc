@@ -301,8 +301,8 @@ std::optional<Stop> GridRule::Conclude() {
   PutIdleBack();
   const bool has_new_points =
       gateway_.num_recalled() <= kMaxRecalledGradients * (quanta_.size() + 1);
-  if (rules_.restarts && (has_new_points || !has_roamed_)) {
-    has_roamed_ = true;
+  if (rules_.restarts && (has_new_points || !has_searched_globally_)) {
+    has_searched_globally_ = true;
     Begin(Purpose::GLOBAL, best_.mean.x, {},
           std::max(evaluator_->num_evaluations(),
                    kMinGlobalGradients * (quanta_.size() + 1)));

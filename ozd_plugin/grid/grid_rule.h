@@ -86,7 +86,7 @@ class GridRule final : public ChoosingRule {
   size_t turn_ = 0;
   double stride_ = 1.0;
 
-  bool has_roamed_ = false;
+  bool has_searched_globally_ = false;
   std::optional<Stop> doubt_;  // Why a run did not converge at the best point.
 };
 

@@ -4,7 +4,7 @@
 #include <functional>
 
 #include "ozd_plugin/core/domain.h"
-#include "ozd_plugin/rules/trust_region.h"
+#include "ozd_plugin/steps/trust_region.h"
 
 namespace ozd::internal {
 

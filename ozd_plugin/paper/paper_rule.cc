@@ -5,7 +5,7 @@
 
 #include "ozd_plugin/core/text.h"
 #include "ozd_plugin/paper/assumptions.h"
-#include "ozd_plugin/probing/samplers.h"
+#include "ozd_plugin/steps/samplers.h"
 #include "ozd_plugin/survey/scales.h"
 
 namespace ozd::internal {

@@ -170,7 +170,7 @@ size_t AxisSide::FirstBarrier(double usual_size) const {
 }
 
 // However small, a change that keeps in step with the reach is a slope.
-bool AxisSide::IsDust(size_t i) const {
+bool AxisSide::IsRoundingError(size_t i) const {
   const Rung& rung = rungs_[i];
   if (i > 0 && std::abs(rung.size * rungs_[i - 1].reach /
                             (rungs_[i - 1].size * rung.reach) -
@@ -186,7 +186,7 @@ bool AxisSide::IsDust(size_t i) const {
 
 bool AxisSide::Cancels() const {
   size_t i = 0;
-  while (i < rungs_.size() && IsDust(i)) {
+  while (i < rungs_.size() && IsRoundingError(i)) {
     ++i;
   }
   return i == rungs_.size();
@@ -328,7 +328,7 @@ double AxisSide::Widen() const {
     return 0.0;
   }
   if (top.reach > kFar * kFar * std::max(scale, 1.0) &&
-      FirstHeard() + 1 < last && !top.is_silent() && IsDust(last)) {
+      FirstHeard() + 1 < last && !top.is_silent() && IsRoundingError(last)) {
     return 0.0;
   }
   if (top.has_failed()) {  // It may be an isolated failure.

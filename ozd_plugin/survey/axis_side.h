@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "ozd_plugin/probing/block_probe.h"
+#include "ozd_plugin/differences/block_probe.h"
 
 namespace ozd::internal {
 
@@ -88,7 +88,7 @@ class AxisSide {
  private:
   void HearPlateau();
   bool IsEdge(size_t i) const;
-  bool IsDust(size_t i) const;
+  bool IsRoundingError(size_t i) const;
   bool IsFalling(size_t i) const;
   double Foresee(size_t i) const;
   double Narrow() const;

@@ -2,8 +2,8 @@
 #define OZD_PLUGIN_SURVEY_FINE_REACH_H_
 
 #include "ozd_plugin/core/domain.h"
-#include "ozd_plugin/linear/block_jacobian.h"
-#include "ozd_plugin/probing/stencil.h"
+#include "ozd_plugin/differences/stencil.h"
+#include "ozd_plugin/steps/linear/block_jacobian.h"
 
 namespace ozd::internal {
 

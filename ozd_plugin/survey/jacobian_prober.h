@@ -1,7 +1,7 @@
 #ifndef OZD_PLUGIN_SURVEY_JACOBIAN_PROBER_H_
 #define OZD_PLUGIN_SURVEY_JACOBIAN_PROBER_H_
 
-#include "ozd_plugin/probing/block_probe.h"
+#include "ozd_plugin/differences/block_probe.h"
 #include "ozd_plugin/survey/survey.h"
 
 namespace ozd::internal {

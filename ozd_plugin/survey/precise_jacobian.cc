@@ -4,9 +4,9 @@
 #include <utility>
 #include <vector>
 
-#include "ozd_plugin/probing/block_probe.h"
+#include "ozd_plugin/differences/block_probe.h"
+#include "ozd_plugin/noise/roughness.h"
 #include "ozd_plugin/survey/fine_reach.h"
-#include "ozd_plugin/survey/roughness.h"
 #include "ozd_plugin/survey/scales.h"
 
 namespace ozd::internal {

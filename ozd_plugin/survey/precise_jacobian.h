@@ -3,7 +3,7 @@
 
 #include "ozd_plugin/core/evaluator.h"
 #include "ozd_plugin/core/random.h"
-#include "ozd_plugin/linear/block_jacobian.h"
+#include "ozd_plugin/steps/linear/block_jacobian.h"
 
 namespace ozd::internal {
 

@@ -55,8 +55,8 @@ Survey::Survey(Evaluator* evaluator, const Sparsity* sparsity,
       resolutions_(Vector::Zero(first_reach_.size())),
       quanta_(resolutions_),
       doubts_(Vector::Ones(first_reach_.size())),
-      looked_at_(PerCoordinate(evaluator->domain(), start)),
-      looked_scales_(scales_.At(start)) {}
+      surveyed_at_(PerCoordinate(evaluator->domain(), start)),
+      surveyed_scales_(scales_.At(start)) {}
 
 void Survey::Begin(const Sample& start, Coverage coverage, Random* random) {
   Vector reach = first_reach_;
@@ -107,8 +107,8 @@ void Survey::Begin(const Sample& start, Coverage coverage, Random* random) {
                      findings[j].scale);
     }
   }
-  looked_scales_ = scales_.At(start.x);
-  if ((looked_scales_.array() / before.array()).log().abs().maxCoeff() >
+  surveyed_scales_ = scales_.At(start.x);
+  if ((surveyed_scales_.array() / before.array()).log().abs().maxCoeff() >
       std::log(kResolutionsPerScale)) {
     MeasureRoughnessAt(start, random);
   }
@@ -126,9 +126,9 @@ bool Survey::IsFlat() const {
 
 bool Survey::HasMovedFar(const Vector& x) const {
   const Eigen::ArrayXd now = PerCoordinate(evaluator_->domain(), x).cwiseAbs();
-  return (now >
-              kFarMove * looked_at_.array().abs().max(looked_scales_.array()) ||
-          kFarMove * now < looked_at_.array().abs())
+  return (now > kFarMove *
+                    surveyed_at_.array().abs().max(surveyed_scales_.array()) ||
+          kFarMove * now < surveyed_at_.array().abs())
       .any();
 }
 
@@ -249,8 +249,8 @@ bool Survey::Renew(const Sample& at, const Vector& marks, double level,
     wall_.height = std::min(wall_.height, finding.wall_height);
   }
   level_ = level;
-  looked_at_ = values;
-  looked_scales_ = scales_.At(at.x);
+  surveyed_at_ = values;
+  surveyed_scales_ = scales_.At(at.x);
   // One last digit is the same jump for all.
   if (jumps.size() > 2 && Quantile(jumps, 0.5) < 1.01 * Quantile(jumps, 0.0) &&
       jumps[0] < 0.01 * std::abs(at.cost)) {

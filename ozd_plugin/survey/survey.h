@@ -4,11 +4,11 @@
 #include <optional>
 #include <vector>
 
-#include "ozd_plugin/probing/block_probe.h"
+#include "ozd_plugin/differences/block_probe.h"
+#include "ozd_plugin/noise/draws.h"
+#include "ozd_plugin/noise/roughness.h"
 #include "ozd_plugin/survey/axis_ladder.h"
-#include "ozd_plugin/survey/draws.h"
 #include "ozd_plugin/survey/fine_reach.h"
-#include "ozd_plugin/survey/roughness.h"
 #include "ozd_plugin/survey/scales.h"
 
 namespace ozd::internal {
@@ -117,8 +117,8 @@ class Survey {
   Vector resolutions_;
   Vector quanta_;
   Vector doubts_;
-  Vector looked_at_;  // The coordinates at the last look, and their scales.
-  Vector looked_scales_;
+  Vector surveyed_at_;  // The coordinates at the last look, and their scales.
+  Vector surveyed_scales_;
   Vector best_steps_;
   Wall wall_;
   double level_ = 0.0;

@@ -7,7 +7,7 @@
 
 #include "ozd/minimize.h"
 #include "ozd_plugin/core/random.h"
-#include "ozd_plugin/probing/samplers.h"
+#include "ozd_plugin/steps/samplers.h"
 
 namespace ozd::testing {
 

@@ -50,7 +50,8 @@ constexpr std::array<std::array<Disguise, 2>, 2> kExcludedPairs = {{
 //   wall, stairs             No oblique or curved wall: each stair that juts
 //                            out of it would be a local minimum.
 //   constant                 None so large that the function tolerance, or the
-//                            last printed digit, hides over 3% of the way down.
+//                            last printed digit, hides over 3% of the total
+//                            decrease.
 //   constant, sparse         Not folded into one residual, which is a way to
 //                            write a whole scalar cost.
 //   clipped, noise           No additive noise: it raises a sum of squares, so

@@ -18,7 +18,7 @@ namespace {
 
 using internal::Concat;
 
-// The most of the way down that a constant may hide.
+// The most of the total decrease that a constant may hide.
 constexpr double kMaxHiddenShare = 0.03;
 
 // A start on a plateau is fair if, at one of these multiples of its distance

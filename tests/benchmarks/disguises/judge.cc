@@ -6,7 +6,7 @@
 //    A stepped parameter is read at the middle of its stair, since nothing
 //    tells the points of a stair apart.
 //
-// The allowance is a share of the way down from the start's clean cost: 1e-2
+// The allowance is a share of the decrease from the start's clean cost: 1e-2
 // under noise, else 1e-3 on a wall, else 1e-4. Added to it is what the solver
 // cannot know or was not asked for:
 //
@@ -15,8 +15,8 @@
 //   digits     The most by which rounding can make a worse point look as good.
 //   noise      The standard error of the mean of 100 draws at the minimum.
 //
-// The allowance is always below a quarter of the way down, so a result that is
-// worse than the start is never right.
+// The allowance is always below a quarter of the total decrease, so a result
+// that is worse than the start is never right.
 
 #include "tests/benchmarks/disguises/judge.h"
 
@@ -94,15 +94,15 @@ double Hidden(const Instance& instance) {
 Judge::Judge(const Instance* instance)
     : instance_(instance),
       minimum_(CleanCost(*instance, instance->answer)),
-      way_down_(CleanCost(*instance, instance->start) - minimum_),
-      allowance_(Share(instance->run) * way_down_ + Hidden(*instance)) {
+      total_decrease_(CleanCost(*instance, instance->start) - minimum_),
+      allowance_(Share(instance->run) * total_decrease_ + Hidden(*instance)) {
   CheckInstance();
 }
 
 Judgement Judge::Assess(const Vector& x) const {
   Judgement judgement;
-  judgement.excess = (CleanCost(*instance_, x) - minimum_) / way_down_;
-  judgement.allowance = allowance_ / way_down_;
+  judgement.excess = (CleanCost(*instance_, x) - minimum_) / total_decrease_;
+  judgement.allowance = allowance_ / total_decrease_;
   for (size_t i = 0; i < instance_->blocks.size(); ++i) {
     const Block& block = instance_->blocks[i];
     judgement.num_blocks_astray +=
@@ -117,7 +117,7 @@ Judgement Judge::Assess(const Vector& x) const {
 }
 
 double Judge::CostAsGoodAs(const Vector& x) const {
-  return CleanCost(*instance_, x) + 1e-6 * way_down_;
+  return CleanCost(*instance_, x) + 1e-6 * total_decrease_;
 }
 
 void Judge::CheckInstance() const {

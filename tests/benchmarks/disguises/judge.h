@@ -7,7 +7,7 @@
 
 namespace ozd::disguises {
 
-// Costs are shares of the way down from the start to the minimum.
+// Costs are shares of the decrease from the start to the minimum.
 struct Judgement {
   bool IsRight() const {
     return excess <= allowance && num_blocks_astray == 0 && num_idle_moved == 0;
@@ -29,7 +29,7 @@ class Judge {
   Judgement Assess(const Vector& x) const;
 
   // The highest clean cost that is as good as that of x, to within a millionth
-  // of the way down.
+  // of the total decrease.
   double CostAsGoodAs(const Vector& x) const;
 
  private:
@@ -38,7 +38,7 @@ class Judge {
 
   const Instance* instance_;
   double minimum_;
-  double way_down_;
+  double total_decrease_;
   double allowance_;
 };
 

@@ -7,7 +7,7 @@
 #include "examples/paper/functions.h"
 #include "ozd_plugin/core/hash.h"
 #include "ozd_plugin/core/text.h"
-#include "ozd_plugin/probing/samplers.h"
+#include "ozd_plugin/steps/samplers.h"
 #include "tests/benchmarks/quality/case.h"
 
 namespace ozd::benchmark {

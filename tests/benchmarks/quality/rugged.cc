@@ -5,7 +5,7 @@
 #include <cmath>
 
 #include "ozd_plugin/core/text.h"
-#include "ozd_plugin/probing/samplers.h"
+#include "ozd_plugin/steps/samplers.h"
 #include "tests/benchmarks/quality/case.h"
 
 namespace ozd::benchmark {

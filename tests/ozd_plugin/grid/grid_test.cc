@@ -2,7 +2,7 @@
 #include <vector>
 
 #include "ozd/minimize.h"
-#include "ozd_plugin/probing/samplers.h"
+#include "ozd_plugin/steps/samplers.h"
 #include "tests/support/testing.h"
 
 namespace ozd::testing {

@@ -1,0 +1,49 @@
+#ifndef OZD_PLUGIN_CONTROL_AUTOMATIC_RULE_H_
+#define OZD_PLUGIN_CONTROL_AUTOMATIC_RULE_H_
+
+#include <optional>
+
+#include "ozd/options.h"
+#include "ozd_plugin/control/descent.h"
+#include "ozd_plugin/control/restarts.h"
+#include "ozd_plugin/control/verdict.h"
+#include "ozd_plugin/core/settings.h"
+#include "ozd_plugin/core/step_rule.h"
+
+namespace ozd::internal {
+
+// The default method. It surveys the cost and descends until the verdict is in.
+// A global search also restarts elsewhere.
+class AutomaticRule final : public StepRule {
+ public:
+  AutomaticRule(Evaluator* evaluator, const Options& options,
+                const StoppingRules& rules, const SearchSetup& setup,
+                const Sample& start)
+      : search_(evaluator, options, rules, setup, start),
+        verdict_(&search_),
+        restarts_(&search_) {}
+
+  StepReport Step() override;
+  const Sample* Estimate() const override;
+  Noise noise() const override;
+  void Finish(Summary* summary) override;
+
+  const Search& search() const { return search_; }
+
+ private:
+  void Begin();
+  void BeginSurvey();
+  StepReport Advance();
+
+  Search search_;
+  Verdict verdict_;
+  Restarts restarts_;
+  std::optional<Descent> descent_;
+  int num_iterations_ = 0;
+  bool has_looked_ = false;
+  bool is_opening_ = true;
+};
+
+}  // namespace ozd::internal
+
+#endif  // OZD_PLUGIN_CONTROL_AUTOMATIC_RULE_H_

@@ -1,0 +1,225 @@
+#include "ozd_plugin/control/descent.h"
+
+#include <utility>
+
+#include "ozd_plugin/differences/stencil.h"
+
+namespace ozd::internal {
+namespace {
+
+// A model vouches for a point if it promises less than this many tolerances, or
+// than these floors, which allow for the error of its differences.
+constexpr double kPromiseMargin = 10.0;
+constexpr double kMinPromisedDecrease = 1e-10;
+constexpr double kMinPromisedDistance = 1e-7;
+
+// The smoothness test's smaller radius, the ratio of its two radii, and the
+// ratio of bends that passes: between that of the radii and its square.
+constexpr double kSmoothRadius = 1e-4;
+constexpr double kRadiusRatio = 10.0;
+constexpr double kSmoothBendRatio = 60.0;
+
+// A phase runs this many Jacobians' worth far from the survey before a fresh
+// look interrupts it.
+constexpr int kJacobiansPerSurvey = 50;
+
+// So many failures are more likely a wall than mishaps.
+constexpr double kWallFailureShare = 0.1;
+
+// A phase is crawling, along a kink or the edge of a hole, if its gain over one
+// patience is not worth having and yet is not dying away: it is above this
+// share of the gain before. The next phase then starts wide again.
+constexpr double kCrawlPersistence = 0.5;
+
+}  // namespace
+
+Descent::Descent(Search* search, Sample start, Plan plan)
+    : search_(search), plan_(std::move(plan)), lowest_(std::move(start)) {}
+
+PhaseKind Descent::kind() const {
+  return num_phases_ended_ < plan_.opening.size()
+             ? plan_.opening[num_phases_ended_]
+             : plan_.cycle[num_turns() % plan_.cycle.size()];
+}
+
+void Descent::Offer(const Sample& sample) {
+  if (sample.cost < lowest_.cost) {
+    lowest_ = sample;
+  }
+}
+
+void Descent::StartPhase() {
+  search_->averaging.Reset();
+  phase_ = MakePhase(
+      kind(), search_,
+      {lowest_,
+       plan_.scales.size() > 0 ? plan_.scales
+                               : search_->survey.scales().SteadyAt(lowest_.x),
+       plan_.radius, plan_.attempt});
+  phase_start_ = {lowest_.x, {}, lowest_.cost};
+  count_in_range_ = search_->evaluator->num_evaluations();
+  failures_at_start_ = search_->evaluator->num_failures();
+  phase_lowest_ = {};
+  num_idle_iterations_ = window_size_ = 0;
+  last_window_gain_ = kInfinity;
+}
+
+PhaseReport Descent::Step() {
+  if (!phase_) {
+    StartPhase();
+  }
+  // A phase that may go uphill is judged on its own path, not against its
+  // start.
+  const Sample before = phase_lowest_.ok() ? phase_lowest_ : phase_start_;
+  const double best_cost = search_->evaluator->best().cost;
+  PhaseReport report;
+  for (int i = 0; i < StepsPerIteration(kind()) && !report.exhausted; ++i) {
+    report = phase_->Step();
+    const Sample& current = phase_->current();
+    if (search_->is_random() || current.cost < phase_lowest_.cost) {
+      phase_lowest_.x = current.x;
+      phase_lowest_.cost = current.cost;
+    }
+    if (search_->is_random() || current.cost < lowest_.cost) {
+      lowest_ = current;
+    }
+  }
+  if (!search_->is_random() &&
+      search_->evaluator->best().cost < best_cost) {  // It may be a probe.
+    Offer(search_->evaluator->best());
+  }
+  is_outdated_ = !report.exhausted && HasLeftTheSurveyBehind();
+  if (report.exhausted || is_outdated_ || HasStalled(before, report)) {
+    EndPhase(report);
+  }
+  return report;
+}
+
+// For good: a parameter that passes through zero is soon back in range.
+bool Descent::HasLeftTheSurveyBehind() {
+  if (kind() == PhaseKind::LEVENBERG_MARQUARDT || search_->saves_surveys ||
+      (kind() == PhaseKind::CMA_ES && search_->is_random())) {
+    return false;
+  }
+  const Evaluator& evaluator = *search_->evaluator;
+  const bool may_be_walled =
+      search_->survey.Any(Survey::Trait::WALLED) ||
+      kWallFailureShare * static_cast<double>(evaluator.num_evaluations() -
+                                              count_in_range_) <
+          static_cast<double>(evaluator.num_failures() - failures_at_start_);
+  // Noisy slopes have learned little that they could lose, and are stuck at a
+  // wall.
+  const bool is_random = search_->is_random();
+  if (!search_->survey.HasMovedFar(lowest_.x) &&
+      !(is_random && may_be_walled)) {
+    count_in_range_ = is_random ? count_in_range_ : evaluator.num_evaluations();
+    return false;
+  }
+  return evaluator.num_evaluations() - count_in_range_ >
+         kJacobiansPerSurvey * evaluator.num_repeats() *
+             (search_->setup.shape->sparsity().NumDirections() + 1);
+}
+
+bool Descent::HasStalled(const Sample& before, const PhaseReport& report) {
+  if (Patience(kind()) == 0) {
+    return false;
+  }
+  const bool is_random = search_->is_random();
+  const bool is_idle =
+      is_random ? before.x != phase_lowest_.x &&
+                      AreClose(search_->domain(), before.x, phase_lowest_.x,
+                               search_->tolerances.parameter *
+                                   search_->survey.scales().At(before.x))
+                : !IsProgress(before, phase_lowest_) ||
+                      report.step.gradient_max_norm <=
+                          search_->tolerances.gradient *
+                              std::min(search_->Level(before.cost), 1.0);
+  num_idle_iterations_ = is_idle ? num_idle_iterations_ + 1 : 0;
+  return num_idle_iterations_ >= Patience(kind()) ||
+         (is_random
+              ? (search_->averaging.is_at_floor() && !search_->restarts) ||
+                    (search_->averaging.has_seen_tails() &&
+                     kind() == PhaseKind::NEWTON_FRAME)
+              : IsCrawling());
+}
+
+void Descent::EndPhase(const PhaseReport& report) {
+  phase_.reset();
+  certifier_ = report.is_stationary || IsStationary(report)
+                   ? std::optional(kind())
+                   : std::nullopt;
+  if (num_phases_ended_ >= plan_.opening.size()) {
+    num_stalled_phases_ =
+        IsProgress(phase_start_, lowest_) ? 1 : num_stalled_phases_ + 1;
+  }
+  is_settled_ =
+      certifier_ ||
+      (search_->is_random() && num_phases_ended_ >= plan_.opening.size()) ||
+      num_stalled_phases_ >= plan_.cycle.size();
+  // What Gauss-Newton could not reach is no further off than its model said.
+  if (kind() == PhaseKind::LEVENBERG_MARQUARDT &&
+      !search_->survey.Any(Survey::Trait::STEPPED)) {
+    plan_.radius = std::min(plan_.radius,
+                            std::max(report.promised_distance, kSmoothRadius));
+  }
+  // A phase that was only interrupted starts again.
+  num_phases_ended_ += is_outdated_ ? 0 : 1;
+}
+
+bool Descent::IsCrawling() {
+  if (window_size_++ == 0) {
+    window_first_cost_ = phase_lowest_.cost;
+  }
+  if (window_size_ <= Patience(kind())) {
+    return false;
+  }
+  window_size_ = 1;
+  const double gain = std::exchange(window_first_cost_, phase_lowest_.cost) -
+                      phase_lowest_.cost;
+  return gain > kCrawlPersistence * std::exchange(last_window_gain_, gain) &&
+         gain < search_->Worth(lowest_);
+}
+
+bool Descent::IsProgress(const Sample& from, const Sample& to) const {
+  return from.cost - to.cost > search_->Tolerance(to.cost) &&
+         !AreClose(
+             search_->domain(), from.x, to.x,
+             search_->tolerances.parameter * search_->survey.scales().At(to.x));
+}
+
+bool Descent::IsStationary(const PhaseReport& report) {
+  if (Patience(kind()) == 0 || search_->is_random()) {
+    return false;
+  }
+  const bool promises_little =
+      report.promised_decrease <=
+          std::max(kPromiseMargin * search_->Tolerance(lowest_.cost),
+                   kMinPromisedDecrease * search_->Level(lowest_.cost)) ||
+      report.promised_distance <=
+          std::max(kPromiseMargin * search_->tolerances.parameter,
+                   kMinPromisedDistance);
+  // BFGS takes a kink for a steep wall, and promises little beside it.
+  return promises_little && (kind() != PhaseKind::LBFGS || LooksSmooth());
+}
+
+// Second differences grow with the square of the radius, and at a kink in
+// proportion to it.
+bool Descent::LooksSmooth() {
+  const Survey& survey = search_->survey;
+  const Vector scales = survey.scales().At(lowest_.x);
+  const BoxWarp warp(search_->domain(), lowest_.x, scales);
+  const Vector direction =
+      std::max(kSmoothRadius, survey.roughness().FineRadius()) *
+      search_->random.NormalVector(scales.size())
+          .normalized()
+          .cwiseProduct(scales)
+          .cwiseProduct(survey.FineMask());
+  Stencil stencil(search_->evaluator, &warp);
+  stencil.Probe(lowest_, direction * Eigen::RowVector2d(1.0, kRadiusRatio),
+                Differences::CENTRAL);
+  const Vector bends = stencil.Bends().cwiseAbs();
+  return bends[1] + 1e3 * kEpsilon * std::abs(lowest_.cost) >=
+         kSmoothBendRatio * bends[0];
+}
+
+}  // namespace ozd::internal

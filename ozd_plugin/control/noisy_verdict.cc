@@ -1,0 +1,200 @@
+#include "ozd_plugin/control/noisy_verdict.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "ozd_plugin/phases/recovery/cma_es_phase.h"
+#include "ozd_plugin/phases/scalar/fitted_phase.h"
+
+namespace ozd::internal {
+namespace {
+
+using Trait = Survey::Trait;
+
+// The draws that measure the noise, the evaluations that each probe of a
+// look averages, and the most descents in a row that may gain nothing.
+constexpr int kNumDraws = 12;
+constexpr int kLookRepeats = 12;
+constexpr int kMaxFruitlessDescents = 3;
+
+// The share of a budget that is kept for the last draws.
+constexpr std::int64_t kReserveDivisor = 100;
+
+}  // namespace
+
+std::int64_t NoisyVerdict::Reserve() const {
+  return std::clamp<std::int64_t>(
+      search_->evaluator->budget() / kReserveDivisor, 2, 400);
+}
+
+Plan NoisyVerdict::BeginWithoutSurvey() {
+  search_->evaluator->set_reserve(Reserve());
+  estimate_ = search_->start;
+  std::optional<Plan> plan =
+      search_->HasHeavyNoise(estimate_) ? Ranked() : std::nullopt;
+  Plan slopes = PlanDescent(*search_);
+  // Far from the bottom, the noise is small beside what a step gains.
+  if (FittedPhase::Suits(*search_)) {
+    slopes.opening = {PhaseKind::FITTED};
+  }
+  return plan.value_or(slopes);
+}
+
+Plan NoisyVerdict::Begin(const Vector& x) {
+  search_->evaluator->set_reserve(Reserve());
+  draws_.emplace(x);
+  draws_->Add(search_->evaluator, kNumDraws);
+  estimate_ = search_->survey.MeasureNoise(*draws_);
+  search_->top_cost = estimate_.cost;
+  Look();
+  // Slopes go first, unless nothing can be made of them.
+  std::optional<Plan> plan =
+      IsOnPlateau(*search_, estimate_) || search_->HasHeavyNoise(estimate_) ||
+              search_->survey.Having(Trait::WALLED).mean() > 0.5
+          ? Ranked()
+          : std::nullopt;
+  return plan.value_or(PlanDescent(*search_));
+}
+
+// Returns whether the survey was much mistaken, or a lower point turned up.
+bool NoisyVerdict::Look() {
+  Evaluator* const evaluator = search_->evaluator;
+  Survey& survey = search_->survey;
+  const auto stand_at_draws = [&] {
+    if (Sample center = survey.MeasureNoise(*draws_); center.ok()) {
+      estimate_ = std::move(center);
+    }
+  };
+  stand_at_draws();
+  if (IsOnPlateau(*search_, estimate_)) {
+    search_->top_cost = estimate_.cost;
+  }
+  evaluator->set_num_repeats(kLookRepeats);
+  const double fallen = search_->top_cost - estimate_.cost;
+  const bool was_mistaken = survey.Renew(
+      estimate_, Vector::Ones(search_->dimension()),
+      fallen > 0.0
+          ? std::min(fallen, std::abs(estimate_.cost))
+          : std::min(std::abs(estimate_.cost), 1e2 * survey.cost_noise()),
+      &search_->random);
+  evaluator->set_num_repeats(1);
+  surveyed_at_ = estimate_.x;
+  Draws moved(search_->domain().Moved(estimate_.x, survey.best_steps()));
+  const bool has_found_lower =
+      survey.best_steps().any() && ProvesLower(evaluator, &moved, &*draws_);
+  if (has_found_lower) {
+    draws_ = std::move(moved);
+    stand_at_draws();
+  }
+  return was_mistaken || has_found_lower;
+}
+
+std::optional<Plan> NoisyVerdict::Ranked() {
+  if (are_ranks_spent_ || !CmaEsPhase::IsCalledFor(*search_, estimate_)) {
+    return std::nullopt;
+  }
+  Plan plan{{}, {PhaseKind::CMA_ES}};
+  plan.attempt = std::min(num_fruitless_rankings_++, 1);
+  // A run that has not yet left the noise behind has shown little by failing
+  // once.
+  are_ranks_spent_ = plan.attempt > 0 || search_->top_cost - estimate_.cost >
+                                             2.0 * search_->survey.cost_noise();
+  return plan;
+}
+
+Ruling NoisyVerdict::Judge(const Descent& descent) {
+  Evaluator* const evaluator = search_->evaluator;
+  const Survey& survey = search_->survey;
+  const bool was_ranked = descent.kind() == PhaseKind::CMA_ES;
+  search_->averaging.Reset();
+  if (!draws_) {
+    draws_.emplace(search_->start.x);
+  }
+  Draws draws(descent.lowest().x);
+  draws.Add(evaluator, kNumDraws);
+  const bool is_lower = ProvesLower(evaluator, &draws, &*draws_);
+  const double cost_before = draws_->Typical().value;
+  // Where the draws cannot tell, a Jacobian knows better than ranks do. And a
+  // point where the noise has ceased is on a plateau.
+  const bool needs_proof =
+      (was_ranked && !search_->is_curved() && !survey.Any(Trait::WALLED) &&
+       !IsOnPlateau(*search_, estimate_)) ||
+      draws.IsSteady();
+  if (is_lower || (!needs_proof && !ProvesLower(evaluator, &*draws_, &draws))) {
+    draws_ = std::move(draws);
+  }
+  const double cost_at_look = draws_->Typical().value;
+  const bool was_surprised = Look();
+  // Noise that multiplies an exact fit could be followed to ever smaller costs.
+  if (!search_->restarts && !survey.best_steps().any() &&
+      std::abs(estimate_.cost) + survey.cost_noise() <
+          search_->Negligible(estimate_)) {
+    return Conclusion(*search_, estimate_);
+  }
+  const double worth = kSmallGain * std::min(search_->top_cost - estimate_.cost,
+                                             std::abs(estimate_.cost));
+  const bool has_gained =
+      (is_lower && cost_before - cost_at_look > worth) ||
+      (draws_->x() != surveyed_at_ && cost_at_look - estimate_.cost > worth);
+  num_fruitless_descents_ = has_gained ? 0 : num_fruitless_descents_ + 1;
+  num_fruitless_rankings_ = has_gained ? 0 : num_fruitless_rankings_;
+
+  // Each way down is tried once from each survey. A frame or a trust region
+  // measures its own scales, and has nothing to learn from a survey that
+  // confirms them.
+  const bool has_news = was_surprised || descent.is_outdated();
+  if (has_news || has_gained) {
+    are_ranks_spent_ = false;
+    are_slopes_spent_ =
+        !was_ranked && !has_news && descent.kind() != PhaseKind::AVERAGED;
+  } else {
+    are_slopes_spent_ = are_slopes_spent_ || !was_ranked;
+  }
+  if (num_fruitless_descents_ >= kMaxFruitlessDescents && !search_->restarts) {
+    std::optional<Plan> plan =
+        num_fruitless_rankings_ > 0 ? std::nullopt : Ranked();
+    return plan ? Ruling{{}, plan} : Conclusion(*search_, estimate_);
+  }
+  const bool has_slopes = !are_slopes_spent_ &&
+                          !search_->HasHeavyNoise(estimate_) &&
+                          !(search_->is_curved() && survey.Any(Trait::WALLED));
+  if (!has_slopes || IsOnPlateau(*search_, estimate_) ||
+      (!was_ranked && (!has_gained || survey.Any(Trait::WALLED)))) {
+    if (std::optional<Plan> plan = Ranked()) {
+      return {{}, plan};
+    }
+  }
+  if (has_slopes || search_->restarts) {
+    return {{}, PlanDescent(*search_)};
+  }
+  return Conclusion(*search_, estimate_);
+}
+
+FinalDraws NoisyVerdict::Settle() {
+  Evaluator* const evaluator = search_->evaluator;
+  // Half is for choosing the estimate, and half for holding it to the start.
+  evaluator->set_reserve(Reserve() / 2);
+  evaluator->set_num_repeats(1);
+  if (!estimate_.ok()) {
+    estimate_ = search_->start;
+  }
+  // A limit may have caught a descent above the point that it set out from.
+  if (Draws followed(estimate_.x);
+      draws_ && draws_->x() != estimate_.x &&
+      ProvesLower(evaluator, &*draws_, &followed, Evidence::CLEAR)) {
+    estimate_ = search_->survey.MeasureNoise(*draws_);
+  }
+  Draws as_it_is(estimate_.x);
+  Draws put_back(WithIdleFrom(*search_, search_->start.x, estimate_.x));
+  if (put_back.x() != estimate_.x &&
+      !ProvesLower(evaluator, &as_it_is, &put_back, Evidence::CLEAR)) {
+    estimate_.x = put_back.x();
+  }
+  evaluator->set_reserve(0);
+  FinalDraws last = SettleUnderNoise(evaluator, search_->start, estimate_,
+                                     search_->survey.cost_noise());
+  estimate_ = last.result;
+  return last;
+}
+
+}  // namespace ozd::internal

@@ -1,0 +1,48 @@
+#ifndef OZD_PLUGIN_CONTROL_NOISY_VERDICT_H_
+#define OZD_PLUGIN_CONTROL_NOISY_VERDICT_H_
+
+#include <optional>
+
+#include "ozd_plugin/control/descent.h"
+#include "ozd_plugin/control/ruling.h"
+#include "ozd_plugin/noise/draws.h"
+
+namespace ozd::internal {
+
+// The verdict on a cost with random noise. Only fresh draws count as evidence.
+class NoisyVerdict {
+ public:
+  explicit NoisyVerdict(Search* search) : search_(search) {}
+
+  // At the point where the noise showed; or at the start, to save evaluations.
+  Plan Begin(const Vector& x);
+  Plan BeginWithoutSurvey();
+
+  Ruling Judge(const Descent& descent);
+
+  const Sample& estimate() const { return estimate_; }
+  void Follow(const Sample& sample) { estimate_ = sample; }
+
+  // Makes the estimate a point that is no worse than the start.
+  FinalDraws Settle();
+
+ private:
+  std::int64_t Reserve() const;
+  bool Look();
+  std::optional<Plan> Ranked();
+
+  Search* search_;
+  Sample estimate_;
+  std::optional<Draws> draws_;  // At the estimate of the last ruling.
+  Vector surveyed_at_;
+  int num_fruitless_descents_ = 0;  // In a row.
+  int num_fruitless_rankings_ = 0;  // Among those.
+
+  // The ways down that have been tried since the last news.
+  bool are_slopes_spent_ = false;
+  bool are_ranks_spent_ = false;
+};
+
+}  // namespace ozd::internal
+
+#endif  // OZD_PLUGIN_CONTROL_NOISY_VERDICT_H_

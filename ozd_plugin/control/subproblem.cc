@@ -1,0 +1,38 @@
+#include "ozd_plugin/control/subproblem.h"
+
+#include <utility>
+
+namespace ozd::internal {
+
+Subproblem::Subproblem(const Evaluator* outer, const SearchSetup& outer_setup,
+                       const Objective* objective, Domain domain, Answer answer)
+    : outer_(outer),
+      domain_(std::move(domain)),
+      answer_(std::move(answer)),
+      shape_(domain_, *objective, outer_setup.shape->linear_solver(),
+             kInfinity),
+      setup_{&shape_, outer_setup.trust_region, outer_setup.record},
+      evaluator_({&domain_, objective, this, {}, {}}) {}
+
+void Subproblem::Run(Jobs* jobs) {
+  const Index size = domain_.num_parameters();
+  batch_.points.resize(size, jobs->size());
+  for (Index job = 0; job < jobs->size(); ++job) {
+    batch_.points.col(job) = Vector::Map(jobs->point(job), size);
+  }
+  answer_(&batch_);
+  for (Index job = 0; job < jobs->size(); ++job) {
+    Vector::Map(jobs->values(job), batch_.values.rows()) =
+        batch_.values.col(job);
+    jobs->Finish(job, {});
+  }
+}
+
+Options InnerOptions(const Options& outer, Random* random) {
+  Options inner;
+  inner.seed = (*random)();
+  inner.scales = outer.scales;
+  return inner;
+}
+
+}  // namespace ozd::internal

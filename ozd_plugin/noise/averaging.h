@@ -1,0 +1,53 @@
+#ifndef OZD_PLUGIN_NOISE_AVERAGING_H_
+#define OZD_PLUGIN_NOISE_AVERAGING_H_
+
+#include "ozd_plugin/core/evaluator.h"
+
+namespace ozd::internal {
+
+// Tracks the random noise of a cost, and has the evaluator average more and
+// more evaluations as the steps sink into it. All its figures are 0 until
+// Refresh.
+class Averaging {
+ public:
+  explicit Averaging(Evaluator* evaluator) : evaluator_(evaluator) {}
+
+  // Evaluates the sample's point afresh, as the mean of twice `weight` results.
+  // The draw that got a step accepted is likely to be a lucky one.
+  void Refresh(Sample* sample, int weight);
+
+  // Whether a decrease of this size could not be told from noise.
+  bool Hides(double decrease) const;
+
+  // Whether a cost is higher than another by more than noise would explain.
+  bool IsWorse(double cost, double than) const;
+
+  // Notes a step whose gain was hidden, and averages more from now on.
+  void CountBlindStep();
+
+  // Whether further accuracy has come to cost too many evaluations.
+  bool is_at_floor() const;
+
+  // Goes back to single evaluations, for a new descent.
+  void Reset();
+
+  // Whether two draws of one point ever differed far more than the rest.
+  bool has_seen_tails() const { return has_seen_tails_; }
+
+  // Standard deviations of one averaged result: its cost, and its values' norm.
+  double cost_noise() const;
+  double value_noise() const;
+
+ private:
+  Evaluator* evaluator_;
+  double repeats_ = 1.0;
+  int num_refreshes_ = 0;
+  bool has_seen_tails_ = false;
+  double cost_variance_ = 0.0;  // Both of a single evaluation.
+  double value_variance_ = 0.0;
+  double peak_variance_ = 0.0;
+};
+
+}  // namespace ozd::internal
+
+#endif  // OZD_PLUGIN_NOISE_AVERAGING_H_

@@ -1,0 +1,190 @@
+#include "ozd_plugin/noise/roughness.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace ozd::internal {
+namespace {
+
+// The ladder starts where double precision still looks smooth and float32 no
+// longer does. Longer rungs save evaluations and blur the result.
+constexpr double kFirstRadius = 1e-7;
+constexpr double kRung = 20.0;
+constexpr double kLastRadius = 10.0;
+
+// The far probe's distance, in radii. It is irrational, so that the steps of a
+// staircase cannot line up by chance.
+constexpr double kFarProbe = 2.618033988749895;
+
+// An error above this share of the change only bounds the resolution from
+// below.
+constexpr double kResolvedError = 0.3;
+
+// From one rung to the next, a square root's error grows by more than this.
+constexpr double kErrorGrowth = 4.0;
+
+// Above this resolution, one-sided differences lose more to error than they
+// save in evaluations.
+constexpr double kMaxFineResolution = 1e-6;
+
+// Double precision stays below this even beside large constants, and single
+// precision does not.
+constexpr double kMaxSmoothResolution = 1e-9;
+
+constexpr double kReorderingError = 1e-13;
+
+// Failed probes are tried again this often, each time in a new direction.
+constexpr int kMaxFailures = 3;
+
+// A glance takes two looks this far apart, and is satisfied by an error below
+// this share of the change.
+constexpr double kGlanceRung = 100.0;
+constexpr double kClearError = 1e-2;
+
+// Wide probes stay this many resolutions wide, and do best at this multiple of
+// the cube root of the resolution. Longer lowers the noise and adds bias.
+constexpr double kResolutionsPerRadius = 10.0;
+constexpr double kCubeRootShare = 0.3;
+
+// Most values need no guard against overflow, which is slow.
+template <typename Values>
+double Norm(const Values& values) {
+  const double squares = values.squaredNorm();
+  return std::isnormal(squares) ? std::sqrt(squares) : values.stableNorm();
+}
+
+// Two probes on a ray, and how far the values are from a straight line.
+struct Ray {
+  enum class Center { KNOWN, REPEATED };
+
+  Ray(Evaluator* evaluator, const Sample& at, const Vector& step,
+      Center center) {
+    const Room room = evaluator->domain().RoomAt(at.x);
+    Vector far = kFarProbe * step;
+    far = (far.array() > room.up.array() || far.array() < room.down.array())
+              .select(-far, far)
+              .cwiseMax(room.down)
+              .cwiseMin(room.up);
+    Matrix steps = Matrix::Zero(far.size(), center == Center::REPEATED ? 3 : 2);
+    steps.leftCols(2) << far / kFarProbe, far;
+    Batch batch;
+    evaluator->Probe(at.x, steps, &batch);
+    is_random = center == Center::REPEATED && batch.ok(2) &&
+                DifferAtRandom(at.values, batch.values.col(2));
+    if (is_random) {
+      errors = (batch.values.col(2) - at.values).cwiseAbs();
+      return;
+    }
+    const Vector slopes = (batch.values.col(1) - at.values) / kFarProbe;
+    errors = (batch.values.col(0) - at.values - slopes).cwiseAbs();
+    // In single precision, a value near zero moves smoothly while larger ones
+    // stand still.
+    if (batch.values.leftCols(2).cast<float>().cast<double>() ==
+        batch.values.leftCols(2)) {
+      errors = errors.cwiseMax(0.1 * std::numeric_limits<float>::epsilon() *
+                               at.values.cwiseAbs());
+    }
+    const double signal = Norm(slopes);
+    num_changed = (slopes.array() != 0.0).count();
+    error = Norm(errors);
+    share = signal > 0.0 ? std::min(error / signal, 1.0) : 1.0;
+  }
+
+  bool is_random = false;
+  Vector errors;  // Not finite where a probe failed.
+  Index num_changed = 0;
+  double error = 0.0;
+  double share = 1.0;  // The error over the change.
+};
+
+}  // namespace
+
+bool Roughness::AllowsFineProbes() const {
+  return !random && resolution <= kMaxFineResolution;
+}
+
+double Roughness::FineRadius() const { return std::sqrt(resolution); }
+
+double Roughness::MinWideRadius() const {
+  return random ? 0.0 : kResolutionsPerRadius * resolution;
+}
+
+double Roughness::CentralRadius() const {
+  return std::max(kCubeRootShare * std::cbrt(resolution), MinWideRadius());
+}
+
+bool Roughness::IsSmooth() const {
+  return !random && resolution <= kMaxSmoothResolution;
+}
+
+bool DifferAtRandom(const ConstVectorRef& first, const ConstVectorRef& second) {
+  return first != second &&
+         Norm(first - second) > kReorderingError * Norm(first);
+}
+
+std::optional<Roughness> GlanceAtRoughness(Evaluator* evaluator,
+                                           const Sample& at, Vector* reach,
+                                           Random* random) {
+  for (const Ray::Center center : {Ray::Center::REPEATED, Ray::Center::KNOWN}) {
+    // A tenth of the reach, where rounding outweighs the bend.
+    Vector step(reach->size());
+    for (Index j = 0; j < step.size(); ++j) {
+      step[j] = ((*random)() % 2 == 0 ? 0.1 : -0.1) *
+                (0.5 + random->Uniform()) * (*reach)[j];
+    }
+    Ray ray(evaluator, at, step, center);
+    if (ray.is_random) {
+      return Roughness{1.0, true, std::move(ray.errors)};
+    }
+    if (ray.errors.allFinite() && ray.share < kClearError) {
+      return Roughness{kEpsilon, false, std::move(ray.errors)};
+    }
+    *reach *= kGlanceRung;
+  }
+  return std::nullopt;
+}
+
+Roughness MeasureRoughness(Evaluator* evaluator, const Sample& at,
+                           const Vector& scales, Random* random) {
+  Roughness roughness{kEpsilon, false, Vector::Zero(at.values.size())};
+  double last_error = 0.0;
+  Index last_num_changed = 0;
+  int num_failures = 0;
+  for (double radius = kFirstRadius;
+       radius <= kLastRadius && num_failures <= kMaxFailures;) {
+    Ray ray(
+        evaluator, at,
+        radius * random->NormalVector(scales.size())
+                     .normalized()
+                     .cwiseProduct(scales),
+        radius == kFirstRadius ? Ray::Center::REPEATED : Ray::Center::KNOWN);
+    if (ray.is_random) {
+      return {1.0, true, std::move(ray.errors)};
+    }
+    if (!ray.errors.allFinite()) {
+      ++num_failures;
+      continue;
+    }
+    // Rounding stays the same size from rung to rung. An error that grows, with
+    // no more values taking part, is the shape of the cost, at a cusp or a
+    // stationary point.
+    if (ray.share >= kResolvedError && last_error > 0.0 &&
+        ray.error > kErrorGrowth * last_error &&
+        ray.num_changed <= last_num_changed) {
+      return roughness.resolution <= kFirstRadius
+                 ? Roughness{kEpsilon, false, Vector::Zero(at.values.size())}
+                 : roughness;
+    }
+    last_error = ray.error;
+    last_num_changed = ray.num_changed;
+    roughness = {std::max(radius * ray.share, kEpsilon), false,
+                 std::move(ray.errors)};
+    if (ray.share < kResolvedError) {
+      break;
+    }
+    radius *= kRung;
+  }
+  return roughness;
+}
+
+}  // namespace ozd::internal

@@ -1,0 +1,54 @@
+#ifndef OZD_PLUGIN_NOISE_ROUGHNESS_H_
+#define OZD_PLUGIN_NOISE_ROUGHNESS_H_
+
+#include <optional>
+
+#include "ozd_plugin/core/evaluator.h"
+#include "ozd_plugin/core/random.h"
+#include "ozd_plugin/core/types.h"
+
+namespace ozd::internal {
+
+// How a cost behaves at the smallest scales.
+struct Roughness {
+  // Whether one-sided differences at a tiny radius mean anything.
+  bool AllowsFineProbes() const;
+  double FineRadius() const;
+
+  // The least radius for wide probes, and the one that balances rounding
+  // against the bias of a central difference.
+  double MinWideRadius() const;
+  double CentralRadius() const;
+
+  // Whether it shows no more rounding than double precision leaves.
+  bool IsSmooth() const;
+
+  // The radius below which a difference is mostly rounding or noise.
+  double resolution = kEpsilon;
+
+  // Whether one point gives different values each time.
+  bool random = false;
+
+  // How far each value was from a straight line, in the probes that told.
+  Vector errors = {};
+};
+
+// A look that stays within a few times `reach`, which it may widen a little.
+// Empty unless the values proved smooth or random.
+std::optional<Roughness> GlanceAtRoughness(Evaluator* evaluator,
+                                           const Sample& at, Vector* reach,
+                                           Random* random);
+
+// Probes on a ray at growing radii, until the values stand clear of their
+// errors. It takes three evaluations of a smooth cost, and a few more of a
+// rounded one.
+Roughness MeasureRoughness(Evaluator* evaluator, const Sample& at,
+                           const Vector& scales, Random* random);
+
+// Whether two evaluations of one point differ by more than a reordered sum
+// would.
+bool DifferAtRandom(const ConstVectorRef& first, const ConstVectorRef& second);
+
+}  // namespace ozd::internal
+
+#endif  // OZD_PLUGIN_NOISE_ROUGHNESS_H_

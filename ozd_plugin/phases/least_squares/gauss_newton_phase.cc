@@ -1,0 +1,268 @@
+#include "ozd_plugin/phases/least_squares/gauss_newton_phase.h"
+
+#include <algorithm>
+#include <utility>
+#include <vector>
+
+#include "ozd_plugin/phases/line_search.h"
+
+namespace ozd::internal {
+namespace {
+
+// Ratios of achieved to promised decrease, and what they do to the trust
+// radius.
+constexpr double kGoodRatio = 0.75;
+constexpr double kPoorRatio = 0.25;
+constexpr double kGoodGrowth = 2.0;
+constexpr double kPoorShrink = 0.5;
+constexpr double kFailureShrink = 0.4;
+
+// Failed steps on one Jacobian, and failed Jacobians in a row, before giving
+// up. Wide probes get more, since each narrows them.
+constexpr int kMaxTrials = 4;
+constexpr int kMaxFineFailures = 2;
+constexpr int kMaxWideFailures = 4;
+
+// A step that falls short is solved again from the residuals that it found, up
+// to this often. It bends the step along a curved valley.
+constexpr int kMaxCorrections = 4;
+
+// After a success the Jacobian is updated and used for up to this many more
+// steps, while each promises this share of the iteration's gain per evaluation.
+constexpr int kMaxCoastSteps = 8;
+constexpr double kCoastBar = 0.3;
+
+// From kMinSpreadDimension on, a spread of trust radii takes the place of
+// coasting and of most corrections.
+constexpr int kSpreadSize = 4;
+constexpr double kSpreadRatio = 2.5;
+constexpr int kMaxSpreadCorrections = 1;
+
+// The model vouches for a point by its promise within at least this radius,
+// since at a kink the trust radius shrinks to nothing.
+constexpr double kCertifyingRadius = 1e-3;
+
+// A step too small to test under noise is taken at this share of its length.
+constexpr double kBlindShare = 0.7;
+
+// A failed evaluation may be an isolated one, so a step this much shorter is
+// tried before the trust radius pays for it.
+constexpr double kRetryShare = 0.9;
+
+}  // namespace
+
+GaussNewtonPhase::GaussNewtonPhase(Search* search, PhaseStart start,
+                                   Differences differences)
+    : search_(search),
+      current_(std::move(start.sample)),
+      prober_(search, differences, start.radius),
+      model_(search->evaluator),
+      trust_radius_(start.radius) {}
+
+PhaseReport GaussNewtonPhase::Step() {
+  const double first_cost = current_.cost;
+  const std::int64_t first_count = search_->evaluator->num_evaluations();
+  scales_ = search_->survey.scales().At(current_.x);
+  prober_.Fit(current_, &model_);
+
+  PhaseReport report;
+  const Vector gradient = model_.Gradient();
+  report.step.SetGradient(gradient.cwiseProduct(
+      search_->domain().RoomAt(current_.x).FreeAgainst(gradient)));
+  report.step.radius = prober_.radius();
+  Proposal proposal = Propose(model_.anchor(), trust_radius_);
+  const Proposal promise = trust_radius_ < kCertifyingRadius
+                               ? Propose(model_.anchor(), kCertifyingRadius)
+                               : proposal;
+  report.promised_decrease = promise.decrease;
+  report.promised_distance = Length(promise.step);
+
+  if (search_->survey.roughness().random) {
+    const bool is_blind = search_->averaging.Hides(proposal.decrease);
+    if (is_blind) {
+      StepBlindly(proposal);
+    } else {
+      Descend(std::move(proposal));
+    }
+    // Near the floor the residuals at the center matter as much as the
+    // Jacobian.
+    search_->averaging.Refresh(
+        &current_,
+        is_blind ? static_cast<int>(search_->dimension() + 3) / 4 : 1);
+    prober_.FollowNoise();
+    // Noise fails steps at random, which must not shrink the region for good.
+    trust_radius_ = std::max(trust_radius_, prober_.radius());
+    return report;
+  }
+
+  double length = Descend(std::move(proposal));
+  if (length > 0.0 && !spreads()) {
+    length += Coast(first_cost, first_count);
+  }
+  prober_.FollowStep(length);
+  if (length == 0.0 && !prober_.is_fine()) {
+    trust_radius_ = std::max(trust_radius_, prober_.radius());
+  }
+  num_failures_ = length > 0.0 ? 0 : num_failures_ + 1;
+  report.exhausted = num_failures_ >=
+                     (prober_.is_fine() ? kMaxFineFailures : kMaxWideFailures);
+  return report;
+}
+
+GaussNewtonPhase::Proposal GaussNewtonPhase::Propose(const Vector& offset,
+                                                     double radius) const {
+  Proposal proposal;
+  proposal.step = model_.Step(offset, scales_, radius,
+                              search_->domain().RoomAt(current_.x));
+  proposal.expected = offset + model_.jacobian() * proposal.step;
+  proposal.decrease = current_.cost - model_.Cost(proposal.expected);
+  return proposal;
+}
+
+GaussNewtonPhase::Trial GaussNewtonPhase::Try(const Proposal& proposal) {
+  Trial trial{
+      proposal.step, search_->evaluator->Probe(current_.x, proposal.step), {}};
+  if (!trial.sample.ok()) {
+    trial.step *= kRetryShare;
+    trial.sample = search_->evaluator->Probe(current_.x, trial.step);
+  }
+  trial.unfolded = model_.Unfold(trial.sample.values, proposal.expected);
+  return trial;
+}
+
+bool GaussNewtonPhase::spreads() const {
+  return search_->dimension() >= kMinSpreadDimension;
+}
+
+GaussNewtonPhase::Trial GaussNewtonPhase::TrySpread(Proposal* proposal) {
+  std::vector<Proposal> proposals = {*proposal};
+  for (double radius = trust_radius_;
+       static_cast<int>(proposals.size()) < kSpreadSize &&
+       Length(proposals.back().step) > 0.8 * radius;) {
+    radius *= kSpreadRatio;
+    proposals.push_back(Propose(model_.anchor(), radius));
+  }
+  Matrix steps(search_->dimension(), proposals.size());
+  for (Index i = 0; i < steps.cols(); ++i) {
+    steps.col(i) = proposals[i].step;
+  }
+  Batch batch;
+  search_->evaluator->Probe(current_.x, steps, &batch);
+  Index lowest = 0;
+  if (!(batch.costs.minCoeff(&lowest) < current_.cost)) {
+    lowest = 0;
+  }
+  *proposal = proposals[lowest];
+  trust_radius_ *= std::pow(kSpreadRatio, lowest);
+  return {proposal->step, batch.sample(lowest),
+          model_.Unfold(batch.values.col(lowest), proposal->expected)};
+}
+
+double GaussNewtonPhase::Descend(Proposal proposal) {
+  for (int i = 0;
+       i < kMaxTrials && proposal.decrease > kEpsilon * std::abs(current_.cost);
+       ++i) {
+    Trial trial = spreads() && i == 0 ? TrySpread(&proposal) : Try(proposal);
+    if (trial.sample.ok() && !search_->survey.roughness().random &&
+        model_.Learn(trial.step, trial.sample.values)) {
+      trial.unfolded =
+          model_.Unfold(trial.sample.values,
+                        model_.anchor() + model_.jacobian() * trial.step);
+    }
+    Correct(proposal.decrease, &trial);
+    const double ratio =
+        (current_.cost - trial.sample.cost) / proposal.decrease;
+    Resize(ratio, proposal.step);
+    if (ratio > 0.0) {
+      return Accept(std::move(trial));
+    }
+    proposal = Propose(model_.anchor(), trust_radius_);
+  }
+  return 0.0;
+}
+
+void GaussNewtonPhase::Correct(double promised, Trial* trial) {
+  Trial latest = *trial;
+  const int max_corrections =
+      spreads() ? kMaxSpreadCorrections : kMaxCorrections;
+  for (int i = 0; i < max_corrections && latest.sample.ok(); ++i) {
+    const double achieved = std::max(current_.cost - trial->sample.cost, 0.0);
+    if (achieved >= kGoodRatio * promised) {
+      return;
+    }
+    const Proposal proposal = Propose(
+        latest.unfolded - model_.jacobian() * latest.step, trust_radius_);
+    if (!(proposal.decrease > achieved + kPoorRatio * (promised - achieved))) {
+      return;
+    }
+    Trial next = Try(proposal);
+    next.unfolded = model_.UnfoldAfter(latest.unfolded, next.step - latest.step,
+                                       next.sample.values);
+    latest = std::move(next);
+    if (latest.sample.cost < trial->sample.cost) {
+      *trial = latest;
+    } else if (!model_.has_roots()) {  // With roots, the next knows the signs.
+      return;
+    }
+  }
+}
+
+double GaussNewtonPhase::Coast(double first_cost, std::int64_t first_count) {
+  double length = 0.0;
+  for (int i = 0; i < kMaxCoastSteps; ++i) {
+    const double rate =
+        std::log(first_cost / current_.cost) /
+        static_cast<double>(search_->evaluator->num_evaluations() -
+                            first_count);
+    const Proposal proposal = Propose(model_.anchor(), trust_radius_);
+    if (!(-std::log1p(-std::min(proposal.decrease / current_.cost, 0.99)) >
+          kCoastBar * rate)) {
+      break;
+    }
+    Trial trial = Try(proposal);
+    const double ratio =
+        (current_.cost - trial.sample.cost) / proposal.decrease;
+    if (ratio > 0.0) {
+      length += Accept(std::move(trial));
+    }
+    if (ratio > kGoodRatio) {
+      Resize(ratio, proposal.step);
+    } else if (!(ratio > kPoorRatio)) {
+      break;
+    }
+  }
+  return length;
+}
+
+double GaussNewtonPhase::Accept(Trial trial) {
+  const double length = Length(trial.step);
+  model_.Advance(trial.step, scales_, trial.unfolded);
+  current_ = std::move(trial.sample);
+  scales_ = search_->survey.scales().At(current_.x);
+  return length;
+}
+
+void GaussNewtonPhase::StepBlindly(const Proposal& proposal) {
+  const Vector step = kBlindShare * proposal.step;
+  Sample sample = search_->evaluator->Probe(current_.x, step);
+  if (search_->averaging.IsWorse(sample.cost, current_.cost)) {
+    trust_radius_ = kPoorShrink * Length(step);
+    return;
+  }
+  current_ = std::move(sample);
+  search_->averaging.CountBlindStep();
+}
+
+void GaussNewtonPhase::Resize(double ratio, const Vector& step) {
+  if (ratio > kGoodRatio) {
+    trust_radius_ = std::max(trust_radius_, kGoodGrowth * Length(step));
+  } else if (!(ratio > kPoorRatio)) {
+    trust_radius_ = (ratio > 0.0 ? kPoorShrink : kFailureShrink) * Length(step);
+  }
+}
+
+double GaussNewtonPhase::Length(const Vector& step) const {
+  return step.cwiseQuotient(scales_).norm();
+}
+
+}  // namespace ozd::internal

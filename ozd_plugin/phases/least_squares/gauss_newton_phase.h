@@ -1,0 +1,64 @@
+#ifndef OZD_PLUGIN_PHASES_LEAST_SQUARES_GAUSS_NEWTON_PHASE_H_
+#define OZD_PLUGIN_PHASES_LEAST_SQUARES_GAUSS_NEWTON_PHASE_H_
+
+#include <cstdint>
+
+#include "ozd_plugin/phases/least_squares/residual_model.h"
+#include "ozd_plugin/phases/least_squares/residual_prober.h"
+#include "ozd_plugin/phases/phase.h"
+
+namespace ozd::internal {
+
+// Levenberg-Marquardt on a Jacobian from orthogonal probes. A Jacobian costs n
+// or 2n evaluations and a step costs one, so each Jacobian is used for several.
+class GaussNewtonPhase final : public Phase {
+ public:
+  GaussNewtonPhase(Search* search, PhaseStart start, Differences differences);
+
+  PhaseReport Step() override;
+  const Sample& current() const override { return current_; }
+
+ private:
+  struct Proposal {
+    Vector step;
+    Vector expected;  // The model's unfolded values there.
+    double decrease;
+  };
+
+  struct Trial {
+    Vector step;
+    Sample sample;
+    Vector unfolded;
+  };
+
+  Proposal Propose(const Vector& offset, double radius) const;
+  Trial Try(const Proposal& proposal);
+
+  // Also tries longer steps. It leaves the proposal and the trust radius at
+  // those of the lowest trial.
+  Trial TrySpread(Proposal* proposal);
+  bool spreads() const;
+
+  // Each returns the length that it went, in scales.
+  double Descend(Proposal proposal);
+  double Coast(double first_cost, std::int64_t first_count);
+  double Accept(Trial trial);
+
+  void Correct(double promised, Trial* trial);
+  void StepBlindly(const Proposal& proposal);
+  void Resize(double ratio, const Vector& step);
+  double Length(const Vector& step) const;
+
+  Search* search_;
+  Sample current_;
+  ResidualProber prober_;
+  ResidualModel model_;
+  Vector scales_;
+
+  double trust_radius_;
+  int num_failures_ = 0;
+};
+
+}  // namespace ozd::internal
+
+#endif  // OZD_PLUGIN_PHASES_LEAST_SQUARES_GAUSS_NEWTON_PHASE_H_

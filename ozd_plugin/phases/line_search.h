@@ -1,0 +1,32 @@
+#ifndef OZD_PLUGIN_PHASES_LINE_SEARCH_H_
+#define OZD_PLUGIN_PHASES_LINE_SEARCH_H_
+
+#include "ozd_plugin/core/evaluator.h"
+#include "ozd_plugin/differences/box_warp.h"
+
+namespace ozd::internal {
+
+// From this dimension on, several step lengths are tried at once. They add
+// little to the evaluations that probing takes, and can run concurrently where
+// one trial after another could not.
+constexpr int kMinSpreadDimension = 15;
+
+struct Line {
+  const Sample* from;
+  Vector direction;
+  double slope;  // Of the cost along the direction; negative.
+  const BoxWarp* warp = nullptr;
+};
+
+struct LinePoint {
+  double length = 0.0;  // In directions. Zero if nothing was lower.
+  Sample sample;
+};
+
+// Looks for a low point on a line, starting at a length of 1, with at most
+// `max_rounds` rounds of evaluations.
+LinePoint SearchLine(Evaluator* evaluator, const Line& line, int max_rounds);
+
+}  // namespace ozd::internal
+
+#endif  // OZD_PLUGIN_PHASES_LINE_SEARCH_H_

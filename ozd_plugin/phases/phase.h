@@ -1,0 +1,46 @@
+#ifndef OZD_PLUGIN_PHASES_PHASE_H_
+#define OZD_PLUGIN_PHASES_PHASE_H_
+
+#include "ozd_plugin/core/step_rule.h"
+#include "ozd_plugin/phases/search.h"
+
+namespace ozd::internal {
+
+// Where a phase begins.
+struct PhaseStart {
+  Sample sample;
+  Vector scales;    // For the scalar phases, which keep them.
+  double radius;    // Of the first wide probes, or the first step, in scales.
+  int attempt = 0;  // How often the same phase has failed from this point.
+};
+
+struct PhaseReport {
+  StepReport step;
+
+  // The phase has nothing more to try.
+  bool exhausted = false;
+
+  // It ended by its own tests at a point that it vouches for.
+  bool is_stationary = false;
+
+  // What the phase's model still promises, and how far away in scales. If that
+  // is little the point is stationary; if not and the steps fail, the model is
+  // wrong, as at a kink. Infinite if the phase has no model to vouch for.
+  double promised_decrease = kInfinity;
+  double promised_distance = kInfinity;
+};
+
+// One way of stepping, which the automatic method runs for as long as it pays.
+class Phase {
+ public:
+  virtual ~Phase() = default;
+
+  virtual PhaseReport Step() = 0;
+
+  // Where the phase stands. On a noisy cost its cost is a fresh estimate.
+  virtual const Sample& current() const = 0;
+};
+
+}  // namespace ozd::internal
+
+#endif  // OZD_PLUGIN_PHASES_PHASE_H_

@@ -1,0 +1,47 @@
+#ifndef OZD_PLUGIN_PHASES_SCALAR_FITTED_PHASE_H_
+#define OZD_PLUGIN_PHASES_SCALAR_FITTED_PHASE_H_
+
+#include "ozd_plugin/phases/phase.h"
+#include "ozd_plugin/steps/fitted_model.h"
+
+namespace ozd::internal {
+
+// The most progress from the fewest evaluations of a scalar cost. After one
+// frame of probes it steps within a trust region on a model of all its
+// evaluations, and probes again only along a direction that they leave
+// uncovered.
+class FittedPhase final : public Phase {
+ public:
+  // Whether evaluations are dear, and few enough are made at a time that
+  // waiting for each one costs little. A local search of a smooth cost does as
+  // well with fine probes, which stay close and leave idle parameters alone.
+  static bool Suits(const Search& search);
+
+  FittedPhase(Search* search, PhaseStart start);
+
+  PhaseReport Step() override;
+  const Sample& current() const override { return current_; }
+
+ private:
+  void ProbeFrame();
+  bool TakeStep();
+  Vector Roomier(const Vector& step) const;
+  Vector BoundedStep(Quadratic model) const;
+  Vector PointAt(const Vector& step) const;
+  double Evaluate(const Vector& step);
+  double Radius() const;
+
+  Search* search_;
+  Vector origin_;
+  Sample current_;
+  Vector scales_;
+  Room room_;  // From the origin. This and the model's points are in scales.
+  FittedModel model_;
+  Index num_evaluations_ = 0;
+  Index last_gain_at_ = 0;
+  double cost_at_last_gain_;
+};
+
+}  // namespace ozd::internal
+
+#endif  // OZD_PLUGIN_PHASES_SCALAR_FITTED_PHASE_H_

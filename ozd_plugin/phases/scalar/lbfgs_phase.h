@@ -1,0 +1,47 @@
+#ifndef OZD_PLUGIN_PHASES_SCALAR_LBFGS_PHASE_H_
+#define OZD_PLUGIN_PHASES_SCALAR_LBFGS_PHASE_H_
+
+#include <deque>
+
+#include "ozd_plugin/differences/gradient_probe.h"
+#include "ozd_plugin/phases/phase.h"
+
+namespace ozd::internal {
+
+// Limited-memory BFGS on the narrowest probes that the cost's rounding allows,
+// one-sided for as long as that works. It is the cheapest way down, and it goes
+// a long way on kinks too.
+class LbfgsPhase final : public Phase {
+ public:
+  static Index MaxNumPairs(Index dimension);
+
+  LbfgsPhase(Search* search, PhaseStart start);
+
+  PhaseReport Step() override;
+  const Sample& current() const override { return current_; }
+
+ private:
+  struct Pair {
+    Vector step;
+    Vector gradient_change;
+  };
+
+  Vector Gradient();
+  void Remember(const Vector& gradient);
+  Vector Direction(const Vector& gradient, const Vector& free) const;
+
+  Search* search_;
+  Sample current_;
+  Vector scales_;
+  GradientProbe probe_;
+  Differences differences_;
+  double radius_;
+  std::deque<Pair> pairs_;
+  Vector last_step_;  // Empty if the last search failed.
+  Vector last_gradient_;
+  double inverse_curvature_ = 0.0;
+};
+
+}  // namespace ozd::internal
+
+#endif  // OZD_PLUGIN_PHASES_SCALAR_LBFGS_PHASE_H_

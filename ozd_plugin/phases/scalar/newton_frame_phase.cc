@@ -1,0 +1,111 @@
+#include "ozd_plugin/phases/scalar/newton_frame_phase.h"
+
+#include <algorithm>
+
+namespace ozd::internal {
+namespace {
+
+// 0.5 would even out the measured bends at once, and chase their scatter.
+constexpr double kStretchRate = 0.25;
+
+// One BFGS update changes a curvature by at most this factor. Wider learns a
+// valley faster, and trusts a kink or noise more.
+constexpr double kBfgsRange = 10.0;
+
+// A step is first tried no longer than this many probe radii.
+constexpr double kMaxStep = 10.0;
+constexpr int kSearchRounds = 3;
+
+// The frame moves toward the size at which steps are this many radii long, by
+// at most these factors a step. Narrow probes see less bias and more noise.
+constexpr double kRadiiPerStep = 1.0;
+constexpr double kMaxShrink = 0.35;
+constexpr double kMaxGrowth = 2.0;
+
+// Under noise the frame stays wide enough for bends of this many deviations,
+// and a step too small to test is taken at this share of its length.
+constexpr double kBendPerNoise = 10.0;
+constexpr double kBlindShare = 0.7;
+
+}  // namespace
+
+PhaseReport NewtonFramePhase::Step() {
+  PhaseReport report;
+  if (!frame_.Probe(&report)) {
+    return report;
+  }
+  const Frame::Curvature curvature = frame_.EvenOut(kStretchRate);
+  ApplyBfgs(curvature.geometric_mean);
+  const Vector newton = -frame_.gradient() / curvature.mean;
+  Averaging& averaging = search_->averaging;
+  const double length = averaging.Hides(-0.5 * frame_.gradient().dot(newton))
+                            ? StepBlindly(newton)
+                            : Descend(newton);
+
+  double factor = std::max(std::sqrt(length / kRadiiPerStep), kMaxShrink);
+  if (search_->survey.roughness().random) {
+    averaging.Refresh(frame_.mutable_current(), 1);
+    factor = std::max(factor, std::pow(kBendPerNoise * averaging.cost_noise() /
+                                           curvature.geometric_mean,
+                                       0.25));
+  }
+  frame_.Scale(std::min(factor, kMaxGrowth));
+  return report;
+}
+
+// From the identity, the update differs only in the plane of the step and the
+// change in gradient, where it is the matrix [a b; b 1 + b^2 / a].
+void NewtonFramePhase::ApplyBfgs(double curvature) {
+  const Vector change = frame_.gradient() - frame_.last_gradient();
+  const double length = frame_.last_step().norm();
+  if (!(length > 0.0) ||
+      search_->averaging.Hides(change.dot(frame_.last_step()) / length)) {
+    return;
+  }
+  const Vector along = frame_.last_step() / length;
+  const double a = change.dot(along) / (length * curvature);
+  Vector across = change / (length * curvature) - a * along;
+  const double b = across.norm();
+  if (!(a > 0.0 && b > 1e-8 * a && b * b / a < kInfinity)) {
+    return;
+  }
+  across /= b;
+  const double c = 1.0 + b * b / a;
+  const double angle = 0.5 * std::atan2(2.0 * b, a - c);
+  const double larger = 0.5 * (a + c) + std::hypot(0.5 * (a - c), b);
+  const auto factor = [](double eigenvalue) {
+    return 1.0 /
+           std::sqrt(std::clamp(eigenvalue, 1.0 / kBfgsRange, kBfgsRange));
+  };
+  frame_.Dilate(std::cos(angle) * along + std::sin(angle) * across,
+                factor(larger));
+  frame_.Dilate(std::cos(angle) * across - std::sin(angle) * along,
+                factor(a / larger));
+  frame_.Scale(std::pow(factor(larger) * factor(a / larger),
+                        -1.0 / static_cast<double>(along.size())));
+}
+
+double NewtonFramePhase::Descend(const Vector& newton) {
+  const Vector step = std::min(1.0, kMaxStep / newton.norm()) * newton;
+  LinePoint point = step.any() ? frame_.SearchAlong(step, kSearchRounds)
+                               : LinePoint{0.0, current()};
+  if (frame_.MoveToProbeBelow(point.sample.cost -
+                              2.0 * search_->averaging.cost_noise())) {
+    return 1.0;
+  }
+  if (point.length > 0.0) {
+    frame_.Move(point.length * step, std::move(point.sample));
+  }
+  return point.length * step.norm();
+}
+
+double NewtonFramePhase::StepBlindly(const Vector& newton) {
+  Sample sample = frame_.Try(kBlindShare * newton);
+  if (!search_->averaging.IsWorse(sample.cost, current().cost)) {
+    frame_.Move(kBlindShare * newton, std::move(sample));
+  }
+  search_->averaging.CountBlindStep();
+  return 0.0;
+}
+
+}  // namespace ozd::internal

@@ -1,0 +1,233 @@
+#include "ozd_plugin/phases/scalar/newton_phase.h"
+
+#include <Eigen/Eigenvalues>
+#include <algorithm>
+#include <utility>
+
+namespace ozd::internal {
+namespace {
+
+// The model is right if it predicts a change to within this share.
+constexpr double kPredictionError = 0.1;
+
+// One fit changes the frame's shape by at most this factor.
+constexpr double kMaxStretch = 30.0;
+
+// The lengths at which a step is tried, and the steps that may go uphill, since
+// rounding to a grid can spoil one that leads the right way.
+constexpr int kNumLengths = 5;
+constexpr int kMaxStepsUphill = 2;
+
+// A fit is dear, and crawls along a kink. So the phase makes way after this
+// many steps, or this many that gained less than this share of their promise.
+constexpr int kMaxSteps = 12;
+constexpr int kMaxPoorSteps = 3;
+constexpr double kPoorShare = 0.25;
+
+}  // namespace
+
+NewtonPhase::NewtonPhase(Search* search, PhaseStart start)
+    : search_(search),
+      current_(std::move(start.sample)),
+      lowest_cost_(current_.cost) {
+  const Survey& survey = search->survey;
+  const Vector is_stair = (survey.quanta().array() > 0.0).cast<double>();
+  const bool is_rounded =
+      (survey.Having(Survey::Trait::STEPPED) - is_stair).maxCoeff() > 0.0;
+  noise_ = std::max({4.0 * kEpsilon * std::abs(current_.cost),
+                     is_rounded ? survey.jump() : 0.0,
+                     survey.roughness().IsSmooth() && search->is_scalar()
+                         ? survey.roughness().errors[0]
+                         : 0.0});
+  const double radius = std::clamp(
+      std::pow(noise_ / search->Level(current_.cost), 0.25), 1e-4, 0.3);
+  const Vector reach =
+      (is_stair.array() > 0.0)
+          .select(survey.quanta(), survey.scales().Reach(current_.x, radius));
+  const Room room = search->domain().RoomAt(current_.x);
+  const Vector idle = survey.Having(Survey::Trait::IDLE);
+  frame_.resize(reach.size(), 0);
+  for (Index j = 0; j < reach.size(); ++j) {
+    // One at a bound is left to the survey, which looks along its axis.
+    const double length =
+        std::min({reach[j], 0.4 * room.up[j], -0.4 * room.down[j]});
+    if (idle[j] == 0.0 &&
+        length > (is_stair[j] > 0.0 ? 0.99 : 0.01) * reach[j]) {
+      if (is_stair[j] > 0.0) {
+        stepped_.push_back(frame_.cols());
+      }
+      frame_.conservativeResize(Eigen::NoChange, frame_.cols() + 1);
+      frame_.rightCols(1) = length * Vector::Unit(reach.size(), j);
+    }
+  }
+}
+
+std::optional<Quadratic> NewtonPhase::Fit() {
+  const Index n = frame_.cols();
+  Matrix steps(frame_.rows(), 2 * n + n * (n - 1) / 2);
+  steps.leftCols(2 * n) << frame_, -frame_;
+  for (Index i = 0, k = 2 * n; i < n; ++i) {
+    for (Index j = 0; j < i; ++j) {
+      steps.col(k++) = frame_.col(i) + frame_.col(j);
+    }
+  }
+  Vector rises(steps.cols());
+  Batch batch;
+  for (Index first = 0; first < steps.cols();
+       first += search_->evaluator->max_batch_size()) {
+    const Index count =
+        std::min(search_->evaluator->max_batch_size(), steps.cols() - first);
+    search_->evaluator->Probe(current_.x, steps.middleCols(first, count),
+                              &batch);
+    rises.segment(first, count) = batch.costs.array() - current_.cost;
+  }
+  if (n == 0 || !(rises * 1e10).allFinite()) {
+    return std::nullopt;
+  }
+  Quadratic model{Matrix(n, n), 0.5 * (rises.head(n) - rises.segment(n, n))};
+  model.hessian.diagonal() = rises.head(n) + rises.segment(n, n);
+  for (Index i = 0, k = 2 * n; i < n; ++i) {
+    for (Index j = 0; j < i; ++j) {
+      model.hessian(i, j) = model.hessian(j, i) =
+          rises[k++] - rises[i] - rises[j];
+    }
+  }
+  return model;
+}
+
+// At a kink, or on terraces across the axes, it fails a little way off the
+// probes.
+bool NewtonPhase::Predicts(const Quadratic& model) {
+  const Index n = frame_.cols();
+  Matrix steps(n, 3);
+  for (double& entry : steps.reshaped()) {
+    entry = search_->random() % 2 == 0 ? 1.0 : -1.0;
+  }
+  steps.rightCols(1) *= 2.0;
+  Batch batch;
+  search_->evaluator->Probe(current_.x, frame_ * steps, &batch);
+  for (Index i = 0; i < steps.cols(); ++i) {
+    const double rise = batch.costs[i] - current_.cost;
+    if (!(std::abs(rise - model.At(steps.col(i))) <=
+          kPredictionError * std::abs(rise) +
+              noise_ * steps.col(i).squaredNorm())) {
+      return false;
+    }
+  }
+  return true;
+}
+
+// Rounds the best determined of the stepped coordinates, lets the rest make up
+// for it, and so on (Babai's method).
+Vector NewtonPhase::OnTheGrid(Vector step, Matrix inverse) const {
+  for (std::vector<Index> open = stepped_; !open.empty();) {
+    const auto next = std::min_element(
+        open.begin(), open.end(),
+        [&](Index a, Index b) { return inverse(a, a) < inverse(b, b); });
+    const Vector response = inverse.col(*next) / inverse(*next, *next);
+    step += (std::round(step[*next]) - step[*next]) * response;
+    inverse -= (response * inverse.row(*next)).eval();
+    open.erase(next);
+  }
+  step(stepped_) = step(stepped_).array().round();
+  return step;
+}
+
+PhaseReport NewtonPhase::Step() {
+  PhaseReport report;
+  report.exhausted = true;
+  const std::optional<Quadratic> model = Fit();
+  if (!model) {
+    return report;
+  }
+  report.step.SetGradient(frame_, model->gradient);
+  report.step.radius =
+      frame_.rowwise()
+          .norm()
+          .cwiseQuotient(search_->survey.scales().At(current_.x))
+          .maxCoeff();
+
+  // Scaled to a unit diagonal. A curvature that rounding hides is taken as that
+  // much.
+  const Vector units = model->hessian.diagonal()
+                           .cwiseAbs()
+                           .cwiseMax(noise_)
+                           .cwiseMax(1e-300)
+                           .cwiseSqrt()
+                           .cwiseInverse();
+  const Eigen::SelfAdjointEigenSolver<Matrix> eigen(
+      units.asDiagonal() * model->hessian * units.asDiagonal());
+  const Matrix axes = units.asDiagonal() * eigen.eigenvectors();
+  const Vector floors = (noise_ * axes.colwise().squaredNorm().transpose())
+                            .cwiseMax(kEpsilon * kMaxStretch);
+  const Vector curvatures = eigen.eigenvalues().cwiseAbs().cwiseMax(floors);
+  const Matrix inverse =
+      axes * curvatures.cwiseInverse().asDiagonal() * axes.transpose();
+  const Vector newton = -inverse * model->gradient;
+  const Vector step = OnTheGrid(newton, inverse);
+
+  const double promise =
+      stepped_.empty() ? -0.5 * model->gradient.dot(newton) : -model->At(step);
+  const bool is_little =
+      promise <= std::max(search_->Tolerance(current_.cost), noise_) ||
+      (frame_ * step)
+              .cwiseAbs()
+              .cwiseQuotient(search_->survey.scales().At(current_.x))
+              .maxCoeff() <= search_->tolerances.parameter ||
+      promise <= search_->Negligible(current_);
+  const bool is_resolved =
+      (eigen.eigenvalues().array() > 2.0 * floors.array()).all();
+  const bool may_turn = stepped_.empty() && !search_->domain().is_bounded();
+  if (is_little && (is_resolved || !may_turn || num_steps_uphill_ > 0)) {
+    report.is_stationary =
+        (is_resolved || stepped_.empty()) && Predicts(*model);
+    search_->evaluator->Probe(current_.x, Vector(frame_ * step));
+    return report;
+  }
+
+  const double cost_before = current_.cost;
+  bool has_moved = false;
+  for (int i = 0; i < kNumLengths && !has_moved && !is_little; ++i) {
+    has_moved = Move(OnTheGrid(std::pow(0.3, i) * newton, inverse));
+  }
+  if (!has_moved && ++num_steps_uphill_ <= kMaxStepsUphill &&
+      !stepped_.empty()) {
+    Sample sample =
+        search_->evaluator->Probe(current_.x, Vector(frame_ * step));
+    current_ = sample.ok() ? std::move(sample) : current_;
+  }
+  if (may_turn) {
+    // Wider along what bends least, so that the next fit resolves it.
+    const double typical = model->hessian.diagonal().cwiseAbs().mean();
+    frame_ =
+        frame_ * axes *
+        (typical / curvatures.array().max(1.0 / (kMaxStretch * kMaxStretch)))
+            .sqrt()
+            .matrix()
+            .asDiagonal();
+  }
+  num_poor_steps_ +=
+      !is_little && cost_before - current_.cost < kPoorShare * promise ? 1 : 0;
+  report.exhausted =
+      num_steps_uphill_ >
+          (is_little || !stepped_.empty() ? kMaxStepsUphill : 0) ||
+      num_poor_steps_ > kMaxPoorSteps || ++num_steps_ == kMaxSteps;
+  return report;
+}
+
+bool NewtonPhase::Move(const Vector& step) {
+  if (!step.any()) {
+    return false;
+  }
+  Sample sample = search_->evaluator->Probe(current_.x, Vector(frame_ * step));
+  if (!(sample.cost < current_.cost)) {
+    return false;
+  }
+  num_steps_uphill_ +=
+      sample.cost < lowest_cost_ - search_->Tolerance(sample.cost) ? 0 : 1;
+  lowest_cost_ = std::min(lowest_cost_, sample.cost);
+  current_ = std::move(sample);
+  return true;
+}
+
+}  // namespace ozd::internal

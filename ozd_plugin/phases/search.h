@@ -1,0 +1,100 @@
+#ifndef OZD_PLUGIN_PHASES_SEARCH_H_
+#define OZD_PLUGIN_PHASES_SEARCH_H_
+
+#include "ozd_plugin/core/evaluator.h"
+#include "ozd_plugin/core/random.h"
+#include "ozd_plugin/noise/averaging.h"
+#include "ozd_plugin/phases/shape.h"
+#include "ozd_plugin/steps/trust_region_options.h"
+#include "ozd_plugin/survey/survey.h"
+
+namespace ozd::internal {
+
+// A gain below this share of the level leaves a look current, and under noise
+// is not worth having.
+inline constexpr double kSmallGain = 0.01;
+
+// What a run is told of its problem, beyond the cost and the options.
+struct SearchSetup {
+  const Shape* shape = nullptr;
+  TrustRegionOptions trust_region;
+  LinearSolverRecord* record = nullptr;  // May be null.
+};
+
+// What the phases and the verdict of one run share.
+struct Search {
+  Search(Evaluator* gateway, const Options& options, const StoppingRules& rules,
+         const SearchSetup& search_setup, const Sample& first);
+
+  const Domain& domain() const { return evaluator->domain(); }
+  Index dimension() const { return domain().dimension(); }
+  bool is_sparse() const { return setup.shape->is_sparse(); }
+  bool is_scalar() const {
+    return evaluator->objective().kind() == Objective::Kind::SCALAR;
+  }
+
+  // Gauss-Newton knows no curvature across the residuals' own gradients, so
+  // with fewer residuals than coordinates the cost is as good as a scalar.
+  bool is_curved() const {
+    return is_scalar() || evaluator->objective().num_values() <
+                              (is_sparse() ? 0 : dimension());
+  }
+
+  bool is_random() const { return survey.roughness().random; }
+
+  // The part of a cost that may be open to change. A constant added to the cost
+  // shows in its size, and not in how far it has fallen.
+  double Level(double cost) const;
+
+  // The gain at this cost that counts as no progress.
+  double Tolerance(double cost) const;
+
+  // The gain for which another descent would be worth its evaluations.
+  double Worth(const Sample& at) const;
+
+  // The gain that is nothing beside the way that the run has come, if the
+  // parameters have come as far as their size. Near the bottom of an exact fit,
+  // any gain is large beside what is left.
+  double Negligible(const Sample& at) const;
+
+  // The gain that is only luck in the last digits of the values. It is 0 if
+  // the steps are a parameter's, or are large beside the level.
+  double Luck(const Sample& at) const;
+
+  // Another minimum that is no further than this from the point's cost may be
+  // its mirror image.
+  double Tie(const Sample& at) const;
+
+  // Whether the steps in the cost are high enough to trap a descent.
+  bool HasTerraces(const Sample& at) const;
+
+  // Whether means of a scalar cost would be too slow or too erratic to steer
+  // by.
+  bool HasHeavyNoise(const Sample& at) const;
+
+  // Whether the noise could hide enough from a dense run's slopes for ranks to
+  // be worth a try.
+  bool IsLostInNoise(const Sample& at) const;
+
+  Evaluator* evaluator;
+  SearchSetup setup;
+  Tolerances tolerances;  // No finer than the arithmetic.
+  bool restarts;
+  // Whether the budget is all to be spent, or is small: then evaluations go to
+  // steps first, and to fresh looks only once those have stalled.
+  bool saves_surveys;
+  Sample start;
+  // Where the way down began: at the start, at the foot of a plateau, or where
+  // noise first showed. A penalty says nothing of how far there is to fall.
+  double top_cost;
+  Random random;
+  Survey survey;
+  Averaging averaging;
+  // The shape of the valley that the fitted phase ended in, for the next frame
+  // to start from. It may be empty.
+  Matrix learned_frame;
+};
+
+}  // namespace ozd::internal
+
+#endif  // OZD_PLUGIN_PHASES_SEARCH_H_

@@ -1,0 +1,49 @@
+#ifndef OZD_PLUGIN_PHASES_SHAPE_H_
+#define OZD_PLUGIN_PHASES_SHAPE_H_
+
+#include <optional>
+
+#include "ozd_plugin/core/objective.h"
+#include "ozd_plugin/steps/linear/elimination.h"
+#include "ozd_plugin/steps/linear/linear_solver_options.h"
+
+namespace ozd::internal {
+
+// Whether a problem is large or sparse enough to do without the phases that
+// hold dense matrices.
+bool IsSparse(const Domain& domain, const Objective& objective);
+
+// What the size and structure of a problem settle before any evaluation.
+class Shape {
+ public:
+  // `options` apply if the problem is sparse. Beyond `max_bytes`, it does no
+  // more than it takes to tell.
+  Shape(const Domain& domain, const Objective& objective,
+        const LinearSolverOptions& options, double max_bytes);
+
+  const Sparsity& sparsity() const {
+    return given_ != nullptr ? *given_ : dense_;
+  }
+  bool is_sparse() const { return is_sparse_; }
+
+  // Null if the cost is a scalar, or too large for a Jacobian.
+  const Elimination* elimination() const {
+    return elimination_ ? &*elimination_ : nullptr;
+  }
+  const LinearSolverOptions& linear_solver() const { return linear_solver_; }
+
+  // An estimate of the memory that the default method takes.
+  double bytes() const { return bytes_; }
+
+ private:
+  const Sparsity* given_;
+  Sparsity dense_;
+  bool is_sparse_;
+  LinearSolverOptions linear_solver_;
+  std::optional<Elimination> elimination_;
+  double bytes_;
+};
+
+}  // namespace ozd::internal
+
+#endif  // OZD_PLUGIN_PHASES_SHAPE_H_

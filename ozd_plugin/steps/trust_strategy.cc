@@ -1,0 +1,142 @@
+#include "ozd_plugin/steps/trust_strategy.h"
+
+#include <algorithm>
+#include <optional>
+
+namespace ozd::internal {
+namespace {
+
+constexpr double kOpening = 100.0;
+
+// Nielsen's rule for the damping.
+class LevenbergMarquardt final : public TrustStrategy {
+ public:
+  explicit LevenbergMarquardt(const TrustRegionOptions& options)
+      : radius_(options.initial_radius), max_radius_(options.max_radius) {}
+
+  DampedModel::Proposal Propose(DampedModel* model) override {
+    return model->Damped(radius_);
+  }
+
+  void Accept(double quality) override {
+    const double excess = 2.0 * quality - 1.0;
+    radius_ =
+        std::min(radius_ / std::max(1.0 - excess * excess * excess, 1.0 / 3.0),
+                 max_radius_);
+    shrink_ = 2.0;
+  }
+
+  void Reject() override {
+    radius_ /= shrink_;
+    shrink_ *= 2.0;
+  }
+
+  void Open() override { radius_ = std::min(kOpening * radius_, max_radius_); }
+  double damping_radius() const override { return radius_; }
+  bool is_cramped() const override { return radius_ < 1.0; }
+
+ private:
+  double radius_;
+  double max_radius_;
+  double shrink_ = 2.0;
+};
+
+// Powell's path from the Cauchy point to the Gauss-Newton step.
+class Dogleg final : public TrustStrategy {
+ public:
+  explicit Dogleg(const TrustRegionOptions& options)
+      : radius_(options.initial_radius) {}
+
+  DampedModel::Proposal Propose(DampedModel* model) override {
+    const auto dot = [model](const Vector& a, const Vector& b) {
+      return a.cwiseProduct(model->metric()).dot(b);
+    };
+    if (!newton_ || newton_->decrease == 0.0) {
+      damping_radius_ /= newton_ ? kOpening : 1.0;
+      newton_ = model->Damped(damping_radius_);
+    }
+    length_ = std::sqrt(dot(newton_->step, newton_->step));
+    is_cramped_ = false;
+    if (length_ <= radius_) {
+      return *newton_;
+    }
+    length_ = radius_;
+    Vector cauchy = -model->gradient().cwiseQuotient(model->metric());
+    cauchy *=
+        dot(cauchy, cauchy) / model->jacobian().Times(cauchy).squaredNorm();
+    const double room = radius_ * radius_ - dot(cauchy, cauchy);
+    is_cramped_ = !(room > 0.0);
+    if (is_cramped_) {
+      return model->Assess(radius_ / std::sqrt(dot(cauchy, cauchy)) * cauchy);
+    }
+    const Vector leg = newton_->step - cauchy;
+    const double along = dot(cauchy, leg);
+    return model->Assess(
+        cauchy +
+        room / (along + std::sqrt(along * along + dot(leg, leg) * room)) * leg);
+  }
+
+  void Accept(double quality) override {
+    if (quality < 0.25) {
+      radius_ *= 0.5;
+    } else if (quality > 0.75) {
+      radius_ = std::max(radius_, 3.0 * length_);
+    }
+    newton_.reset();
+  }
+
+  // Halving a radius that the step did not fill would only repeat the step.
+  void Reject() override {
+    do {
+      radius_ *= 0.5;
+    } while (radius_ > length_ && length_ > 0.0);
+  }
+
+  void Open() override {
+    radius_ *= kOpening;
+    damping_radius_ *= kOpening;
+    newton_.reset();
+  }
+
+  double damping_radius() const override { return damping_radius_; }
+  bool is_cramped() const override { return is_cramped_; }
+
+ private:
+  double radius_;
+  double damping_radius_ = 1e8;
+  double length_ = 0.0;
+  bool is_cramped_ = false;
+  std::optional<DampedModel::Proposal> newton_;
+};
+
+}  // namespace
+
+std::unique_ptr<TrustStrategy> TrustStrategy::Make(
+    const TrustRegionOptions& options) {
+  if (options.strategy == TrustRegionOptions::Strategy::DOGLEG) {
+    return std::make_unique<Dogleg>(options);
+  }
+  return std::make_unique<LevenbergMarquardt>(options);
+}
+
+double StepJudge::Quality(double from, double to, double promised) const {
+  const double plain = (from - to) / promised;
+  return limit_ == 0 ? plain
+                     : std::max(plain, (reference_.cost - to) /
+                                           (reference_.promised + promised));
+}
+
+void StepJudge::Accept(double cost, double promised) {
+  reference_.promised += promised;
+  peak_.promised += promised;
+  num_steps_above_ = cost < lowest_ ? 0 : num_steps_above_ + 1;
+  if (cost < lowest_ || cost > peak_.cost) {
+    peak_ = {cost};
+  }
+  lowest_ = std::min(lowest_, cost);
+  if (num_steps_above_ == limit_) {
+    reference_ = peak_;
+  }
+}
+
+}  // namespace ozd::internal
