@@ -14,7 +14,7 @@ add_library(ozd_adapters OBJECT
 add_subdirectory(program)
 target_include_directories(ozd_adapters PUBLIC include)
 target_link_libraries(ozd_adapters PUBLIC ozd_plugin Ceres::ceres)
-ozd_precompile(ozd_adapters <ceres/ceres.h>)
+ozd_compile_by_folder(ozd_adapters)
 set(objects $<TARGET_OBJECTS:ozd_plugin> $<TARGET_OBJECTS:ozd_adapters>)
 
 # ozd::ozd

@@ -118,7 +118,10 @@ class AskTell::Run {
       Vector x = start_;
       const Summary summary = internal::MinimizeBatchFunction(
           [this](const Matrix& points) { return CostsOf(points); }, &x,
-          options_, [this](const Result& result) { ShowProgress(result); });
+          options_,
+          [this](const Result& result, std::string_view /*phase*/) {
+            ShowProgress(result);
+          });
       result_ = {summary, x};
     } catch (const Abandoned&) {
       return;

@@ -8,9 +8,9 @@
 #include "ozd_plugin/control/automatic_rule.h"
 #include "ozd_plugin/core/text.h"
 #include "ozd_plugin/grid/grid_rule.h"
-#include "ozd_plugin/noise/roughness.h"
 #include "ozd_plugin/paper/assumptions.h"
 #include "ozd_plugin/paper/paper_rule.h"
+#include "ozd_plugin/target.h"
 
 namespace ozd::internal {
 namespace {
@@ -25,19 +25,9 @@ constexpr double kHeldBackShare = 0.999;
 // Parameters that grew by this factor were stopped only by overflow.
 constexpr double kRunaway = 1e100;
 
-// Under noise, the mean of so many draws must be so many standard errors below
-// a target.
-constexpr int kNumTargetDraws = 16;
-constexpr double kTargetErrors = 2.0;
-
-// A cost of so few digits may be a random count, which ties by chance. It must
-// tie so many times to count as exact.
-constexpr int kRoundDigits = 3;
-constexpr int kNumTies = 6;
-
-bool IsRound(double cost) {
-  return ParseNumber<double>(ScientificText(cost, kRoundDigits - 1)) == cost;
-}
+// One that outgrows its grid has run away, if it began below this share of that
+// size.
+constexpr double kFarBelow = 1e-3;
 
 std::vector<Callback> AllCallbacks(const Task& task) {
   std::vector<Callback> callbacks = task.callbacks;
@@ -94,6 +84,7 @@ class Loop {
       RecordStop(stop);
     }
     is_over_ = true;
+    const ScopedPhase phase(&evaluator_, "verdict");
     try {
       if (rule_ && summary_.IsSolutionUsable()) {
         rule_->Finish(&summary_);
@@ -115,7 +106,7 @@ class Loop {
   void Start() {
     const Sample start = evaluator_.EvaluateEndpoint(start_);
     if (!start.ok()) {
-      throw Stop{TerminationType::FAILURE, Concat(kStartFailed, " ", Reason())};
+      throw Stop{StopReason::ERROR, Concat(kStartFailed, " ", Reason())};
     }
     summary_.initial_cost = start.cost;
     if (task_.objective->num_constraints() > 0) {
@@ -123,13 +114,20 @@ class Loop {
           feasibility_.MaxViolation(start.values);
     }
     if (domain_.dimension() == 0) {
-      throw Stop{TerminationType::CONVERGENCE, "No parameter is free to move."};
+      throw Stop{StopReason::NOTHING_FREE, "No parameter is free to move."};
     }
     rule_ = MakeRule(start);
-    if (options_.target_cost || task_.observer) {
-      evaluator_.AddObserver(
-          [this](const Batch& batch, Index column) { Observe(batch, column); });
-      Report();
+    if (options_.target_cost) {
+      target_.emplace(*options_.target_cost, &evaluator_, &feasibility_,
+                      rule_.get());
+      evaluator_.AddObserver([this](const Batch& batch, Index column) {
+        if (!is_over_) {
+          target_->Observe(batch.sample(column));
+        }
+      });
+    }
+    if (task_.observer) {
+      evaluator_.set_before_batch([this] { Report(); });
     }
     progress_.EndIteration({}, start);
     CheckTarget();
@@ -145,91 +143,26 @@ class Loop {
         task_.rules,
         {shape_, task_.trust_region, task_.linear_solver_record},
         &feasibility_};
-    std::unique_ptr<ChoosingRule> chooser;
     if (grid_.any()) {
-      chooser = std::make_unique<GridRule>(&evaluator_, setup, &grid_, start);
-    } else if (task_.objective->num_constraints() > 0) {
-      chooser = std::make_unique<ConstrainedRule>(&evaluator_, setup, Vector(),
-                                                  start);
-    } else {
-      return std::make_unique<AutomaticRule>(&evaluator_, options_, task_.rules,
-                                             setup.search, start);
+      return std::make_unique<GridRule>(&evaluator_, setup, &grid_, start);
     }
-    chooser_ = chooser.get();
-    return chooser;
-  }
-
-  bool MeetsTarget(const Reading& reading) const {
-    return options_.target_cost && feasibility_.Holds(reading) &&
-           reading.mean.cost + kTargetErrors * reading.cost_error +
-                   task_.objective->fixed_cost() <=
-               *options_.target_cost;
-  }
-
-  [[noreturn]] void StopAtTarget(Reading reading) {
-    on_target_ = std::move(reading);
-    throw Stop{TerminationType::USER_SUCCESS,
-               Concat("The cost has reached ozd::Options::target_cost = ",
-                      *options_.target_cost, ".")};
-  }
-
-  bool MayBeLucky() const {
-    return rule_->noise() == StepRule::Noise::RANDOM || lucky_point_.size() > 0;
-  }
-
-  int NumTiesNeeded(double cost) const {
-    return IsRound(cost)                                ? kNumTies
-           : rule_->noise() == StepRule::Noise::UNKNOWN ? 1
-                                                        : 0;
-  }
-
-  bool Repeats(const Sample& sample) {
-    for (int i = NumTiesNeeded(sample.cost); i > 0; --i) {
-      if (DifferAtRandom(sample.values, evaluator_.Evaluate(sample.x).values)) {
-        return false;
-      }
+    if (task_.objective->num_constraints() > 0) {
+      return std::make_unique<ConstrainedRule>(&evaluator_, setup, Vector(),
+                                               start);
     }
-    return true;
+    return std::make_unique<AutomaticRule>(&evaluator_, options_, task_.rules,
+                                           setup.search, start);
   }
 
-  // The first point of an exact cost to meet the target ends the run at once.
-  void Observe(const Batch& batch, Index column) {
-    if (options_.target_cost && !is_over_ && !MayBeLucky() &&
-        MeetsTarget(Reading::Exact(batch.sample(column))) &&
-        NumTiesNeeded(batch.costs[column]) == 0) {
-      StopAtTarget(Reading::Exact(batch.sample(column)));
-    }
-    Report();
-  }
-
-  // Between iterations. Unless the cost is known to be exact, a point that
-  // seems to meet the target is drawn again.
   void CheckTarget() {
-    if (!options_.target_cost || !MeetsTarget(CurrentReading())) {
-      return;
-    }
-    const Reading seeming = CurrentReading();
-    if (rule_->noise() != StepRule::Noise::RANDOM && lucky_point_.size() > 0 &&
-        lucky_point_ == seeming.mean.x) {
-      return;
-    }
-    const ScopedRepeats single(&evaluator_, 1);
-    if (!MayBeLucky() && Repeats(seeming.mean)) {
-      StopAtTarget(seeming);
-    }
-    lucky_point_ = seeming.mean.x;
-    if (Reading fresh =
-            Reading::Draw(&evaluator_, seeming.mean.x, kNumTargetDraws);
-        MeetsTarget(fresh)) {
-      StopAtTarget(std::move(fresh));
+    if (target_) {
+      target_->Check(CurrentReading());
     }
   }
 
   void Report() const {
-    if (task_.observer) {
-      const Reading current = CurrentReading();
-      task_.observer(Outcome(&current));
-    }
+    const Reading current = CurrentReading();
+    task_.observer(Outcome(&current), evaluator_.trace().phase());
   }
 
   // In the parameter that is furthest.
@@ -249,7 +182,7 @@ class Loop {
     num_barren_ =
         evaluator_.num_successes() > num_successes_before ? 0 : num_barren_ + 1;
     if (num_barren_ >= kMaxBarrenIterations) {
-      throw Stop{TerminationType::NO_CONVERGENCE, kNothingEvaluates};
+      throw Stop::NothingEvaluates();
     }
   }
 
@@ -266,32 +199,52 @@ class Loop {
   }
 
   Reading CurrentReading() const {
-    return chooser_ != nullptr ? chooser_->result() : Reading::Exact(Current());
+    return rule_ && rule_->reading() != nullptr ? *rule_->reading()
+                                                : Reading::Exact(Current());
   }
 
-  void RecordStop(const Stop& stop) {
-    summary_.termination_type = stop.type;
+  // What no rule can know of the minimum that it has found.
+  Stop Reviewed(const Stop& stop) const {
+    if (stop.type() != TerminationType::CONVERGENCE) {
+      return stop;
+    }
+    if (HasRunAway(Current().x)) {
+      return {StopReason::RUNAWAY,
+              "The parameters grow without limit. A bound or a constraint may "
+              "be missing."};
+    }
+    if (IsHeldBack(Current().x)) {
+      return {StopReason::HELD_BACK,
+              Concat("The result is as far from the start as it may be. Raise "
+                     "ozd::Options::max_distance_from_start = ",
+                     options_.max_distance_from_start, " to go on.")};
+    }
+    return stop;
+  }
+
+  // Only overflow stopped it, or it has outgrown its grid from far below.
+  bool HasRunAway(const Vector& x) const {
+    const Eigen::ArrayXd largest = grid_.granularity() / (4.0 * kEpsilon);
+    return DistanceFromStart(x) >
+               kRunaway * std::max(start_.lpNorm<Eigen::Infinity>(), 1.0) ||
+           (grid_.any() && (x.array().abs() > largest &&
+                            start_.array().abs() < kFarBelow * largest)
+                               .any());
+  }
+
+  bool HasGained() const {
+    return task_.objective->num_constraints() > 0
+               ? Current().x != start_
+               : Current().cost < summary_.initial_cost;
+  }
+
+  void RecordStop(const Stop& given) {
+    const Stop stop = Reviewed(given);
+    summary_.termination_type = stop.type();
     summary_.message = kMessagePrefix + stop.message;
-    if (stop.type == TerminationType::CONVERGENCE && IsHeldBack(Current().x)) {
-      summary_.termination_type = TerminationType::NO_CONVERGENCE;
-      summary_.message =
-          Concat(kMessagePrefix,
-                 "The result is as far from the start as it may be. Raise "
-                 "ozd::Options::max_distance_from_start = ",
-                 options_.max_distance_from_start, " to go on.");
-    }
-    if (stop.type == TerminationType::CONVERGENCE &&
-        DistanceFromStart(Current().x) >
-            kRunaway * std::max(start_.lpNorm<Eigen::Infinity>(), 1.0)) {
-      summary_.termination_type = TerminationType::NO_CONVERGENCE;
-      summary_.message = Concat(kMessagePrefix,
-                                "The parameters grow without limit. A bound or "
-                                "a constraint may be missing.");
-    }
-    if (stop.message == kNothingEvaluates) {
+    if (stop.reason == StopReason::NOTHING_EVALUATES) {
       summary_.message += " " + Reason();
-      if (chooser_ != nullptr ? Current().x == start_
-                              : !(Current().cost < summary_.initial_cost)) {
+      if (!HasGained()) {
         summary_.termination_type = TerminationType::FAILURE;
       }
     } else if (!evaluator_.best().ok()) {
@@ -304,18 +257,14 @@ class Loop {
   }
 
   Reading FinalResult() {
-    Reading result = on_target_ ? *on_target_ : CurrentReading();
-    if (journal_ != nullptr && !on_target_) {
+    const bool is_on_target = target_ && target_->reached();
+    Reading result = is_on_target ? *target_->reached() : CurrentReading();
+    if (journal_ != nullptr && !is_on_target) {
       KeepJournalsBest(&result);
     }
     if (result.errors.any()) {
       summary_.final_cost_standard_error = result.cost_error;
       summary_.noise_level = std::sqrt(result.num_draws) * result.cost_error;
-    }
-    if (chooser_ != nullptr && chooser_->noise() == StepRule::Noise::RANDOM) {
-      summary_.message +=
-          " The values have random noise, so the result is judged by their "
-          "means.";
     }
     if (!feasibility_.Holds(result)) {
       summary_.message =
@@ -335,19 +284,16 @@ class Loop {
   // replayed itself. On a noisy cost the lowest record is only the luckiest. A
   // sequel's probes are in the journal too, and must not move its center.
   void KeepJournalsBest(Reading* result) const {
-    const bool is_estimate = chooser_ != nullptr
-                                 ? chooser_->noise() == StepRule::Noise::RANDOM
-                                 : rule_ && rule_->Estimate() != nullptr;
-    if (is_estimate || task_.sequel.work) {
+    const std::optional<double> margin = rule_ ? rule_->Margin() : 0.0;
+    if (!margin || task_.sequel.work) {
       return;
     }
-    const double margin = chooser_ != nullptr ? chooser_->Worth() : 0.0;
     for (const Record& record : journal_->records()) {
       Sample sample{record.x, record.values, evaluator_.CostOf(record.values)};
       grid_.Round(sample.x);
       if (sample.x == record.x &&
           DistanceFromStart(record.x) <= options_.max_distance_from_start &&
-          feasibility_.IsBetter(sample, result->mean, margin)) {
+          feasibility_.IsBetter(sample, result->mean, *margin)) {
         *result = Reading::Exact(std::move(sample));
       }
     }
@@ -378,6 +324,7 @@ class Loop {
       summary.smoothed_gradient_norm = progress_.last().gradient_norm;
     }
     summary.num_evaluations = evaluator_.num_evaluations();
+    summary.evaluations_by_phase = evaluator_.trace().Counts();
     summary.num_failed_evaluations = evaluator_.num_failures();
     summary.num_replayed_evaluations = evaluator_.num_replayed();
     summary.evaluation_time_in_seconds = evaluator_.seconds_evaluating();
@@ -397,9 +344,7 @@ class Loop {
   Progress progress_;
   Feasibility feasibility_;
   std::unique_ptr<StepRule> rule_;
-  const ChoosingRule* chooser_ = nullptr;  // The rule, if it is one.
-  std::optional<Reading> on_target_;
-  Vector lucky_point_;  // The last that seemed to meet the target, under noise.
+  std::optional<Target> target_;
   Summary summary_;
   int num_barren_ = 0;
   bool is_over_ = false;

@@ -2,7 +2,7 @@
 #define OZD_PLUGIN_LOOP_H_
 
 #include "ozd_plugin/journal/journal.h"
-#include "ozd_plugin/phases/shape.h"
+#include "ozd_plugin/steps/shape.h"
 #include "ozd_plugin/task.h"
 
 namespace ozd::internal {

@@ -19,7 +19,7 @@ class FunctionObjective final : public Objective {
                     Index size, int num_workers)
       : cost_(cost), size_(size), points_(num_workers) {}
 
-  std::string Evaluate(const double* x, double* values, int worker) override {
+  Remark Evaluate(const double* x, double* values, int worker) override {
     points_[worker] = Vector::Map(x, size_);
     values[0] = cost_(points_[worker]);
     return {};
@@ -45,21 +45,21 @@ class BatchDispatcher final : public Dispatcher {
       points_.col(job) = Vector::Map(jobs->point(job), size_);
     }
     Vector costs = Vector::Constant(jobs->size(), kNaN);
-    std::string failure_reason;
+    Remark remark;
     try {
       costs = costs_(points_);
     } catch (const EvaluationError& error) {
-      failure_reason = error.what();
+      remark = RemarkOf(error);
     }
     if (costs.size() != jobs->size()) {
       throw Stop{
-          TerminationType::FAILURE,
+          StopReason::ERROR,
           Concat("The batch function returned ", costs.size(), " costs for ",
                  jobs->size(), " points: it must return one for each column.")};
     }
     for (Index job = 0; job < jobs->size(); ++job) {
       *jobs->values(job) = costs[job];
-      jobs->Finish(job, failure_reason);
+      jobs->Finish(job, remark);
     }
   }
 
@@ -93,10 +93,9 @@ Summary MinimizeFunction(const std::function<double(const Vector&)>& cost,
   return MinimizeBlock(std::move(task), {}, *x, runner);
 }
 
-Summary MinimizeBatchFunction(
-    const std::function<Vector(const Matrix&)>& costs, Vector* x,
-    const Options& options,
-    const std::function<void(const Result&)>& observer) {
+Summary MinimizeBatchFunction(const std::function<Vector(const Matrix&)>& costs,
+                              Vector* x, const Options& options,
+                              const RunObserver& observer) {
   // The same cost, a point at a time. The dispatcher below goes past it.
   std::function<double(const Vector&)> cost;
   if (costs) {

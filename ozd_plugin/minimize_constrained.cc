@@ -4,6 +4,7 @@
 
 #include "ozd/minimize.h"
 #include "ozd_plugin/core/text.h"
+#include "ozd_plugin/core/trace.h"
 #include "ozd_plugin/journal/format.h"
 #include "ozd_plugin/task.h"
 
@@ -33,8 +34,7 @@ class ConstrainedObjective final : public Objective {
 
   int num_values() const override { return 1 + num_constraints(); }
 
-  std::string Evaluate(const double* x, double* values,
-                       int /*worker*/) override {
+  Remark Evaluate(const double* x, double* values, int /*worker*/) override {
     Vector::Map(values, num_values()) =
         Flatten(function_(Vector::Map(x, size_)));
     return {};
@@ -50,7 +50,7 @@ class ConstrainedObjective final : public Objective {
     if (given.inequalities.size() != counts_.num_inequalities ||
         given.equalities.size() != counts_.num_equalities) {
       throw Stop{
-          TerminationType::FAILURE,
+          StopReason::ERROR,
           Concat("The number of constraints changed from ",
                  counts_.num_inequalities, " inequalities and ",
                  counts_.num_equalities, " equalities to ",
@@ -102,7 +102,8 @@ Summary MinimizeConstrainedFunction(const Function& function, Vector* x,
       task.start_values = objective.Discover(AllowedStart(task));
     } catch (const EvaluationError& error) {
       Summary failure = Failure(Concat(kStartFailed, " ", error.what()));
-      failure.num_evaluations = failure.num_failed_evaluations = 1;
+      failure.evaluations_by_phase[kStartPhase] = failure.num_evaluations =
+          failure.num_failed_evaluations = 1;
       return {failure, {}};
     }
     return runner(task);

@@ -4,6 +4,7 @@
 #include <functional>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "ozd/minimize.h"
@@ -23,6 +24,10 @@ struct Result {
   Summary summary;
   Vector x;  // Meaningful if the summary says that the solution is usable.
 };
+
+// It is told, before each batch after the start, how the run would end there
+// and which phase is at work.
+using RunObserver = std::function<void(const Result&, std::string_view phase)>;
 
 // More evaluations around a usable result, with the run's dispatcher and
 // journal, under limits of their own. A limit ends the work with its Stop.
@@ -49,9 +54,7 @@ struct Task {
   // If not empty, the values at the start, which the caller has evaluated.
   Vector start_values;
 
-  // If set, it is told after each evaluation how the run would end there.
-  std::function<void(const Result&)> observer;
-
+  RunObserver observer;  // May be empty.
   Sequel sequel;
 };
 
@@ -89,9 +92,9 @@ Summary MinimizeFunction(const std::function<double(const Vector&)>& cost,
                          const TaskRunner& runner);
 
 // ozd::MinimizeBatch, with a task's observer.
-Summary MinimizeBatchFunction(
-    const std::function<Vector(const Matrix&)>& costs, Vector* x,
-    const Options& options, const std::function<void(const Result&)>& observer);
+Summary MinimizeBatchFunction(const std::function<Vector(const Matrix&)>& costs,
+                              Vector* x, const Options& options,
+                              const RunObserver& observer);
 
 // ozd::MinimizeConstrained, in any place.
 Summary MinimizeConstrainedFunction(

@@ -48,13 +48,17 @@ if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize=thread")
     ozd_plugin/steps/samplers_test.cc
     ozd_plugin/control/automatic_rule_test.cc
     ozd_plugin/phases/fitted_test.cc
+    ozd_plugin/control/decision_test.cc
     ozd_plugin/control/hard_kinds_test.cc
+    ozd_plugin/core/trace_test.cc
     ozd_plugin/steps/steps_test.cc
     ozd_plugin/control/verdict_test.cc
     ozd_plugin/noise/roughness_test.cc)
 endif()
 ozd_precompile(ozd_tests <ceres/ceres.h> <gmock/gmock.h>)
 gtest_discover_tests(ozd_tests DISCOVERY_MODE PRE_TEST)
+
+add_test(NAME Includes.PointOneWay COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/includes.sh)
 
 # Open MPI, on this machine's loopback alone, with any number of cores.
 set(mpi_environment
@@ -132,10 +136,9 @@ if(OZD_BUILD_EXAMPLES)
   ozd_expect(Example.ConstrainedDesign " CONVERGENCE.*radius = 4.948, height = 13\n" constrained_design)
   ozd_expect(Example.ErrorBars " CONVERGENCE.*rate = 0.40 \\+- 0.02\n" error_bars)
   ozd_expect(Example.LabBench "target_cost.*temperature = 37.0, pH = 6.5\n" lab_bench)
-  foreach(problem rounded noisy l1 smooth)
-    ozd_expect(Demo.${problem} "O-ZD: true cost (0.03|5.96).*Ceres: true cost.*drawn in"
-      ozd_demo --problem=${problem})
-  endforeach()
+  ozd_add_gtest(ozd_demo_test examples/ozd_demo_test.cc)
+  target_compile_definitions(ozd_demo_test PRIVATE OZD_DEMO="$<TARGET_FILE:ozd_demo>")
+  add_test(NAME OzdDemo COMMAND ozd_demo_test)
   ozd_add_gtest(ozd_paper_test examples/ozd_paper_test.cc)
   target_compile_definitions(ozd_paper_test PRIVATE OZD_PAPER="$<TARGET_FILE:ozd_paper>")
   add_test(NAME OzdPaper COMMAND ozd_paper_test)

@@ -14,9 +14,8 @@ using internal::Index;
 using internal::kInfinity;
 using internal::kNaN;
 using internal::Require;
+using internal::RowMajorMatrix;
 using internal::Vector;
-using RowMajorMatrix =
-    Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 
 }  // namespace
 

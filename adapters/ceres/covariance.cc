@@ -15,8 +15,7 @@ namespace internal {
 namespace {
 
 using Pairs = std::vector<std::pair<const double*, const double*>>;
-using RowMajorMatrix =
-    Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+using internal::RowMajorMatrix;
 
 // The central difference of a manifold's Plus, which is smooth and of size 1.
 constexpr double kLiftStep = 1e-5;

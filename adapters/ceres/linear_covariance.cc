@@ -10,9 +10,6 @@
 namespace ozd::internal {
 namespace {
 
-using RowMajorMatrix =
-    Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
-
 // An equality is a residual this many times as stiff as the data. Stiffer is
 // more exact, and nearer to what Ceres takes for rank deficiency.
 constexpr double kEqualityStiffness = 1e3;
@@ -96,9 +93,12 @@ std::optional<std::string> LinearCovariance::Compute(Evaluator* evaluator,
                                                      Request request) {
   const Domain& domain = evaluator->domain();
   const Objective& objective = evaluator->objective();
-  const Sparsity dense = Sparsity::Dense(domain, objective.num_values());
+  const auto dense = [&] {
+    return Sparsity::Dense(domain, objective.num_values());
+  };
+  const Sparsity own = objective.sparsity() != nullptr ? Sparsity() : dense();
   const Sparsity& sparsity =
-      objective.sparsity() != nullptr ? *objective.sparsity() : dense;
+      objective.sparsity() != nullptr ? *objective.sparsity() : own;
   Random random(request.seed);
   PreciseJacobian precise =
       PreciseJacobian::Probe(evaluator, sparsity, at, &random);
@@ -137,7 +137,8 @@ std::optional<std::string> LinearCovariance::Compute(Evaluator* evaluator,
        clean.num_hidden > options.null_space_rank)) {
     return kRankDeficient;
   }
-  BlockJacobian whole(&domain, &dense);
+  const Sparsity full = dense();
+  BlockJacobian whole(&domain, &full);
   whole.SetFromDense(clean.entries);
   request.losses.clear();  // Their slopes are in it.
   return Invert(whole, at.values, request);

@@ -67,13 +67,15 @@ class Arguments {
   std::vector<const double*> many_;
 };
 
-std::string FailureReason(const Term& term, int index) {
+Remark FailureReason(const Term& term, int index) {
   const auto* external = dynamic_cast<const ExternalCostFunction*>(term.cost);
-  return Concat("Residual block ", index, " failed. ",
-                external != nullptr
-                    ? external->last_error()
-                    : "It returned false, NaN or infinity, or left a residual "
-                      "unwritten.");
+  Remark reason = external != nullptr
+                      ? LastFailure(*external)
+                      : Remark{
+                            "It returned false, NaN or infinity, or left a "
+                            "residual unwritten."};
+  reason.text = Concat("Residual block ", index, " failed. ", reason.text);
+  return reason;
 }
 
 // rho(|r|^2) and its two derivatives.
@@ -135,7 +137,7 @@ std::optional<std::string> ProblemObjective::EvaluateFixedTerms() {
           arguments.Evaluate(term, layout_->start.data(), residuals.data());
       fixed_cost_ += ok ? 0.5 * Loss(term, residuals.data())[0] : kNaN;
       if (!std::isfinite(fixed_cost_)) {
-        return FailureReason(term, layout_->fixed_term_indices[t]);
+        return FailureReason(term, layout_->fixed_term_indices[t]).text;
       }
     }
   } catch (const EvaluationError& error) {
@@ -144,14 +146,12 @@ std::optional<std::string> ProblemObjective::EvaluateFixedTerms() {
   return std::nullopt;
 }
 
-std::string ProblemObjective::Evaluate(const double* x, double* values,
-                                       int worker) {
+Remark ProblemObjective::Evaluate(const double* x, double* values, int worker) {
   return EvaluateTerms(x, all_terms_, values, worker);
 }
 
-std::string ProblemObjective::EvaluateTerms(const double* x,
-                                            const TermList& terms,
-                                            double* values, int /*worker*/) {
+Remark ProblemObjective::EvaluateTerms(const double* x, const TermList& terms,
+                                       double* values, int /*worker*/) {
   if (callback_ != nullptr) {
     layout_->WriteToUser(x);
     callback_->PrepareForEvaluation(false, true);
@@ -161,7 +161,7 @@ std::string ProblemObjective::EvaluateTerms(const double* x,
   return Reason(terms, target);
 }
 
-std::vector<std::string> ProblemObjective::EvaluateTogether(
+std::vector<Remark> ProblemObjective::EvaluateTogether(
     const std::vector<const double*>& points, const TermList& terms,
     const std::vector<double*>& values) {
   if (callback_ != nullptr) {
@@ -172,7 +172,7 @@ std::vector<std::string> ProblemObjective::EvaluateTogether(
     targets.push_back({points[k], values[k], static_cast<Index>(terms.size())});
   }
   Spread(terms, targets.data(), static_cast<Index>(targets.size()));
-  std::vector<std::string> reasons;
+  std::vector<Remark> reasons;
   reasons.reserve(targets.size());
   for (const Target& target : targets) {
     reasons.push_back(Reason(terms, target));
@@ -220,8 +220,8 @@ void ProblemObjective::EvaluateRange(const TermList& terms, Index begin,
   }
 }
 
-std::string ProblemObjective::Reason(const TermList& terms,
-                                     const Target& target) const {
+Remark ProblemObjective::Reason(const TermList& terms,
+                                const Target& target) const {
   if (target.first_failure == static_cast<Index>(terms.size())) {
     return {};
   }

@@ -36,11 +36,11 @@ class ProblemObjective final : public Objective {
 
   Kind kind() const override { return kind_; }
   int num_values() const override { return layout_->sparsity.num_values(); }
-  std::string Evaluate(const double* x, double* values, int worker) override;
+  Remark Evaluate(const double* x, double* values, int worker) override;
   const Sparsity* sparsity() const override { return &layout_->sparsity; }
-  std::string EvaluateTerms(const double* x, const TermList& terms,
-                            double* values, int worker) override;
-  std::vector<std::string> EvaluateTogether(
+  Remark EvaluateTerms(const double* x, const TermList& terms, double* values,
+                       int worker) override;
+  std::vector<Remark> EvaluateTogether(
       const std::vector<const double*>& points, const TermList& terms,
       const std::vector<double*>& values) override;
   double Cost(const double* values) const override;
@@ -62,7 +62,7 @@ class ProblemObjective final : public Objective {
   void EvaluateRange(const TermList& terms, Index begin, Index end,
                      Target* target) const;
   void Spread(const TermList& terms, Target* targets, Index num_targets);
-  std::string Reason(const TermList& terms, const Target& target) const;
+  Remark Reason(const TermList& terms, const Target& target) const;
 
   const ProblemLayout* layout_;
   ceres::EvaluationCallback* callback_;

@@ -27,7 +27,7 @@ class FirstOrderObjective final : public Objective {
     }
   }
 
-  std::string Evaluate(const double* x, double* values, int worker) override {
+  Remark Evaluate(const double* x, double* values, int worker) override {
     values[0] = kNaN;
     if (!function_->Evaluate(
             x, values, scratch_.empty() ? nullptr : scratch_[worker].data())) {

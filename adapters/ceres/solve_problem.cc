@@ -9,7 +9,7 @@
 #include "adapters/ceres/reporting.h"
 #include "adapters/ceres/step_options.h"
 #include "ozd_plugin/core/text.h"
-#include "ozd_plugin/phases/shape.h"
+#include "ozd_plugin/steps/shape.h"
 
 namespace ozd {
 namespace internal {

@@ -10,6 +10,7 @@
 #include "adapters/program/call.h"
 #include "ozd_plugin/constraints/feasibility.h"
 #include "ozd_plugin/core/text.h"
+#include "ozd_plugin/core/trace.h"
 #include "ozd_plugin/journal/format.h"
 
 namespace ozd::internal {
@@ -32,12 +33,12 @@ class Monitor::WatchedJobs final : public Jobs {
   bool MayStart() override { return jobs_->MayStart(); }
 
   // The journal comes first: a reader of the display may keep it waiting.
-  void Finish(Index job, std::string text) override {
+  void Finish(Index job, Remark remark) override {
     const Task& task = *monitor_->task_;
     const Call call{{point(job), point(job) + task.start.size()},
                     {values(job), values(job) + task.objective->num_values()}};
-    jobs_->Finish(job, call.failed() ? text : "");
-    monitor_->OnCall(call, text);
+    jobs_->Finish(job, call.failed() ? remark : Remark());
+    monitor_->OnCall(call, remark.text);
   }
 
  private:
@@ -64,11 +65,19 @@ class Monitor::WatchedDispatcher final : public Dispatcher {
 
 Result Monitor::Run(Task task, Dispatcher* dispatcher) {
   task_ = &task;
-  task.observer = [this](const Result& result) { OnProgress(result); };
+  standing_.phase = kStartPhase;
+  task.observer = [this](const Result& result, std::string_view phase) {
+    OnProgress(result);
+    if (standing_.phase != phase) {
+      standing_.phase = phase;
+      files_->RecordPhases(result.summary);
+    }
+  };
   if (task.sequel.work) {
     task.sequel.work = [this, work = task.sequel.work](Evaluator* evaluator,
                                                        const Sample& result) {
       is_settled_ = true;
+      standing_.phase = "error bars";
       work(evaluator, result);
     };
   }

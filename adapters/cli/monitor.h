@@ -8,6 +8,7 @@
 
 #include "adapters/cli/kept_directories.h"
 #include "adapters/cli/progress_display.h"
+#include "adapters/cli/result_files.h"
 #include "ozd_plugin/task.h"
 
 namespace ozd::internal {
@@ -17,9 +18,10 @@ namespace ozd::internal {
 // stopped working.
 class Monitor {
  public:
-  // Either may be null.
-  Monitor(ProgressDisplay* display, const KeptDirectories* kept)
-      : display_(display), kept_(kept) {}
+  // The first two may be null, and all where the solver does not run.
+  Monitor(ProgressDisplay* display, const KeptDirectories* kept,
+          ResultFiles* files)
+      : display_(display), kept_(kept), files_(files) {}
 
   // RunTask, with what was seen among the warnings.
   Result Run(Task task, Dispatcher* dispatcher);
@@ -46,6 +48,7 @@ class Monitor {
 
   ProgressDisplay* display_;
   const KeptDirectories* kept_;
+  ResultFiles* files_;
   const Task* task_ = nullptr;
 
   std::mutex mutex_;

@@ -261,7 +261,8 @@ int Main(int argc, char** argv) {
   }
 
   std::optional<ProgressDisplay> display = MakeDisplay(start, options);
-  Monitor monitor(display ? &*display : nullptr, kept ? &*kept : nullptr);
+  Monitor monitor(display ? &*display : nullptr, kept ? &*kept : nullptr,
+                  files ? &*files : nullptr);
   Task task;
   task.options = &options;
   task.objective = &objective;

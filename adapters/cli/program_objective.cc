@@ -53,8 +53,8 @@ int ProgramObjective::num_values() const {
   return std::max(num_residuals_, 1) + num_constraints();
 }
 
-std::string ProgramObjective::Evaluate(const double* x, double* values,
-                                       int /*worker*/) {
+Remark ProgramObjective::Evaluate(const double* x, double* values,
+                                  int /*worker*/) {
   return simulator_->Evaluate(x, values, num_values());
 }
 

@@ -28,7 +28,7 @@ class ProgramObjective final : public Objective {
 
   Kind kind() const override;
   int num_values() const override;
-  std::string Evaluate(const double* x, double* values, int worker) override;
+  Remark Evaluate(const double* x, double* values, int worker) override;
   double Cost(const double* values) const override;
   std::string NameOf(int parameter) const override;
   void LossSlopes(const double* values, double* slopes) const override;

@@ -25,12 +25,13 @@ struct Column {
   const char* heading;
   size_t width;
 };
-constexpr std::array<Column, 6> kColumns = {{{"evaluations", 11},
+constexpr std::array<Column, 7> kColumns = {{{"evaluations", 11},
                                              {"left", 7},
                                              {"failed", 6},
                                              {"time_left", 9},
                                              {"best_cost", 13},
-                                             {"cost_change", 11}}};
+                                             {"cost_change", 11},
+                                             {"phase", 19}}};
 using Cells = std::array<std::string, kColumns.size()>;
 
 constexpr const char* kUnknown = "-";
@@ -127,7 +128,8 @@ void ProgressDisplay::Show(const Standing& standing) {
        has_best ? ScientificText(standing.best_cost, 6) : kUnknown,
        shown_.best_x.empty()
            ? kUnknown
-           : ScientificText(shown_.best_cost - standing.best_cost, 2)},
+           : ScientificText(shown_.best_cost - standing.best_cost, 2),
+       standing.phase},
       has_best ? PointInBrief(names_, standing.best_x.data()) +
                      (standing.best_violation > 0.0
                           ? " (infeasible by " +

@@ -15,11 +15,13 @@ struct Standing {
   double seconds = 0.0;
   std::int64_t num_evaluations = 0;  // With those replayed from a journal.
   std::int64_t num_calls = 0;        // Without.
+
   std::int64_t num_failures = 0;
   std::int64_t num_failures_in_a_row = 0;
   double best_cost = std::numeric_limits<double>::infinity();
   std::vector<double> best_x;   // Empty until there is one.
   double best_violation = 0.0;  // Of a constraint, if beyond the tolerance.
+  std::string phase = {};
 };
 
 // The table of progress. It has a line for each call of a slow program, and one

@@ -16,7 +16,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-// With the cost, these fill the plot's grid. More make it too large to read.
+// More would make the plot too large to read.
 constexpr size_t kMaxPlottedParameters = 8;
 constexpr int kPlotColumns = 3;
 
@@ -72,6 +72,21 @@ void ResultFiles::Record(std::int64_t num_evaluations, double cost,
   }
 }
 
+void ResultFiles::RecordPhases(const Summary& summary) {
+  const double before = phases_.empty() ? 0.0 : phases_[0].x.back();
+  for (const auto& [phase, count] : summary.evaluations_by_phase) {
+    auto series = std::find_if(
+        phases_.begin(), phases_.end(),
+        [&name = phase](const Series& one) { return one.name == name; });
+    if (series == phases_.end()) {
+      series = phases_.insert(series, {phase});
+      series->Add(before, 0.0);
+    }
+    series->Add(static_cast<double>(summary.num_evaluations),
+                static_cast<double>(count));
+  }
+}
+
 std::vector<std::string> ResultFiles::Write(const Result& result,
                                             const Vector& standard_errors) {
   std::vector<std::string> errors;
@@ -88,6 +103,7 @@ std::vector<std::string> ResultFiles::Write(const Result& result,
   }
   if (!paths_.plot.empty() && summary.IsSolutionUsable()) {
     Record(summary.num_evaluations, summary.final_cost, result.x);
+    RecordPhases(summary);
     attempt("--plot", [this] { WritePlot(); });
   }
   return errors;
@@ -118,6 +134,7 @@ void ResultFiles::WriteJson(const Result& result,
       {"num_evaluations", summary.num_evaluations},
       {"num_failed_evaluations", summary.num_failed_evaluations},
       {"num_replayed_evaluations", summary.num_replayed_evaluations},
+      {"evaluations_by_phase", summary.evaluations_by_phase},
       {"num_iterations", summary.num_iterations},
       {"termination_type", TerminationTypeToString(summary.termination_type)},
       {"message", summary.message},
@@ -142,7 +159,8 @@ void ResultFiles::WritePlot() const {
       {"ozd_minimize",
        {"evaluations"},
        {"cost", positive ? Axis::Scale::LOG : Axis::Scale::LINEAR},
-       {costs_}}};
+       {costs_}},
+      {"Evaluations by phase", {"evaluations"}, {"spent"}, phases_}};
   for (const Series& series : parameters_) {
     panels.push_back({series.name, {"evaluations"}, {series.name}, {series}});
   }

@@ -29,6 +29,9 @@ class ResultFiles {
   // Adds a point to the plot.
   void Record(std::int64_t num_evaluations, double cost, const Vector& x);
 
+  // Adds how much each phase has spent so far.
+  void RecordPhases(const Summary& summary);
+
   // Writes each file that it can, and returns why it could not the others. A
   // run that failed does not overwrite an earlier result.
   std::vector<std::string> Write(const Result& result,
@@ -41,6 +44,7 @@ class ResultFiles {
   Paths paths_;
   std::vector<std::string> names_;
   Series costs_{"cost", Series::Style::STEPS};
+  std::vector<Series> phases_;
   std::vector<Series> parameters_;  // The first few, if a table names them.
 };
 

@@ -150,8 +150,7 @@ std::string Simulator::Label() const {
   return label;
 }
 
-std::string Simulator::Evaluate(const double* x, double* values,
-                                int num_values) {
+Remark Simulator::Evaluate(const double* x, double* values, int num_values) {
   Outcome outcome;
   try {
     outcome = template_ ? RunInCopy(x, num_values) : RunInPlace(x, num_values);
@@ -164,7 +163,7 @@ std::string Simulator::Evaluate(const double* x, double* values,
     return FailureReason(setup_.command[0], outcome.process);
   }
   std::copy(outcome.values.begin(), outcome.values.end(), values);
-  return outcome.remark;
+  return {outcome.remark};
 }
 
 Simulator::Outcome Simulator::RunInPlace(const double* x, int num_values) {

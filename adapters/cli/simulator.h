@@ -39,7 +39,7 @@ class Simulator {
   // Writes the values at x, or NaN, and returns why it failed. After a success
   // it may return a remark for the user, which Monitor takes off. Any number of
   // threads may call it at once.
-  std::string Evaluate(const double* x, double* values, int num_values);
+  Remark Evaluate(const double* x, double* values, int num_values);
 
   // Tells a journal this simulator from others.
   std::string Label() const;

@@ -12,8 +12,9 @@ namespace ozd::internal {
 
 struct Message {
   enum class Kind {
-    EVALUATE,     // A point.
-    VALUES,       // Its values, and the reason if they failed.
+    EVALUATE,       // A point.
+    VALUES,         // Its values, and the reason if they failed.
+    MACHINE_FAULT,  // The same, for a failure that says nothing of the point.
     INTERRUPTED,  // The evaluation was stopped, and says nothing of the point.
     EXCEPTION,    // What it said. From rank 0, it ends the run.
     RESULT,       // The end of the run.

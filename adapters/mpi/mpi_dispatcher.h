@@ -81,10 +81,12 @@ class MpiDispatcher final : public Dispatcher {
       throw std::runtime_error(reply.text);
     }
     if (reply.kind == Message::Kind::REFUSAL) {
-      throw Stop{TerminationType::FAILURE, reply.text};
+      throw Stop{StopReason::ERROR, reply.text};
     }
     Vector::Map(jobs->values(job), objective_->num_values()) = reply.numbers;
-    jobs->Finish(job, reply.text);
+    jobs->Finish(job, {reply.text, reply.kind == Message::Kind::MACHINE_FAULT
+                                       ? Fault::MACHINE
+                                       : Fault::POINT});
   }
 
   const Channel* channel_;

@@ -19,7 +19,7 @@ namespace {
 using Kind = Message::Kind;
 
 constexpr char kFieldSeparator = '\x1f';
-constexpr Index kNumSummaryNumbers = 13;
+constexpr Index kNumSummaryNumbers = 14;
 
 constexpr const char* kRanksDiffer =
     "The ranks differ in their numbers of parameters or residuals, or in their "
@@ -54,8 +54,13 @@ Message Pack(const Result& result) {
       static_cast<double>(summary.num_evaluations),
       static_cast<double>(summary.num_failed_evaluations),
       static_cast<double>(summary.num_replayed_evaluations),
-      static_cast<double>(summary.num_iterations);
+      static_cast<double>(summary.num_iterations),
+      static_cast<double>(summary.evaluations_by_phase.size());
   message.numbers.tail(result.x.size()) = result.x;
+  for (const auto& [phase, count] : summary.evaluations_by_phase) {
+    message.text +=
+        kFieldSeparator + phase + kFieldSeparator + std::to_string(count);
+  }
   for (const std::string& warning : summary.warnings) {
     message.text += kFieldSeparator + warning;
   }
@@ -83,7 +88,13 @@ Result Unpack(const Message& message) {
   }
   const auto fields = Split(message.text, {&kFieldSeparator, 1});
   summary.message = fields.front();
-  summary.warnings.assign(fields.begin() + 1, fields.end());
+  auto field = fields.begin() + 1;
+  for (auto num_phases = static_cast<int>(*next); num_phases > 0;
+       --num_phases, field += 2) {
+    summary.evaluations_by_phase.emplace(field[0],
+                                         *ParseNumber<std::int64_t>(field[1]));
+  }
+  summary.warnings.assign(field, fields.end());
   return result;
 }
 
@@ -133,8 +144,12 @@ Result Serve(const Task& task, const Channel& channel) {
     }
     Message reply{Kind::VALUES, Vector(task.objective->num_values()), {}};
     try {
-      reply.text = EvaluateOrFail(task.objective, order.numbers.data(), nullptr,
-                                  reply.numbers.data(), 0);
+      const Remark remark = EvaluateOrFail(task.objective, order.numbers.data(),
+                                           nullptr, reply.numbers.data(), 0);
+      reply.text = remark.text;
+      if (remark.fault == Fault::MACHINE) {
+        reply.kind = Kind::MACHINE_FAULT;
+      }
       if (StopRequested(task) && !reply.numbers.allFinite()) {
         reply.kind = Kind::INTERRUPTED;
       }

@@ -7,7 +7,6 @@
 #include <stdexcept>
 
 #include "ozd_plugin/core/file_descriptor.h"
-#include "ozd_plugin/core/recorder.h"
 #include "ozd_plugin/core/text.h"
 
 namespace ozd::internal {
@@ -70,19 +69,18 @@ ProcessResult RunProcessOnFile(std::vector<std::string> command,
   }
 }
 
-std::string FailureReason(const std::string& program,
-                          const ProcessResult& process) {
+Remark FailureReason(const std::string& program, const ProcessResult& process) {
   std::string reason = Concat("The program \"", program, "\" ",
                               process.failure.value_or("failed"), ".");
   if (process.fault == Fault::MACHINE) {
-    reason += Concat(" ", kNotThePointsFault);
+    reason += " No journal keeps this failure.";
   }
   const size_t end = process.error_tail.find_last_not_of(" \r\n");
   if (end != std::string::npos) {
     reason +=
         " Its standard error ends: " + process.error_tail.substr(0, end + 1);
   }
-  return reason;
+  return {reason, process.fault};
 }
 
 }  // namespace ozd::internal

@@ -39,10 +39,8 @@ ProcessResult RunProcessOnFile(std::vector<std::string> command,
                                std::string_view input,
                                const ExternalProgramOptions& limits);
 
-// The reason for an evaluation whose process failed. It tells a journal whose
-// fault that was.
-std::string FailureReason(const std::string& program,
-                          const ProcessResult& process);
+// The reason for an evaluation whose process failed.
+Remark FailureReason(const std::string& program, const ProcessResult& process);
 
 }  // namespace ozd::internal
 

@@ -33,7 +33,11 @@ Eigen::VectorXd ExternalProgram::Run(const Eigen::VectorXd& x,
     }
     process.failure = parsed.error;
   }
-  throw EvaluationError(internal::FailureReason(command_[0], process));
+  const internal::Remark reason = internal::FailureReason(command_[0], process);
+  if (reason.fault == internal::Fault::MACHINE) {
+    throw internal::MachineError(reason.text);
+  }
+  throw EvaluationError(reason.text);
 }
 
 ExternalCostFunction::ExternalCostFunction(
@@ -70,16 +74,27 @@ bool ExternalCostFunction::Run(double const* const* parameters,
     Eigen::VectorXd::Map(residuals, num_residuals()) =
         program_.Run(x, num_residuals());
     return true;
-  } catch (const EvaluationError& error) {
+  } catch (const EvaluationError&) {
     const std::lock_guard<std::mutex> lock(error_mutex_);
-    last_error_ = error.what();
+    last_error_ = std::current_exception();
     return false;
   }
 }
 
 std::string ExternalCostFunction::last_error() const {
-  const std::lock_guard<std::mutex> lock(error_mutex_);
-  return last_error_;
+  return internal::LastFailure(*this).text;
+}
+
+internal::Remark internal::LastFailure(const ExternalCostFunction& cost) {
+  const std::lock_guard<std::mutex> lock(cost.error_mutex_);
+  try {
+    if (cost.last_error_) {
+      std::rethrow_exception(cost.last_error_);
+    }
+  } catch (const EvaluationError& error) {
+    return RemarkOf(error);
+  }
+  return {};
 }
 
 }  // namespace ozd

@@ -6,14 +6,9 @@
 #include <vector>
 
 #include "ozd/external_program.h"
+#include "ozd_plugin/core/remark.h"
 
 namespace ozd::internal {
-
-// What a failure tells of.
-enum class Fault {
-  POINT,    // The program's input, as far as is known.
-  MACHINE,  // Its surroundings or a limit, which the next run may not share.
-};
 
 struct ProcessResult {
   // What went wrong, as the end of a sentence about the program. Empty if it

@@ -1,10 +1,11 @@
 #include "ozd_plugin/constraints/bundle.h"
 
-#include <Eigen/QR>
 #include <algorithm>
 #include <array>
 #include <utility>
 #include <vector>
+
+#include "ozd_plugin/steps/decompositions.h"
 
 namespace ozd::internal {
 namespace {
@@ -16,8 +17,8 @@ constexpr double kMaxStep = 1.0;
 // Ratios of achieved to promised decrease. The spring softens after a good
 // step. It stiffens after a bad one, and more if that is within a share of the
 // last.
-constexpr double kGoodRatio = 0.5;
-constexpr double kPoorRatio = 0.05;
+constexpr double kBundleGoodRatio = 0.5;
+constexpr double kBundlePoorRatio = 0.05;
 constexpr double kBadRatio = -3.0;
 constexpr double kSoftening = 0.3;
 constexpr double kStiffening = 1.5;
@@ -39,12 +40,11 @@ constexpr double kMarginShare = 0.1;
 // violation.
 constexpr std::array<double, 2> kKeptShares = {0.5, 0.9};
 
-// In the cost's slope: the price of breaking a plane, and the least weight on a
-// violation. A weight is a multiple of its multiplier, and falls by degrees.
-constexpr double kPrice = 1e4;
-constexpr double kLeastWeight = 0.1;
-constexpr double kWeightMargin = 1.5;
-constexpr double kWeightDecay = 0.5;
+// The price of breaking a plane, in the cost's slope, and the factor by which
+// a weight may fall at a time.
+constexpr double kBundlePrice = 1e4;
+
+constexpr double kBundleWeightDecay = 0.5;
 
 // For each coordinate and a few more: the cuts that are kept, the failures in a
 // row that end a descent, and all its steps.
@@ -52,8 +52,6 @@ constexpr int kCutsEach = 3;
 constexpr int kFailuresEach = 3;
 constexpr int kStepsEach = 30;
 constexpr int kNumExtra = 3;
-
-constexpr int kMaxRestorations = 8;
 
 // The last coordinate stands for the cost, and has no curvature.
 class Planes final : public QuadraticModel {
@@ -204,7 +202,7 @@ Bundle::Proposal Bundle::Propose(const Vector& values, double cost_weight) {
   ElasticProgram program{cost_weight * Vector::Unit(n + 1, n),
                          planes.offsets(),
                          {Vector(n + 1), Vector(n + 1)},
-                         kPrice * steepest};
+                         kBundlePrice * steepest};
   program.room.down << room.down.cwiseQuotient(scales_).cwiseMax(-kMaxStep),
       -most;
   program.room.up << room.up.cwiseQuotient(scales_).cwiseMin(kMaxStep), most;
@@ -275,9 +273,8 @@ Sample Bundle::Try(Vector* step) {
                            .cwiseMax(std::numeric_limits<double>::min())
                            .cwiseInverse();
   const Vector mend =
-      Matrix(units.asDiagonal() * slopes)
-          .completeOrthogonalDecomposition()
-          .solve(-units.cwiseProduct(ValuesOf(trial)(equalities)));
+      SolveLeastNorm(units.asDiagonal() * slopes,
+                     -units.cwiseProduct(ValuesOf(trial)(equalities)));
   return mend.norm() < step->norm() ? take(mend) : trial;
 }
 
@@ -317,7 +314,7 @@ StepReport Bundle::Step() {
       proposal = Propose(values, 1.0);
     }
   }
-  weights_ = (kWeightDecay * weights_)
+  weights_ = (kBundleWeightDecay * weights_)
                  .cwiseMax(kWeightMargin * proposal.pulls)
                  .cwiseMax(kLeastWeight * cost_unit_);
   multipliers_ = proposal.multipliers;
@@ -343,8 +340,8 @@ StepReport Bundle::Step() {
   }
   margin_ = std::min(kMarginShare * promise / weights_.sum(),
                      proposal.step.squaredNorm());
-  if (gain > kPoorRatio * promise) {
-    stiffness_ *= gain > kGoodRatio * promise ? kSoftening : 1.0;
+  if (gain > kBundlePoorRatio * promise) {
+    stiffness_ *= gain > kBundleGoodRatio * promise ? kSoftening : 1.0;
     num_failures_ = 0;
     center_slopes_ = cuts_.back().slopes;
     MoveTo(std::move(trial), proposal.step);

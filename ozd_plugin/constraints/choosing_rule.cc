@@ -33,22 +33,21 @@ ChoosingRule::ChoosingRule(Evaluator* evaluator, const RuleSetup& setup,
       best_(Reading::Exact(start)),
       idle_(Vector::Zero(origin_.size())) {}
 
+void ChoosingRule::Finish(Summary* summary) {
+  Settle(summary);
+  if (noise_ == Noise::RANDOM) {
+    summary->message +=
+        " The values have random noise, so the result is judged by their "
+        "means.";
+  }
+}
+
 std::int64_t ChoosingRule::Reserve() const {
   const std::int64_t wanted = noise_ == Noise::RANDOM ? kNoisyReserve
                               : evaluator_->objective().num_constraints() > 0
                                   ? kExactReserve
                                   : 0;
   return std::min(wanted, rules_.evaluations.value / kReserveDivisor);
-}
-
-void ChoosingRule::UntilALimit(const std::function<void()>& work) {
-  try {
-    work();
-  } catch (const Stop& stop) {
-    if (stop.type == TerminationType::FAILURE) {
-      throw;
-    }
-  }
 }
 
 void ChoosingRule::NoteFindings(const Search& search) {
@@ -99,6 +98,7 @@ void ChoosingRule::LookForIdle() {
 }
 
 void ChoosingRule::PutIdleBack() {
+  const ScopedPhase phase(evaluator_, "verdict");
   if (noise_ == Noise::RANDOM) {
     LookForIdle();
   }

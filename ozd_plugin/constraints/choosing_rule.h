@@ -4,7 +4,7 @@
 #include <string>
 
 #include "ozd_plugin/constraints/feasibility.h"
-#include "ozd_plugin/core/step_rule.h"
+#include "ozd_plugin/control/step_rule.h"
 #include "ozd_plugin/phases/search.h"
 
 namespace ozd::internal {
@@ -13,7 +13,7 @@ namespace ozd::internal {
 struct RuleSetup {
   const Options* options = nullptr;
   StoppingRules rules;
-  SearchSetup search;
+  StepSetup search;
   Feasibility* feasibility = nullptr;
 };
 
@@ -25,12 +25,21 @@ class ChoosingRule : public StepRule {
   const Sample* Estimate() const final { return &best_.mean; }
   Noise noise() const final { return noise_; }
 
-  // The least gain that is a reason to move the result.
-  virtual double Worth() const = 0;
+  const Reading* reading() const final { return &best_; }
+  std::optional<double> Margin() const final {
+    return noise_ == Noise::RANDOM ? std::nullopt : std::optional(Worth());
+  }
+  void Finish(Summary* summary) final;
+
+  // Finish, less what that says of noise.
+  virtual void Settle(Summary* summary) = 0;
 
  protected:
   ChoosingRule(Evaluator* evaluator, const RuleSetup& setup,
                const Sample& start);
+
+  // The least gain that is a reason to move the result.
+  virtual double Worth() const = 0;
 
   virtual Sample Evaluate(const Vector& x) { return evaluator_->Evaluate(x); }
 
@@ -38,9 +47,6 @@ class ChoosingRule : public StepRule {
 
   // The evaluations to keep for settling the result.
   std::int64_t Reserve() const;
-
-  // For after the run has stopped: a limit ends the work, and nothing else.
-  static void UntilALimit(const std::function<void()>& work);
 
   // Takes over what a finished search found of the parameters.
   void NoteFindings(const Search& search);

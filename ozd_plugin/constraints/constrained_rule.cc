@@ -13,7 +13,7 @@ namespace {
 // is harder to minimize.
 constexpr double kFirstStiffness = 100.0;
 constexpr double kNoisyStiffness = 10.0;
-constexpr double kStiffening = 10.0;
+constexpr double kPenaltyGrowth = 10.0;
 constexpr int kMaxFruitless = 5;
 
 // After so many, a gap of this share of the level still counts as closed. Where
@@ -102,8 +102,7 @@ void ConstrainedRule::Observe(const Batch& batch, Index column) {
 
 double ConstrainedRule::Worth() const {
   return std::max(
-      std::pow(std::max(search_.tolerances.function, 1e-12), 2.0 / 3.0) *
-          descent_->Level(),
+      search_.tolerances.Floored().WorthADescent() * descent_->Level(),
       descent_->Uncertainty());
 }
 
@@ -146,6 +145,7 @@ StepReport ConstrainedRule::AdvanceDescent() {
 }
 
 StepReport ConstrainedRule::AdvanceBundle() {
+  const ScopedPhase phase(evaluator_, "bundle");
   StepReport report = bundle_->Step();
   if (bundle_->state() != Sqp::State::RUNNING) {
     bundle_->Restore(kUnlimited);
@@ -161,6 +161,7 @@ StepReport ConstrainedRule::AdvanceBundle() {
 }
 
 StepReport ConstrainedRule::Advance() {
+  const ScopedPhase phase(evaluator_, "SQP");
   if (!penalty_) {
     return bundle_ ? AdvanceBundle() : AdvanceDescent();
   }
@@ -278,12 +279,11 @@ std::optional<Stop> ConstrainedRule::AfterDescent(
              (is_stationary_ || (is_trial_ && !has_gained))) {
     BeginTrial();
   } else if (search_.quanta.any()) {
-    return Stop{TerminationType::CONVERGENCE,
-                "No step on the grid gains anything."};
+    return Stop{StopReason::MINIMUM, "No step on the grid gains anything."};
   } else if (noise_ == Noise::RANDOM && !has_gained) {
     return AfterSecondOpinion();
   } else {
-    Witness();
+    CheckByPenalty();
   }
   return std::nullopt;
 }
@@ -304,13 +304,13 @@ void ConstrainedRule::GoOnUnderNoise() {
 std::optional<Stop> ConstrainedRule::AfterSecondOpinion() {
   if (descent_->state() == Sqp::State::STATIONARY &&
       !feasibility_->IsBetter(best_, descent_->current(), Worth())) {
-    return Conclude({TerminationType::CONVERGENCE,
-                     "Further progress is hidden by the noise."});
+    return Conclude(
+        {StopReason::MINIMUM, "Further progress is hidden by the noise."});
   }
   if (++num_fruitless_ > kMaxFruitless) {
-    return Conclude({TerminationType::NO_CONVERGENCE, kUnproven});
+    return Conclude({StopReason::UNPROVEN, kUnproven});
   }
-  Witness();
+  CheckByPenalty();
   return std::nullopt;
 }
 
@@ -321,7 +321,7 @@ Vector ConstrainedRule::Jitter() {
                                   search_.random.NormalVector(scales.size())));
 }
 
-void ConstrainedRule::Witness() {
+void ConstrainedRule::CheckByPenalty() {
   const Vector sizes = descent_->ConstraintSizes();
   const Eigen::ArrayXd units =
       (sizes.array() > 0.0)
@@ -353,7 +353,7 @@ std::optional<Stop> ConstrainedRule::SeekFeasibility() {
     Penalize(Penalty::Form::VIOLATIONS_ALONE, Vector::Ones(sizes.size()),
              best_.mean.x);
   } else {
-    return Stop{TerminationType::NO_CONVERGENCE,
+    return Stop{StopReason::INFEASIBLE,
                 "The violations could not be lowered any further."};
   }
   return std::nullopt;
@@ -369,7 +369,7 @@ std::optional<Stop> ConstrainedRule::AfterPenalty(std::optional<Stop> end) {
   const double doubt = kLuckySteps * inner.survey.jump();
   NoteFindings(inner);
   if (!end && HasConfirmed()) {
-    end = {TerminationType::CONVERGENCE,
+    end = {StopReason::MINIMUM,
            "No step along the constraints gains anything, and a second method "
            "finds nothing lower."};
   }
@@ -385,9 +385,9 @@ std::optional<Stop> ConstrainedRule::AfterPenalty(std::optional<Stop> end) {
   if (++num_fruitless_ > kMaxFruitless) {
     return Conclude(is_near && gap <= kNearlyClosed * descent_->Level()
                         ? *end
-                        : Stop{TerminationType::NO_CONVERGENCE, kUnproven});
+                        : Stop{StopReason::UNPROVEN, kUnproven});
   }
-  stiffness_ *= num_fruitless_ > 1 || !end ? kStiffening : 1.0;
+  stiffness_ *= num_fruitless_ > 1 || !end ? kPenaltyGrowth : 1.0;
   Descend(is_near ? standing.x : best_.mean.x);
   if (is_near) {
     multipliers_ = penalty.MultipliersAt(descent_->current().mean.values);
@@ -407,7 +407,8 @@ std::optional<Stop> ConstrainedRule::Conclude(Stop stop) {
   return std::nullopt;
 }
 
-void ConstrainedRule::Finish(Summary* summary) {
+void ConstrainedRule::Settle(Summary* summary) {
+  const ScopedPhase phase(evaluator_, "verdict");
   evaluator_->set_reserve(0);
   if (!penalty_ &&
       summary->termination_type == TerminationType::NO_CONVERGENCE) {

@@ -22,7 +22,7 @@ class ConstrainedRule final : public ChoosingRule {
 
   StepReport Step() override;
   double Worth() const override;
-  void Finish(Summary* summary) override;
+  void Settle(Summary* summary) override;
 
  private:
   StepReport Advance();
@@ -44,7 +44,7 @@ class ConstrainedRule final : public ChoosingRule {
   void BeginTrial();
   void Penalize(Penalty::Form form, Vector weights, const Vector& x);
   Vector Jitter();
-  void Witness();
+  void CheckByPenalty();
 
   ConstrainedSearch search_;
   std::optional<Sqp> descent_;

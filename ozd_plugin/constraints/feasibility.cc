@@ -18,15 +18,6 @@ constexpr double kClearErrors = 2.5;
 
 }  // namespace
 
-Vector Violations(const std::vector<Relation>& relations,
-                  const ConstVectorRef& constraints) {
-  return Vector::NullaryExpr(constraints.size(), [&](Index k) {
-    return relations[k] == Relation::ZERO
-               ? std::abs(constraints[k])
-               : std::abs(std::max(constraints[k], 0.0));
-  });
-}
-
 Feasibility::Feasibility(const Objective* objective,
                          std::optional<double> tolerance)
     : objective_(objective),

@@ -11,10 +11,6 @@ namespace ozd::internal {
 
 constexpr double kDefaultConstraintTolerance = 1e-8;
 
-// How far each constraint is broken, and 0 where it holds.
-Vector Violations(const std::vector<Relation>& relations,
-                  const ConstVectorRef& constraints);
-
 // Which points count as feasible, and which of two is the better result. With
 // no constraints, that is the one of lower cost.
 class Feasibility {

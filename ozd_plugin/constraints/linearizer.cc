@@ -1,11 +1,11 @@
 #include "ozd_plugin/constraints/linearizer.h"
 
-#include <Eigen/QR>
 #include <algorithm>
 #include <array>
 #include <utility>
 
 #include "ozd_plugin/core/statistics.h"
+#include "ozd_plugin/steps/decompositions.h"
 
 namespace ozd::internal {
 namespace {
@@ -30,7 +30,7 @@ constexpr double kMaxSmoothResolution = 1e-11;
 // Probes on both sides reach this share of the cube root of the resolution, and
 // at most this many scales. Longer lowers the noise and adds bias.
 constexpr double kCubeRootShare = 0.5;
-constexpr double kMaxRadius = 0.15;
+constexpr double kMaxProbeRadius = 0.15;
 
 // A large parameter may be only an offset. Until it has moved, the values are
 // taken to be straight for a unit or for this many resolutions.
@@ -75,6 +75,7 @@ void Linearizer::NoteNoise(const Reading& reading) {
 }
 
 void Linearizer::MeasureErrors(const Sample& at, const Vector& scales) {
+  const ScopedPhase phase(evaluator_, "survey");
   if (!is_random()) {
     const Sample again = evaluator_->Evaluate(at.x);
     for (Index i = 0; again.ok() && i < at.values.size(); ++i) {
@@ -96,9 +97,8 @@ void Linearizer::MeasureErrors(const Sample& at, const Vector& scales) {
   powers.bottomRightCorner(stations.size(), 2) << stations.transpose(),
       stations.cwiseAbs2().transpose();
   // Its columns are what no parabola can explain.
-  const Matrix wiggles =
-      Matrix(powers.householderQr().householderQ())
-          .bottomRightCorner(stations.size(), stations.size() - 2);
+  const Matrix wiggles = OrthogonalFactor(powers).bottomRightCorner(
+      stations.size(), stations.size() - 2);
 
   const Objective& objective = evaluator_->objective();
   // 1 while a value's error is unknown. One that is 0 may well stay so.
@@ -171,7 +171,7 @@ void Linearizer::Linearize(const Sample& at, const Vector& scales,
   Eigen::ArrayXd radii = (resolution_ * straight).sqrt();
   if (!is_one_sided) {
     radii = (kCubeRootShare * (resolution_ * straight.square()).pow(1.0 / 3.0))
-                .min(kMaxRadius);
+                .min(kMaxProbeRadius);
   }
   radius_ = radii.maxCoeff();
   const Vector reach =

@@ -21,8 +21,8 @@ int Penalty::num_values() const {
   return kind() == Kind::SCALAR ? 1 : original_->num_values();
 }
 
-std::string Penalty::Evaluate(const double* /*x*/, double* /*values*/,
-                              int /*worker*/) {
+Remark Penalty::Evaluate(const double* /*x*/, double* /*values*/,
+                         int /*worker*/) {
   throw std::logic_error("A penalty is evaluated through its subproblem.");
 }
 
@@ -89,8 +89,8 @@ PenaltyRun::PenaltyRun(ConstrainedSearch* search, const Options& options,
                        const Vector& start)
     : outer_(search->evaluator),
       penalty_(std::move(penalty)),
-      subproblem_(outer_, search->setup, &penalty_, outer_->domain(),
-                  [this](Batch* batch) { Answer(batch); }),
+      subproblem_("penalty: ", outer_, search->setup, &penalty_,
+                  outer_->domain(), [this](Batch* batch) { Answer(batch); }),
       rule_(subproblem_.evaluator(), InnerOptions(options, &search->random),
             rules, subproblem_.setup(),
             subproblem_.evaluator()->Evaluate(start)) {}
@@ -108,7 +108,7 @@ StepReport PenaltyRun::Step() {
   // A point that was fine before may fail at random.
   if (!rule_.search().start.ok()) {
     StepReport report;
-    report.end = {TerminationType::NO_CONVERGENCE, kNothingEvaluates};
+    report.end = Stop::NothingEvaluates();
     return report;
   }
   return rule_.Step();

@@ -35,7 +35,7 @@ class Penalty final : public Objective {
 
   Kind kind() const override;
   int num_values() const override;
-  std::string Evaluate(const double* x, double* values, int worker) override;
+  Remark Evaluate(const double* x, double* values, int worker) override;
   const Sparsity* sparsity() const override { return original_->sparsity(); }
   double Cost(const double* values) const override;
   double TermCost(int term, const double* values) const override;

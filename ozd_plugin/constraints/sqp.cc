@@ -38,14 +38,9 @@ constexpr double kNormalShare = 0.7;
 constexpr int kMaxEasings = 2;
 constexpr double kEasing = 0.3;
 
-// In the cost's slope: the price of breaking a linearised constraint, and the
-// least weight on a violation.
+// The price of breaking a linearised constraint, in the cost's slope, and the
+// factor by which a weight may fall at a time.
 constexpr double kPrice = 1e5;
-constexpr double kLeastWeight = 0.1;
-
-// A weight is this multiple of its multiplier, and falls by at most this factor
-// at a time.
-constexpr double kWeightMargin = 1.5;
 constexpr double kWeightDecay = 0.3;
 
 // Over a scale, the cost is taken to bend by at most this multiple of itself.
@@ -73,8 +68,6 @@ constexpr int kMaxStepsPerCoordinate = 50;
 
 // Rounding is measured again when a value has changed by this factor.
 constexpr double kOutdated = 10.0;
-
-constexpr int kMaxRestorations = 8;
 
 // Rounding excuses a violation of at most this share of an equality's size. An
 // inequality can be met with room to spare, and is excused only arithmetic.

@@ -4,14 +4,22 @@
 #include "ozd_plugin/constraints/feasibility.h"
 #include "ozd_plugin/constraints/linearizer.h"
 #include "ozd_plugin/constraints/step_model.h"
-#include "ozd_plugin/core/step_rule.h"
+#include "ozd_plugin/core/step_report.h"
 
 namespace ozd::internal {
+
+// The weight on a violation is this multiple of its multiplier, and at least
+// this share of the cost's slope.
+constexpr double kWeightMargin = 1.5;
+constexpr double kLeastWeight = 0.1;
+
+// The steps back onto the constraints at the end of a descent.
+constexpr int kMaxRestorations = 8;
 
 // What the parts of one constrained run share.
 struct ConstrainedSearch {
   Evaluator* evaluator;
-  SearchSetup setup;
+  StepSetup setup;
   Feasibility* feasibility;
   Tolerances tolerances;
   Vector quanta;  // For each coordinate: the step of its grid, or 0.

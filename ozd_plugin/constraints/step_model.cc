@@ -43,7 +43,7 @@ double StepModel::Bytes(const Domain& domain, const Objective& objective,
                : 0.0));
 }
 
-StepModel::StepModel(const Evaluator* evaluator, const SearchSetup& setup)
+StepModel::StepModel(const Evaluator* evaluator, const StepSetup& setup)
     : objective_(evaluator->objective()),
       raw_(&evaluator->domain(), &setup.shape->sparsity()),
       last_raw_(raw_),

@@ -16,7 +16,7 @@ namespace ozd::internal {
 // latter.
 class StepModel final : public QuadraticModel {
  public:
-  StepModel(const Evaluator* evaluator, const SearchSetup& setup);
+  StepModel(const Evaluator* evaluator, const StepSetup& setup);
 
   // The memory that it takes.
   static double Bytes(const Domain& domain, const Objective& objective,

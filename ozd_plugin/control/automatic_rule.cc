@@ -46,6 +46,7 @@ void AutomaticRule::Finish(Summary* summary) {
 // A global search can open without the survey if the start's magnitudes will do
 // as scales and there is no noise. A tiny budget may end before it is needed.
 void AutomaticRule::Begin() {
+  const ScopedPhase phase(search_.evaluator, "survey");
   const Sample& start = search_.start;
   if (FittedPhase::Suits(search_) &&
       !search_.survey.scales().Suspects().any()) {
@@ -59,7 +60,8 @@ void AutomaticRule::Begin() {
 }
 
 void AutomaticRule::BeginSurvey() {
-  has_looked_ = true;
+  const ScopedPhase phase(search_.evaluator, "survey");
+  has_surveyed_ = true;
   Survey& survey = search_.survey;
   const Sample& start = search_.start;
   survey.Begin(
@@ -121,7 +123,7 @@ StepReport AutomaticRule::Advance() {
     verdict_.Follow(descent_->lowest());
   }
   const Restarts::Trial trial = restarts_.Follow(*descent_, report);
-  if (!has_looked_ && descent_->is_between_phases()) {
+  if (!has_surveyed_ && descent_->is_between_phases()) {
     BeginSurvey();
   } else if (trial == Restarts::Trial::LOST) {
     descent_ = restarts_.Next();

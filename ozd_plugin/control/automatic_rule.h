@@ -6,9 +6,9 @@
 #include "ozd/options.h"
 #include "ozd_plugin/control/descent.h"
 #include "ozd_plugin/control/restarts.h"
+#include "ozd_plugin/control/step_rule.h"
 #include "ozd_plugin/control/verdict.h"
 #include "ozd_plugin/core/settings.h"
-#include "ozd_plugin/core/step_rule.h"
 
 namespace ozd::internal {
 
@@ -17,7 +17,7 @@ namespace ozd::internal {
 class AutomaticRule final : public StepRule {
  public:
   AutomaticRule(Evaluator* evaluator, const Options& options,
-                const StoppingRules& rules, const SearchSetup& setup,
+                const StoppingRules& rules, const StepSetup& setup,
                 const Sample& start)
       : search_(evaluator, options, rules, setup, start),
         verdict_(&search_),
@@ -40,7 +40,7 @@ class AutomaticRule final : public StepRule {
   Restarts restarts_;
   std::optional<Descent> descent_;
   int num_iterations_ = 0;
-  bool has_looked_ = false;
+  bool has_surveyed_ = false;
   bool is_opening_ = true;
 };
 

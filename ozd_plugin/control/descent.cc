@@ -7,7 +7,7 @@
 namespace ozd::internal {
 namespace {
 
-// A model vouches for a point if it promises less than this many tolerances, or
+// A model certifies a point if it promises less than this many tolerances, or
 // than these floors, which allow for the error of its differences.
 constexpr double kPromiseMargin = 10.0;
 constexpr double kMinPromisedDecrease = 1e-10;
@@ -19,8 +19,8 @@ constexpr double kSmoothRadius = 1e-4;
 constexpr double kRadiusRatio = 10.0;
 constexpr double kSmoothBendRatio = 60.0;
 
-// A phase runs this many Jacobians' worth far from the survey before a fresh
-// look interrupts it.
+// A phase runs this many Jacobians' worth far from the survey before a new
+// survey interrupts it.
 constexpr int kJacobiansPerSurvey = 50;
 
 // So many failures are more likely a wall than mishaps.
@@ -50,8 +50,8 @@ void Descent::Offer(const Sample& sample) {
 
 void Descent::StartPhase() {
   search_->averaging.Reset();
-  phase_ = MakePhase(
-      kind(), search_,
+  phase_ = EntryOf(kind()).make(
+      search_,
       {lowest_,
        plan_.scales.size() > 0 ? plan_.scales
                                : search_->survey.scales().SteadyAt(lowest_.x),
@@ -65,6 +65,7 @@ void Descent::StartPhase() {
 }
 
 PhaseReport Descent::Step() {
+  const ScopedPhase phase(search_->evaluator, EntryOf(kind()).name);
   if (!phase_) {
     StartPhase();
   }
@@ -73,7 +74,8 @@ PhaseReport Descent::Step() {
   const Sample before = phase_lowest_.ok() ? phase_lowest_ : phase_start_;
   const double best_cost = search_->evaluator->best().cost;
   PhaseReport report;
-  for (int i = 0; i < StepsPerIteration(kind()) && !report.exhausted; ++i) {
+  for (int i = 0; i < EntryOf(kind()).steps_per_iteration && !report.exhausted;
+       ++i) {
     report = phase_->Step();
     const Sample& current = phase_->current();
     if (search_->is_random() || current.cost < phase_lowest_.cost) {
@@ -121,7 +123,7 @@ bool Descent::HasLeftTheSurveyBehind() {
 }
 
 bool Descent::HasStalled(const Sample& before, const PhaseReport& report) {
-  if (Patience(kind()) == 0) {
+  if (EntryOf(kind()).patience == 0) {
     return false;
   }
   const bool is_random = search_->is_random();
@@ -135,7 +137,7 @@ bool Descent::HasStalled(const Sample& before, const PhaseReport& report) {
                           search_->tolerances.gradient *
                               std::min(search_->Level(before.cost), 1.0);
   num_idle_iterations_ = is_idle ? num_idle_iterations_ + 1 : 0;
-  return num_idle_iterations_ >= Patience(kind()) ||
+  return num_idle_iterations_ >= EntryOf(kind()).patience ||
          (is_random
               ? (search_->averaging.is_at_floor() && !search_->restarts) ||
                     (search_->averaging.has_seen_tails() &&
@@ -170,7 +172,7 @@ bool Descent::IsCrawling() {
   if (window_size_++ == 0) {
     window_first_cost_ = phase_lowest_.cost;
   }
-  if (window_size_ <= Patience(kind())) {
+  if (window_size_ <= EntryOf(kind()).patience) {
     return false;
   }
   window_size_ = 1;
@@ -188,7 +190,7 @@ bool Descent::IsProgress(const Sample& from, const Sample& to) const {
 }
 
 bool Descent::IsStationary(const PhaseReport& report) {
-  if (Patience(kind()) == 0 || search_->is_random()) {
+  if (EntryOf(kind()).patience == 0 || search_->is_random()) {
     return false;
   }
   const bool promises_little =

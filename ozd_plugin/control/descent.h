@@ -9,9 +9,9 @@
 
 namespace ozd::internal {
 
-// One way down from one point. It takes the plan's phases in turn, each from
-// the lowest point so far and for as long as it pays. Under noise, where the
-// lowest is only the luckiest, it takes the first phase alone.
+// One local search from one point. It takes the plan's phases in turn, each
+// from the lowest point so far and for as long as it pays. Under noise, where
+// the lowest is only the luckiest, it takes the first phase alone.
 class Descent {
  public:
   Descent(Search* search, Sample start, Plan plan);
@@ -22,10 +22,10 @@ class Descent {
   // Goes on from a lower point that was found elsewhere. Only between phases.
   void Offer(const Sample& sample);
 
-  // Whether a phase has vouched for a stationary point, or all of them in turn
+  // Whether a phase has certified a stationary point, or all of them in turn
   // have failed to make progress.
   bool is_settled() const { return is_settled_; }
-  bool is_certified() const { return certifier_.has_value(); }
+
   std::optional<PhaseKind> certifier() const { return certifier_; }
 
   // Whether its last phase was cut short because the point had moved far from

@@ -12,9 +12,9 @@ namespace {
 using Trait = Survey::Trait;
 
 // The draws that measure the noise, the evaluations that each probe of a
-// look averages, and the most descents in a row that may gain nothing.
+// survey averages, and the most descents in a row that may gain nothing.
 constexpr int kNumDraws = 12;
-constexpr int kLookRepeats = 12;
+constexpr int kSurveyRepeats = 12;
 constexpr int kMaxFruitlessDescents = 3;
 
 // The share of a budget that is kept for the last draws.
@@ -30,14 +30,15 @@ std::int64_t NoisyVerdict::Reserve() const {
 Plan NoisyVerdict::BeginWithoutSurvey() {
   search_->evaluator->set_reserve(Reserve());
   estimate_ = search_->start;
-  std::optional<Plan> plan =
-      search_->HasHeavyNoise(estimate_) ? Ranked() : std::nullopt;
+  if (search_->HasHeavyNoise(estimate_) && CanRecover()) {
+    return Recover();
+  }
   Plan slopes = PlanDescent(*search_);
   // Far from the bottom, the noise is small beside what a step gains.
   if (FittedPhase::Suits(*search_)) {
     slopes.opening = {PhaseKind::FITTED};
   }
-  return plan.value_or(slopes);
+  return slopes;
 }
 
 Plan NoisyVerdict::Begin(const Vector& x) {
@@ -46,18 +47,16 @@ Plan NoisyVerdict::Begin(const Vector& x) {
   draws_->Add(search_->evaluator, kNumDraws);
   estimate_ = search_->survey.MeasureNoise(*draws_);
   search_->top_cost = estimate_.cost;
-  Look();
+  RenewSurvey();
   // Slopes go first, unless nothing can be made of them.
-  std::optional<Plan> plan =
-      IsOnPlateau(*search_, estimate_) || search_->HasHeavyNoise(estimate_) ||
-              search_->survey.Having(Trait::WALLED).mean() > 0.5
-          ? Ranked()
-          : std::nullopt;
-  return plan.value_or(PlanDescent(*search_));
+  const bool has_no_slopes = IsOnPlateau(*search_, estimate_) ||
+                             search_->HasHeavyNoise(estimate_) ||
+                             search_->survey.Having(Trait::WALLED).mean() > 0.5;
+  return has_no_slopes && CanRecover() ? Recover() : PlanDescent(*search_);
 }
 
 // Returns whether the survey was much mistaken, or a lower point turned up.
-bool NoisyVerdict::Look() {
+bool NoisyVerdict::RenewSurvey() {
   Evaluator* const evaluator = search_->evaluator;
   Survey& survey = search_->survey;
   const auto stand_at_draws = [&] {
@@ -69,7 +68,7 @@ bool NoisyVerdict::Look() {
   if (IsOnPlateau(*search_, estimate_)) {
     search_->top_cost = estimate_.cost;
   }
-  evaluator->set_num_repeats(kLookRepeats);
+  evaluator->set_num_repeats(kSurveyRepeats);
   const double fallen = search_->top_cost - estimate_.cost;
   const bool was_mistaken = survey.Renew(
       estimate_, Vector::Ones(search_->dimension()),
@@ -89,23 +88,32 @@ bool NoisyVerdict::Look() {
   return was_mistaken || has_found_lower;
 }
 
-std::optional<Plan> NoisyVerdict::Ranked() {
-  if (are_ranks_spent_ || !CmaEsPhase::IsCalledFor(*search_, estimate_)) {
-    return std::nullopt;
-  }
+bool NoisyVerdict::CanRecover() const {
+  return !is_cma_es_spent_ && CmaEsPhase::IsCalledFor(*search_, estimate_);
+}
+
+Plan NoisyVerdict::Recover() {
   Plan plan{{}, {PhaseKind::CMA_ES}};
-  plan.attempt = std::min(num_fruitless_rankings_++, 1);
+  plan.attempt = std::min(num_fruitless_cma_es_runs_++, 1);
   // A run that has not yet left the noise behind has shown little by failing
   // once.
-  are_ranks_spent_ = plan.attempt > 0 || search_->top_cost - estimate_.cost >
+  is_cma_es_spent_ = plan.attempt > 0 || search_->top_cost - estimate_.cost >
                                              2.0 * search_->survey.cost_noise();
   return plan;
 }
 
 Ruling NoisyVerdict::Judge(const Descent& descent) {
+  const Decision decision = Decide(Gather(descent));
+  return decision.action == Action::RECOVER ? Ruling{{}, Recover()}
+         : decision.action == Action::DESCEND
+             ? Ruling{{}, PlanDescent(*search_)}
+             : Conclusion(*search_, decision);
+}
+
+NoisyEvidence NoisyVerdict::Gather(const Descent& descent) {
   Evaluator* const evaluator = search_->evaluator;
   const Survey& survey = search_->survey;
-  const bool was_ranked = descent.kind() == PhaseKind::CMA_ES;
+  const bool was_cma_es = descent.kind() == PhaseKind::CMA_ES;
   search_->averaging.Reset();
   if (!draws_) {
     draws_.emplace(search_->start.x);
@@ -114,60 +122,55 @@ Ruling NoisyVerdict::Judge(const Descent& descent) {
   draws.Add(evaluator, kNumDraws);
   const bool is_lower = ProvesLower(evaluator, &draws, &*draws_);
   const double cost_before = draws_->Typical().value;
-  // Where the draws cannot tell, a Jacobian knows better than ranks do. And a
-  // point where the noise has ceased is on a plateau.
+  // Where the draws cannot tell, a Jacobian knows better than CMA-ES does. And
+  // a point where the noise has ceased is on a plateau.
   const bool needs_proof =
-      (was_ranked && !search_->is_curved() && !survey.Any(Trait::WALLED) &&
+      (was_cma_es && !search_->is_curved() && !survey.Any(Trait::WALLED) &&
        !IsOnPlateau(*search_, estimate_)) ||
       draws.IsSteady();
   if (is_lower || (!needs_proof && !ProvesLower(evaluator, &*draws_, &draws))) {
     draws_ = std::move(draws);
   }
-  const double cost_at_look = draws_->Typical().value;
-  const bool was_surprised = Look();
-  // Noise that multiplies an exact fit could be followed to ever smaller costs.
-  if (!search_->restarts && !survey.best_steps().any() &&
-      std::abs(estimate_.cost) + survey.cost_noise() <
-          search_->Negligible(estimate_)) {
-    return Conclusion(*search_, estimate_);
-  }
+  const double cost_at_survey = draws_->Typical().value;
+  const bool was_surprised = RenewSurvey();
   const double worth = kSmallGain * std::min(search_->top_cost - estimate_.cost,
                                              std::abs(estimate_.cost));
   const bool has_gained =
-      (is_lower && cost_before - cost_at_look > worth) ||
-      (draws_->x() != surveyed_at_ && cost_at_look - estimate_.cost > worth);
+      (is_lower && cost_before - cost_at_survey > worth) ||
+      (draws_->x() != surveyed_at_ && cost_at_survey - estimate_.cost > worth);
   num_fruitless_descents_ = has_gained ? 0 : num_fruitless_descents_ + 1;
-  num_fruitless_rankings_ = has_gained ? 0 : num_fruitless_rankings_;
+  num_fruitless_cma_es_runs_ = has_gained ? 0 : num_fruitless_cma_es_runs_;
 
-  // Each way down is tried once from each survey. A frame or a trust region
-  // measures its own scales, and has nothing to learn from a survey that
+  // Each kind of descent is tried once from each survey. A frame or a trust
+  // region measures its own scales, and has nothing to learn from a survey that
   // confirms them.
   const bool has_news = was_surprised || descent.is_outdated();
   if (has_news || has_gained) {
-    are_ranks_spent_ = false;
+    is_cma_es_spent_ = false;
     are_slopes_spent_ =
-        !was_ranked && !has_news && descent.kind() != PhaseKind::AVERAGED;
+        !was_cma_es && !has_news && descent.kind() != PhaseKind::AVERAGED;
   } else {
-    are_slopes_spent_ = are_slopes_spent_ || !was_ranked;
+    are_slopes_spent_ = are_slopes_spent_ || !was_cma_es;
   }
-  if (num_fruitless_descents_ >= kMaxFruitlessDescents && !search_->restarts) {
-    std::optional<Plan> plan =
-        num_fruitless_rankings_ > 0 ? std::nullopt : Ranked();
-    return plan ? Ruling{{}, plan} : Conclusion(*search_, estimate_);
-  }
-  const bool has_slopes = !are_slopes_spent_ &&
-                          !search_->HasHeavyNoise(estimate_) &&
-                          !(search_->is_curved() && survey.Any(Trait::WALLED));
-  if (!has_slopes || IsOnPlateau(*search_, estimate_) ||
-      (!was_ranked && (!has_gained || survey.Any(Trait::WALLED)))) {
-    if (std::optional<Plan> plan = Ranked()) {
-      return {{}, plan};
-    }
-  }
-  if (has_slopes || search_->restarts) {
-    return {{}, PlanDescent(*search_)};
-  }
-  return Conclusion(*search_, estimate_);
+
+  NoisyEvidence evidence;
+  evidence.spends_budget = search_->restarts;
+  // Noise that multiplies an exact fit could be followed to ever smaller costs.
+  evidence.is_exact_fit = !survey.best_steps().any() &&
+                          std::abs(estimate_.cost) + survey.cost_noise() <
+                              search_->Negligible(estimate_);
+  evidence.is_flat = IsFlat(*search_, estimate_);
+  evidence.is_walled = survey.Any(Trait::WALLED);
+  evidence.is_on_plateau = IsOnPlateau(*search_, estimate_);
+  evidence.was_cma_es = was_cma_es;
+  evidence.has_gained = has_gained;
+  evidence.is_stalled = num_fruitless_descents_ >= kMaxFruitlessDescents;
+  evidence.has_cma_es_failed = num_fruitless_cma_es_runs_ > 0;
+  evidence.can_descend = !are_slopes_spent_ &&
+                         !search_->HasHeavyNoise(estimate_) &&
+                         !(search_->is_curved() && evidence.is_walled);
+  evidence.can_recover = CanRecover();
+  return evidence;
 }
 
 FinalDraws NoisyVerdict::Settle() {

@@ -28,19 +28,21 @@ class NoisyVerdict {
 
  private:
   std::int64_t Reserve() const;
-  bool Look();
-  std::optional<Plan> Ranked();
+  bool RenewSurvey();
+  NoisyEvidence Gather(const Descent& descent);
+  bool CanRecover() const;
+  Plan Recover();
 
   Search* search_;
   Sample estimate_;
   std::optional<Draws> draws_;  // At the estimate of the last ruling.
   Vector surveyed_at_;
-  int num_fruitless_descents_ = 0;  // In a row.
-  int num_fruitless_rankings_ = 0;  // Among those.
+  int num_fruitless_descents_ = 0;     // In a row.
+  int num_fruitless_cma_es_runs_ = 0;  // Among those.
 
-  // The ways down that have been tried since the last news.
+  // The kinds of descent that have been tried since the last news.
   bool are_slopes_spent_ = false;
-  bool are_ranks_spent_ = false;
+  bool is_cma_es_spent_ = false;
 };
 
 }  // namespace ozd::internal

@@ -19,14 +19,10 @@
 namespace ozd::internal {
 namespace {
 
-// Patience, in iterations. Wide probes take time to narrow, and the rules that
-// may go uphill need longest. More finds more, and delays CONVERGENCE.
-constexpr int kFinePatience = 2;
-constexpr int kWidePatience = 4;
-constexpr int kUphillPatience = 8;
-
-// A ranked step takes few evaluations, and achieves little.
-constexpr int kCmaEsSteps = 10;
+template <typename Concrete, auto... kArguments>
+std::unique_ptr<Phase> Make(Search* search, PhaseStart start) {
+  return std::make_unique<Concrete>(search, std::move(start), kArguments...);
+}
 
 }  // namespace
 
@@ -84,81 +80,63 @@ Plan PlanDescent(const Search& search) {
   return plan;
 }
 
-std::unique_ptr<Phase> MakePhase(PhaseKind kind, Search* search,
-                                 PhaseStart start) {
-  switch (kind) {
-    case PhaseKind::LEVENBERG_MARQUARDT:
-      return std::make_unique<LevenbergMarquardtPhase>(search,
-                                                       std::move(start));
-    case PhaseKind::WIDE_LEVENBERG_MARQUARDT:
-      return std::make_unique<WideLevenbergMarquardtPhase>(search,
-                                                           std::move(start));
-    case PhaseKind::FINE_GAUSS_NEWTON:
-      return std::make_unique<GaussNewtonPhase>(search, std::move(start),
-                                                Differences::FORWARD);
-    case PhaseKind::WIDE_GAUSS_NEWTON:
-      return std::make_unique<GaussNewtonPhase>(search, std::move(start),
-                                                Differences::CENTRAL);
-    case PhaseKind::LBFGS:
-      return std::make_unique<LbfgsPhase>(search, std::move(start));
-    case PhaseKind::NEWTON_FRAME:
-      return std::make_unique<NewtonFramePhase>(search, std::move(start));
-    case PhaseKind::R_ALGORITHM:
-      return std::make_unique<RAlgorithmPhase>(search, std::move(start));
-    case PhaseKind::CMA_ES:
-      return std::make_unique<CmaEsPhase>(search, start,
-                                          CmaEsPhase::Scope::TROUBLE);
-    case PhaseKind::GLOBAL_CMA_ES:
-      return std::make_unique<CmaEsPhase>(search, start,
-                                          CmaEsPhase::Scope::EVERYTHING);
-    case PhaseKind::FITTED:
-      return std::make_unique<FittedPhase>(search, std::move(start));
-    case PhaseKind::AVERAGED:
-      return std::make_unique<AveragedPhase>(search, std::move(start));
-    case PhaseKind::NEWTON:
-      return std::make_unique<NewtonPhase>(search, std::move(start));
-    case PhaseKind::WALL:
-      return std::make_unique<WallPhase>(search, std::move(start));
-    case PhaseKind::SUBGRADIENT:
-      break;
+std::optional<PhaseKind> CertifyingPhase(const Search& search) {
+  const Survey& survey = search.survey;
+  if (search.is_sparse()) {
+    return std::nullopt;
   }
-  return std::make_unique<SubgradientPhase>(search, std::move(start));
+  if (search.is_curved()) {
+    return search.dimension() <= NewtonPhase::kMaxDimension &&
+                   !survey.HasMovedFar(search.evaluator->best().x)
+               ? std::optional(PhaseKind::NEWTON)
+               : std::nullopt;
+  }
+  const bool is_rounded = survey.Any(Survey::Trait::STEPPED) &&
+                          !survey.quanta().any() &&
+                          !survey.roughness().IsSmooth();
+  return is_rounded && search.setup.shape->elimination() != nullptr
+             ? std::optional(PhaseKind::WIDE_LEVENBERG_MARQUARDT)
+             : std::nullopt;
 }
 
-int StepsPerIteration(PhaseKind kind) {
-  if (kind == PhaseKind::CMA_ES || kind == PhaseKind::GLOBAL_CMA_ES) {
-    return kCmaEsSteps;
-  }
-  return kind == PhaseKind::LEVENBERG_MARQUARDT ||
-                 kind == PhaseKind::WIDE_LEVENBERG_MARQUARDT ||
-                 kind == PhaseKind::FINE_GAUSS_NEWTON ||
-                 kind == PhaseKind::WIDE_GAUSS_NEWTON
-             ? 1
-             : 2;
-}
-
-int Patience(PhaseKind kind) {
+// Wide probes take time to narrow, and the phases that may go uphill need
+// longest.
+PhaseEntry EntryOf(PhaseKind kind) {
+  using Scope = CmaEsPhase::Scope;
   switch (kind) {
     case PhaseKind::LEVENBERG_MARQUARDT:
-    case PhaseKind::CMA_ES:
-    case PhaseKind::AVERAGED:
-    case PhaseKind::NEWTON:
-    case PhaseKind::WALL:
-    case PhaseKind::FITTED:
-    case PhaseKind::GLOBAL_CMA_ES:
-      return 0;
+      return {"Levenberg-Marquardt", Make<LevenbergMarquardtPhase>, 1, 0};
     case PhaseKind::WIDE_LEVENBERG_MARQUARDT:
+      return {"wide Levenberg-Marquardt", Make<WideLevenbergMarquardtPhase>, 1,
+              2};
     case PhaseKind::FINE_GAUSS_NEWTON:
-    case PhaseKind::LBFGS:
-      return kFinePatience;
+      return {"fine Gauss-Newton", Make<GaussNewtonPhase, Differences::FORWARD>,
+              1, 2};
     case PhaseKind::WIDE_GAUSS_NEWTON:
+      return {"wide Gauss-Newton", Make<GaussNewtonPhase, Differences::CENTRAL>,
+              1, 4};
+    case PhaseKind::AVERAGED:
+      return {"averaged Gauss-Newton", Make<AveragedPhase>, 2, 0};
+    case PhaseKind::FITTED:
+      return {"fitted quadratic", Make<FittedPhase>, 2, 0};
+    case PhaseKind::LBFGS:
+      return {"L-BFGS", Make<LbfgsPhase>, 2, 2};
     case PhaseKind::NEWTON_FRAME:
-      return kWidePatience;
+      return {"Newton frame", Make<NewtonFramePhase>, 2, 4};
     case PhaseKind::R_ALGORITHM:
+      return {"r-algorithm", Make<RAlgorithmPhase>, 2, 8};
     case PhaseKind::SUBGRADIENT:
+      return {"subgradient", Make<SubgradientPhase>, 2, 8};
+    case PhaseKind::NEWTON:
+      return {"Newton", Make<NewtonPhase>, 2, 0};
+    case PhaseKind::WALL:
+      return {"wall", Make<WallPhase>, 2, 0};
+    case PhaseKind::CMA_ES:
+      return {"CMA-ES", Make<CmaEsPhase, Scope::TROUBLE>, 10, 0};
+    case PhaseKind::GLOBAL_CMA_ES:
       break;
   }
-  return kUphillPatience;
+  return {"global CMA-ES", Make<CmaEsPhase, Scope::EVERYTHING>, 10, 0};
 }
 
 }  // namespace ozd::internal

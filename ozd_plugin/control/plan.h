@@ -2,29 +2,13 @@
 #define OZD_PLUGIN_CONTROL_PLAN_H_
 
 #include <memory>
+#include <optional>
 #include <vector>
 
+#include "ozd_plugin/control/phase_kind.h"
 #include "ozd_plugin/phases/phase.h"
 
 namespace ozd::internal {
-
-enum class PhaseKind {
-  LEVENBERG_MARQUARDT,
-  WIDE_LEVENBERG_MARQUARDT,
-  FINE_GAUSS_NEWTON,
-  WIDE_GAUSS_NEWTON,
-  LBFGS,
-  NEWTON_FRAME,
-  R_ALGORITHM,
-  SUBGRADIENT,
-  CMA_ES,
-  WALL,
-  NEWTON,
-  AVERAGED,
-  FITTED,
-  GLOBAL_CMA_ES,  // Ranked, over all the coordinates and far beyond their
-                  // basin.
-};
 
 // The phases of one descent.
 struct Plan {
@@ -39,15 +23,19 @@ struct Plan {
 // found, cheapest first.
 Plan PlanDescent(const Search& search);
 
-std::unique_ptr<Phase> MakePhase(PhaseKind kind, Search* search,
-                                 PhaseStart start);
+// The phase whose model could certify the best point where a descent's did not.
+std::optional<PhaseKind> CertifyingPhase(const Search& search);
 
-// Scalar steps achieve less than Ceres's, so an iteration takes several.
-int StepsPerIteration(PhaseKind kind);
-
-// Over how many iterations a phase's progress is judged. It is 0 for those that
-// know for themselves when to end.
-int Patience(PhaseKind kind);
+struct PhaseEntry {
+  const char* name;  // In the trace.
+  std::unique_ptr<Phase> (*make)(Search* search, PhaseStart start);
+  // Scalar steps achieve less than Ceres's, so an iteration takes several.
+  int steps_per_iteration;
+  // The iterations over which its progress is judged, or 0 if it knows for
+  // itself when to end. More finds more, and delays CONVERGENCE.
+  int patience;
+};
+PhaseEntry EntryOf(PhaseKind kind);
 
 }  // namespace ozd::internal
 

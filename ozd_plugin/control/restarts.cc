@@ -16,18 +16,18 @@ constexpr double kNearSpread = 0.5;
 constexpr double kFirstSpan = 3.0;
 constexpr int kNumSpans = 4;
 
-// A ranked search starts this share of the span wide, and has twice the probes
+// A run of CMA-ES starts this share of the span wide, and has twice the probes
 // of the last, up to so many times.
 constexpr double kCmaEsWidth = 0.25;
 constexpr int kMaxDoublings = 8;
 
-// Shares of the evaluations, where that of the descents is 1: for ranks in a
+// Shares of the evaluations, where that of the descents is 1: for CMA-ES in a
 // box, and as a factor for the kind that last won.
 constexpr double kBoxedCmaEsShare = 5.0;
 constexpr double kWinnerShare = 2.0;
 
 // Without a box the start is the only hint of where to look, so descents get
-// this many times n + 1 evaluations before ranks get any.
+// this many times n + 1 evaluations before CMA-ES gets any.
 constexpr double kHeadStart = 200.0;
 
 // An unfinished descent is interrupted while lost trials have taken less than
@@ -103,6 +103,7 @@ void Restarts::Charge() {
 }
 
 Descent Restarts::Begin() {
+  const ScopedPhase phase(search_->evaluator, "restart");
   const Index n = search_->dimension();
   const double head_start =
       IsBoxed() ? 0.0 : kHeadStart * static_cast<double>(n + 1);
@@ -120,7 +121,7 @@ Descent Restarts::Begin() {
   rival_ = {best.x, {}, best.cost};
   search_->survey.scales().Loosen();
   search_->learned_frame.resize(0, 0);
-  return kind_ == CMA_ES ? Ranked(turn) : Local(turn);
+  return kind_ == CMA_ES ? CmaEsTrial(turn) : Local(turn);
 }
 
 Restarts::Trial Restarts::Follow(const Descent& descent,
@@ -176,7 +177,7 @@ Descent Restarts::Local(int turn) {
           plan};
 }
 
-Descent Restarts::Ranked(int turn) {
+Descent Restarts::CmaEsTrial(int turn) {
   const Vector spans = search_->survey.scales().Spans(Span(turn));
   return {search_,
           Anywhere(spans),

@@ -8,8 +8,8 @@
 
 namespace ozd::internal {
 
-// The global search. Cheap descents from new points and ever larger ranked
-// searches share the evaluations, and the kind that last found a lower basin
+// The global search. Cheap descents from new points and ever larger runs of
+// CMA-ES share the evaluations, and the kind that last found a lower basin
 // gets more. Each is on trial until it beats the best point, and only then goes
 // before the verdict.
 class Restarts {
@@ -41,7 +41,7 @@ class Restarts {
   void Charge();
   Descent Begin();
   Descent Local(int turn);
-  Descent Ranked(int turn);
+  Descent CmaEsTrial(int turn);
   Descent Polish() const;
   Sample Near(const Sample& base);
   Sample Anywhere(const Vector& spans);

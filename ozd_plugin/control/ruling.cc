@@ -1,8 +1,17 @@
 #include "ozd_plugin/control/ruling.h"
 
+#include "ozd_plugin/core/text.h"
 #include "ozd_plugin/phases/recovery/cma_es_phase.h"
 
 namespace ozd::internal {
+
+namespace {
+
+bool HasChanged(const Search& search) {
+  return !search.is_random() && search.evaluator->has_seen_change();
+}
+
+}  // namespace
 
 bool IsOnPlateau(const Search& search, const Sample& at) {
   return search.survey.Any(Survey::Trait::IDLE) &&
@@ -23,29 +32,31 @@ Vector WithIdleFrom(const Search& search, const Vector& origin,
   return result;
 }
 
-Ruling Conclusion(const Search& search, const Sample& at) {
-  const bool has_changed =
-      !search.is_random() && search.evaluator->has_seen_change();
-  if (search.survey.Any(Survey::Trait::IDLE) &&
-      search.survey.Having(Survey::Trait::IDLE).all() &&
-      (at.cost != 0.0 || (search.is_scalar() && !has_changed))) {
-    return {
-        Stop{
-            TerminationType::NO_CONVERGENCE,
-            std::string(has_changed ? "The cost is flat in every parameter, up "
-                                      "to where it fails or jumps to a penalty."
-                                    : "The cost never changed, however far the "
-                                      "parameters moved.") +
-                " Check that it reads them, or start where it does not sit at "
-                "a penalty or a limit."},
-        {}};
+bool IsFlat(const Search& search, const Sample& at) {
+  return search.survey.All(Survey::Trait::IDLE) &&
+         (at.cost != 0.0 || (search.is_scalar() && !HasChanged(search)));
+}
+
+Ruling Conclusion(const Search& search, const Decision& decision) {
+  if (decision.action == Action::GIVE_UP) {
+    return {Stop{StopReason::FLAT,
+                 Concat(HasChanged(search)
+                            ? "The cost is flat in every parameter, up to "
+                              "where it fails or jumps to a penalty."
+                            : "The cost never changed, however far the "
+                              "parameters moved.",
+                        " Check that it reads them, or start where it does not "
+                        "sit at a penalty or a limit.")},
+            {}};
   }
-  return {Stop{TerminationType::CONVERGENCE,
+  return {Stop{StopReason::MINIMUM,
                search.is_random()
-                   ? "Further progress is hidden by the noise. Set the three "
-                     "tolerances to 0 and give a budget to go on."
-                   : "Progress fell below the tolerances, and nothing nearby "
-                     "promises more."},
+                   ? Concat("Further progress is hidden by the noise. ",
+                            decision.reason,
+                            " Set the three tolerances to 0 and give a budget "
+                            "to go on.")
+                   : Concat("Progress fell below the tolerances. ",
+                            decision.reason)},
           {}};
 }
 

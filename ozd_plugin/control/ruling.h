@@ -5,6 +5,7 @@
 
 #include <optional>
 
+#include "ozd_plugin/control/decision.h"
 #include "ozd_plugin/control/plan.h"
 
 namespace ozd::internal {
@@ -23,8 +24,11 @@ bool IsOnPlateau(const Search& search, const Sample& at);
 Vector WithIdleFrom(const Search& search, const Vector& origin,
                     const Vector& x);
 
-// The end of a run that has nothing left to try.
-Ruling Conclusion(const Search& search, const Sample& at);
+// Whether no parameter changes the cost, short of an exact fit.
+bool IsFlat(const Search& search, const Sample& at);
+
+// The end of a run, for a decision to converge or give up.
+Ruling Conclusion(const Search& search, const Decision& decision);
 
 }  // namespace ozd::internal
 

@@ -2,11 +2,15 @@
 
 #include <utility>
 
+#include "ozd_plugin/core/text.h"
+
 namespace ozd::internal {
 
-Subproblem::Subproblem(const Evaluator* outer, const SearchSetup& outer_setup,
-                       const Objective* objective, Domain domain, Answer answer)
-    : outer_(outer),
+Subproblem::Subproblem(const char* prefix, Evaluator* outer,
+                       const StepSetup& outer_setup, const Objective* objective,
+                       Domain domain, Answer answer)
+    : prefix_(prefix),
+      outer_(outer),
       domain_(std::move(domain)),
       answer_(std::move(answer)),
       shape_(domain_, *objective, outer_setup.shape->linear_solver(),
@@ -20,6 +24,8 @@ void Subproblem::Run(Jobs* jobs) {
   for (Index job = 0; job < jobs->size(); ++job) {
     batch_.points.col(job) = Vector::Map(jobs->point(job), size);
   }
+  const std::string name = Concat(prefix_, evaluator_.trace().phase());
+  const ScopedPhase phase(outer_, name);
   answer_(&batch_);
   for (Index job = 0; job < jobs->size(); ++job) {
     Vector::Map(jobs->values(job), batch_.values.rows()) =

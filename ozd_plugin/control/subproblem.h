@@ -16,14 +16,15 @@ class Subproblem final : private Dispatcher {
   // Fills in batch->values, by way of `outer`.
   using Answer = std::function<void(Batch* batch)>;
 
-  // `objective` is never asked to evaluate.
-  Subproblem(const Evaluator* outer, const SearchSetup& outer_setup,
+  // `objective` is never asked to evaluate. In the trace, the names of its
+  // phases follow the prefix.
+  Subproblem(const char* prefix, Evaluator* outer, const StepSetup& outer_setup,
              const Objective* objective, Domain domain, Answer answer);
   Subproblem(const Subproblem&) = delete;
   Subproblem& operator=(const Subproblem&) = delete;
 
   Evaluator* evaluator() { return &evaluator_; }
-  const SearchSetup& setup() const { return setup_; }
+  const StepSetup& setup() const { return setup_; }
 
  private:
   void Run(Jobs* jobs) override;
@@ -31,11 +32,12 @@ class Subproblem final : private Dispatcher {
     return static_cast<int>(outer_->max_batch_size());
   }
 
-  const Evaluator* outer_;
+  const char* prefix_;
+  Evaluator* outer_;
   Domain domain_;
   Answer answer_;
   Shape shape_;
-  SearchSetup setup_;
+  StepSetup setup_;
   Evaluator evaluator_;
   Batch batch_;
 };

@@ -7,6 +7,7 @@
 namespace ozd::internal {
 
 Plan Verdict::FirstPlan() {
+  const ScopedPhase phase(search_->evaluator, "verdict");
   if (search_->is_random()) {
     return search_->saves_surveys && !search_->is_sparse()
                ? noisy_.BeginWithoutSurvey()
@@ -17,6 +18,7 @@ Plan Verdict::FirstPlan() {
 }
 
 Ruling Verdict::Judge(const Descent& descent) {
+  const ScopedPhase phase(search_->evaluator, "verdict");
   if (search_->is_random()) {
     return descent.is_settled() ? noisy_.Judge(descent) : Ruling{};
   }

@@ -10,15 +10,15 @@ namespace ozd::internal {
 
 // Decides whether the evidence is enough for CONVERGENCE, and which point to
 // return. Its standard is that a second call from that point would gain nothing
-// worth having: so it looks at the cost afresh, and sends out another descent
-// wherever that look gives one a chance. It takes a cost to be exact until
+// worth having: so it surveys the cost again, and sends out another descent
+// wherever that gives one a chance. It takes a cost to be exact until
 // noise shows.
 class Verdict {
  public:
   explicit Verdict(Search* search)
       : search_(search), exact_(search), noisy_(search) {}
 
-  // After the survey's first look.
+  // After the first survey.
   Plan FirstPlan();
 
   // For a descent that is between phases.

@@ -44,7 +44,7 @@ void ThreadDispatcher::RunOne(Jobs* jobs, Index job, int worker) {
 }
 
 void ThreadDispatcher::RunTogether(Jobs* jobs, Index first, Index last) {
-  std::vector<std::string> reasons;
+  std::vector<Remark> reasons;
   if (last - first > 1 && jobs->MayStart()) {
     std::vector<const double*> points;
     std::vector<double*> values;
@@ -68,15 +68,15 @@ void ThreadDispatcher::RunTogether(Jobs* jobs, Index first, Index last) {
   }
 }
 
-std::string EvaluateOrFail(Objective* objective, const double* x,
-                           const TermList* terms, double* values, int worker) {
+Remark EvaluateOrFail(Objective* objective, const double* x,
+                      const TermList* terms, double* values, int worker) {
   try {
     return terms != nullptr
                ? objective->EvaluateTerms(x, *terms, values, worker)
                : objective->Evaluate(x, values, worker);
   } catch (const EvaluationError& error) {
     std::fill_n(values, objective->num_values(), kNaN);
-    return error.what();
+    return RemarkOf(error);
   }
 }
 

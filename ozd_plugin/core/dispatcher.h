@@ -25,7 +25,7 @@ class Jobs {
   virtual bool MayStart() = 0;
 
   // Called as soon as a job's values are written.
-  virtual void Finish(Index job, std::string failure_reason) = 0;
+  virtual void Finish(Index job, Remark remark) = 0;
 };
 
 // Decides where evaluations run: on threads, in the user's batch function, or
@@ -57,8 +57,8 @@ class ThreadDispatcher final : public Dispatcher {
 
 // Evaluates these terms, or all if they are null, and turns an EvaluationError
 // into failed values.
-std::string EvaluateOrFail(Objective* objective, const double* x,
-                           const TermList* terms, double* values, int worker);
+Remark EvaluateOrFail(Objective* objective, const double* x,
+                      const TermList* terms, double* values, int worker);
 
 }  // namespace ozd::internal
 

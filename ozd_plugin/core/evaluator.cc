@@ -20,7 +20,7 @@ constexpr int kMaxDrawsHeld = 12;
 
 template <typename Number>
 Stop LimitReached(const char* what, const Limit<Number>& limit) {
-  return {TerminationType::NO_CONVERGENCE,
+  return {StopReason::LIMIT,
           Concat("Maximum ", what, " reached. Raise ", limit.option, " = ",
                  limit.value, " to go on.")};
 }
@@ -134,6 +134,9 @@ void Evaluator::Notify(const Batch& batch) const {
 }
 
 void Evaluator::EvaluateOnce(Batch* batch) {
+  if (before_batch_) {
+    before_batch_();
+  }
   batch->values.resize(objective().num_values(), batch->size());
   batch->costs.setConstant(batch->size(), kInfinity);
   batch_ = batch;
@@ -188,6 +191,7 @@ void Evaluator::EvaluateOnce(Batch* batch) {
   }
   KeepBest(*batch);
   num_evaluations_ += num_done;
+  trace_.Count(num_done);
   Notify(*batch);
   if (num_done < num_wanted) {
     CheckInterruptions();
@@ -230,7 +234,7 @@ Index Evaluator::max_batch_size() const {
 
 void Evaluator::CheckInterruptions() const {
   if (StopRequested()) {
-    throw Stop{TerminationType::USER_SUCCESS, "A stop was requested."};
+    throw Stop{StopReason::REQUESTED, "A stop was requested."};
   }
   if (TimeIsUp()) {
     throw LimitReached("solver time", parts_.rules.seconds);
@@ -273,25 +277,23 @@ bool Evaluator::MayStart() {
   return at_endpoint_ || !(StopRequested() || TimeIsUp());
 }
 
-void Evaluator::Finish(Index job, std::string failure_reason) {
+void Evaluator::Finish(Index job, Remark remark) {
   const Index column = columns_[job];
   // The stop may be what made it fail, so it says nothing about the point.
   if (StopRequested() && HasFailed(column)) {
     return;
   }
   states_[column] = State::DONE;
-  if (parts_.journal == nullptr && failure_reason.empty()) {
+  if (parts_.journal == nullptr && remark.text.empty()) {
     return;
   }
-  const bool tells_of_the_point =
-      failure_reason.find(kNotThePointsFault) == std::string::npos;
   const std::lock_guard<std::mutex> lock(finish_mutex_);
-  if (!failure_reason.empty() && column > reason_column_) {
+  if (!remark.text.empty() && column > reason_column_) {
     reason_column_ = column;
-    failure_reason_ = std::move(failure_reason);
+    failure_reason_ = std::move(remark.text);
   }
   // A failed start is not kept: the user will mend the cost and run again.
-  if (parts_.journal != nullptr && tells_of_the_point &&
+  if (parts_.journal != nullptr && remark.fault == Fault::POINT &&
       (best_.ok() || CostOf(batch_->values.col(column)) < kInfinity)) {
     parts_.journal->Append(batch_->points.col(column),
                            batch_->values.col(column));

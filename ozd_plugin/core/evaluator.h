@@ -16,6 +16,7 @@
 #include "ozd_plugin/core/recorder.h"
 #include "ozd_plugin/core/settings.h"
 #include "ozd_plugin/core/stopwatch.h"
+#include "ozd_plugin/core/trace.h"
 #include "ozd_plugin/core/types.h"
 
 namespace ozd::internal {
@@ -78,6 +79,11 @@ class Evaluator final : private Jobs {
     observers_.push_back(std::move(observer));
   }
 
+  // It is called before each later batch.
+  void set_before_batch(std::function<void()> call) {
+    before_batch_ = std::move(call);
+  }
+
   // The most points that a batch should hold, for the sake of memory. It
   // depends on the concurrency, so the order of evaluations must not depend on
   // it.
@@ -103,6 +109,7 @@ class Evaluator final : private Jobs {
   // The cost of these values, or infinity if they are a failure.
   double CostOf(const ConstVectorRef& values) const;
 
+  const Trace& trace() const { return trace_; }
   std::int64_t num_evaluations() const { return num_evaluations_; }
   std::int64_t num_failures() const { return num_failures_; }
   std::int64_t num_successes() const {
@@ -115,6 +122,8 @@ class Evaluator final : private Jobs {
   const std::string& failure_reason() const { return failure_reason_; }
 
  private:
+  friend class ScopedPhase;
+
   enum class State : char { SKIPPED, DONE };
 
   // What EvaluateParts was given.
@@ -137,7 +146,7 @@ class Evaluator final : private Jobs {
   double* values(Index job) override;
   const TermList* terms(Index job) const override;
   bool MayStart() override;
-  void Finish(Index job, std::string failure_reason) override;
+  void Finish(Index job, Remark remark) override;
 
   Parts parts_;
   std::int64_t reserve_ = 0;
@@ -151,7 +160,9 @@ class Evaluator final : private Jobs {
   std::int64_t num_replayed_ = 0;
   double seconds_evaluating_ = 0.0;
   std::string failure_reason_;
+  Trace trace_;
   std::vector<Observer> observers_;
+  std::function<void()> before_batch_;
 
   // The batch under way, and the columns of it that are jobs.
   Batch* batch_ = nullptr;
@@ -163,6 +174,23 @@ class Evaluator final : private Jobs {
 
   Batch single_;
   Batch repeated_;
+};
+
+// Counts an evaluator's evaluations toward a phase, for as long as this object
+// and the name live.
+class ScopedPhase {
+ public:
+  ScopedPhase(Evaluator* evaluator, std::string_view phase)
+      : trace_(&evaluator->trace_), before_(trace_->phase()) {
+    trace_->set_phase(phase);
+  }
+  ScopedPhase(const ScopedPhase&) = delete;
+  ScopedPhase& operator=(const ScopedPhase&) = delete;
+  ~ScopedPhase() { trace_->set_phase(before_); }
+
+ private:
+  Trace* trace_;
+  std::string_view before_;
 };
 
 }  // namespace ozd::internal

@@ -2,10 +2,12 @@
 #define OZD_PLUGIN_CORE_OBJECTIVE_H_
 
 #include <algorithm>
+#include <cmath>
 #include <cstdint>
 #include <string>
 #include <vector>
 
+#include "ozd_plugin/core/remark.h"
 #include "ozd_plugin/core/sparsity.h"
 #include "ozd_plugin/core/types.h"
 
@@ -13,6 +15,16 @@ namespace ozd::internal {
 
 // What a constraint asks of its value.
 enum class Relation : char { AT_MOST_ZERO, ZERO };
+
+// How far each constraint is broken, and 0 where it holds.
+inline Vector Violations(const std::vector<Relation>& relations,
+                         const ConstVectorRef& constraints) {
+  return Vector::NullaryExpr(constraints.size(), [&](Index k) {
+    return relations[k] == Relation::ZERO
+               ? std::abs(constraints[k])
+               : std::abs(std::max(constraints[k], 0.0));
+  });
+}
 
 struct ConstraintCounts {
   // The inequalities come first.
@@ -48,21 +60,21 @@ class Objective {
   // Writes the values at x, with NaN for those that failed, and returns the
   // reason for a failure if there is more to say than that. Calls that overlap
   // have different workers, below num_concurrent_evaluations.
-  virtual std::string Evaluate(const double* x, double* values, int worker) = 0;
+  virtual Remark Evaluate(const double* x, double* values, int worker) = 0;
 
   // Which values depend on which blocks. Null if all may depend on all.
   virtual const Sparsity* sparsity() const { return nullptr; }
 
   // As Evaluate, but only the values of these terms are needed.
-  virtual std::string EvaluateTerms(const double* x, const TermList& /*terms*/,
-                                    double* values, int worker) {
+  virtual Remark EvaluateTerms(const double* x, const TermList& /*terms*/,
+                               double* values, int worker) {
     return Evaluate(x, values, worker);
   }
 
   // Evaluates the same terms at several points in one pass, for an objective
   // whose terms are too many for the processor's cache. Returns the reasons as
   // EvaluateTerms would, or nothing if it leaves the points to that.
-  virtual std::vector<std::string> EvaluateTogether(
+  virtual std::vector<Remark> EvaluateTogether(
       const std::vector<const double*>& /*points*/, const TermList& /*terms*/,
       const std::vector<double*>& /*values*/) {
     return {};

@@ -6,13 +6,6 @@
 #include "ozd_plugin/core/text.h"
 
 namespace ozd::internal {
-namespace {
-
-std::string Column(const std::string& text, size_t width) {
-  return std::string(width - std::min(width - 1, text.size()), ' ') + text;
-}
-
-}  // namespace
 
 Progress::Progress(const Evaluator* evaluator, const StoppingRules& rules,
                    const Stopwatch& clock, std::vector<Callback> callbacks)
@@ -30,6 +23,7 @@ void Progress::EndIteration(const StepReport& report, const Sample& current) {
     last_.step_norm = (current.x - last_.parameters).norm();
   }
   last_.num_evaluations = evaluator_->num_evaluations();
+  NoteBusiestPhase();
   last_.parameters = current.x;
   last_.cost = cost;
   last_.gradient_norm = report.gradient_norm;
@@ -40,23 +34,36 @@ void Progress::EndIteration(const StepReport& report, const Sample& current) {
   RunCallbacks();
   evaluator_->CheckInterruptions();
   if (last_.iteration >= limit_.value) {
-    throw Stop{TerminationType::NO_CONVERGENCE,
+    throw Stop{StopReason::LIMIT,
                Concat("Maximum number of iterations reached. Raise ",
                       limit_.option, " = ", limit_.value, " to go on.")};
   }
   evaluator_->CheckBudget(1);
 }
 
+void Progress::NoteBusiestPhase() {
+  const std::vector<Trace::Entry>& entries = evaluator_->trace().entries();
+  counts_.resize(entries.size());
+  std::int64_t most = 0;
+  for (size_t i = 0; i < entries.size(); ++i) {
+    if (const std::int64_t spent =
+            entries[i].count - std::exchange(counts_[i], entries[i].count);
+        spent > 0 && spent >= most) {
+      most = spent;
+      last_.phase = entries[i].phase;
+    }
+  }
+}
+
 void Progress::RunCallbacks() const {
   for (const Callback& callback : callbacks_) {
     const CallbackAction action = callback(last_);
     if (action == CallbackAction::TERMINATE_SUCCESSFULLY) {
-      throw Stop{TerminationType::USER_SUCCESS,
+      throw Stop{StopReason::REQUESTED,
                  "User callback returned SOLVER_TERMINATE_SUCCESSFULLY."};
     }
     if (action == CallbackAction::ABORT) {
-      throw Stop{TerminationType::USER_FAILURE,
-                 "User callback returned SOLVER_ABORT."};
+      throw Stop{StopReason::ABORTED, "User callback returned SOLVER_ABORT."};
     }
   }
 }
@@ -66,17 +73,19 @@ std::string ProgressLine(const Iteration& iteration) {
   if (iteration.iteration == 0) {
     line =
         "iter           cost  cost_change  |gradient|     |step|     radius"
-        "  evaluations  total_time\n";
+        "  evaluations  total_time  phase\n";
   }
   const std::string index = Concat(iteration.iteration);
-  return line + Column(index, 5).substr(1) +
-         Column(ScientificText(iteration.cost, 6), 15) +
-         Column(ScientificText(iteration.cost_change, 2), 13) +
-         Column(ScientificText(iteration.gradient_max_norm, 2), 12) +
-         Column(ScientificText(iteration.step_norm, 2), 11) +
-         Column(ScientificText(iteration.radius, 2), 11) +
-         Column(Concat(iteration.num_evaluations), 13) +
-         Column(ScientificText(iteration.cumulative_time_in_seconds, 2), 12);
+  return line + RightAligned(index, 5).substr(1) +
+         RightAligned(ScientificText(iteration.cost, 6), 15) +
+         RightAligned(ScientificText(iteration.cost_change, 2), 13) +
+         RightAligned(ScientificText(iteration.gradient_max_norm, 2), 12) +
+         RightAligned(ScientificText(iteration.step_norm, 2), 11) +
+         RightAligned(ScientificText(iteration.radius, 2), 11) +
+         RightAligned(Concat(iteration.num_evaluations), 13) +
+         RightAligned(ScientificText(iteration.cumulative_time_in_seconds, 2),
+                      12) +
+         "  " + iteration.phase;
 }
 
 }  // namespace ozd::internal

@@ -9,7 +9,7 @@
 #include "ozd/options.h"
 #include "ozd_plugin/core/evaluator.h"
 #include "ozd_plugin/core/settings.h"
-#include "ozd_plugin/core/step_rule.h"
+#include "ozd_plugin/core/step_report.h"
 #include "ozd_plugin/core/stopwatch.h"
 
 namespace ozd::internal {
@@ -29,6 +29,7 @@ class Progress {
   const Iteration& last() const { return last_; }
 
  private:
+  void NoteBusiestPhase();
   void RunCallbacks() const;
 
   const Evaluator* evaluator_;
@@ -36,6 +37,7 @@ class Progress {
   Stopwatch clock_;
   std::vector<Callback> callbacks_;
   Iteration last_;
+  std::vector<std::int64_t> counts_;  // Of the trace's entries, at that time.
 };
 
 // A line of the progress table, under its heading if it is iteration 0.

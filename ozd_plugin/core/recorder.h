@@ -1,17 +1,9 @@
 #ifndef OZD_PLUGIN_CORE_RECORDER_H_
 #define OZD_PLUGIN_CORE_RECORDER_H_
 
-#include <string_view>
-
 #include "ozd_plugin/core/types.h"
 
 namespace ozd::internal {
-
-// A failure whose reason holds this sentence was the fault of the machine or of
-// a limit, and is not recorded. The mark is text because the reason is all that
-// comes back through a ceres::CostFunction, or from another rank.
-constexpr std::string_view kNotThePointsFault =
-    "No journal keeps this failure.";
 
 // Keeps finished evaluations, and gives back those of an earlier run.
 class Recorder {

@@ -1,6 +1,7 @@
 #ifndef OZD_PLUGIN_CORE_SETTINGS_H_
 #define OZD_PLUGIN_CORE_SETTINGS_H_
 
+#include <algorithm>
 #include <cstdint>
 #include <limits>
 #include <optional>
@@ -27,6 +28,14 @@ struct Tolerances {
   // The share of the cost that a model may still promise at a minimum. A step
   // that gains the function tolerance can be that far from the bottom.
   double WorthHaving() const { return std::sqrt(function); }
+
+  // The share for which another descent is worth its evaluations.
+  double WorthADescent() const { return std::pow(function, 2.0 / 3.0); }
+
+  // With a function tolerance no finer than the default.
+  Tolerances Floored() const {
+    return {std::max(function, Tolerances().function), gradient, parameter};
+  }
 
   double function = 1e-12;
   double gradient = 0.0;

@@ -1,11 +1,36 @@
 #include "ozd/summary.h"
 
+#include <cmath>
+#include <functional>
+
 #include "ozd_plugin/core/text.h"
 
 namespace ozd {
 
 using internal::Concat;
 using internal::ScientificText;
+
+namespace {
+
+// The dearest first.
+std::string PhaseTable(const Summary& summary) {
+  std::multimap<std::int64_t, std::string, std::greater<>> phases;
+  for (const auto& [phase, count] : summary.evaluations_by_phase) {
+    phases.emplace(count, phase);
+  }
+  std::string table = phases.empty() ? "" : "\nEvaluations by phase\n";
+  for (const auto& [count, phase] : phases) {
+    const double share = static_cast<double>(count) /
+                         static_cast<double>(summary.num_evaluations);
+    table +=
+        Concat(internal::RightAligned(Concat(count), 12),
+               internal::RightAligned(Concat(std::lround(100.0 * share)), 5),
+               "%  ", phase, "\n");
+  }
+  return table;
+}
+
+}  // namespace
 
 const char* TerminationTypeToString(TerminationType type) {
   switch (type) {
@@ -63,7 +88,7 @@ std::string Summary::FullReport() const {
   for (const std::string& warning : warnings) {
     row("Warning", warning);
   }
-  return report;
+  return report + PhaseTable(*this);
 }
 
 }  // namespace ozd

@@ -26,6 +26,10 @@ std::string SeventeenDigits(double value) {
   return ToChars(value, std::chars_format::general, 17);
 }
 
+std::string RightAligned(const std::string& text, size_t width) {
+  return std::string(width - std::min(width - 1, text.size()), ' ') + text;
+}
+
 std::string Quoted(std::string_view text) {
   constexpr size_t kMaxLength = 200;
   return Concat("\"", text.substr(0, kMaxLength),

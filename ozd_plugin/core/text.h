@@ -19,6 +19,9 @@ std::string ExactText(double value);
 std::string ScientificText(double value, int decimals);
 std::string SeventeenDigits(double value);
 
+// In a column of this width, after at least one space.
+std::string RightAligned(const std::string& text, size_t width);
+
 // In quotes, and cut short if it is long.
 std::string Quoted(std::string_view text);
 

@@ -7,12 +7,15 @@
 #include <string>
 
 #include "ozd/summary.h"
+#include "ozd_plugin/core/stop.h"
 
 namespace ozd::internal {
 
 using Index = Eigen::Index;
 using Vector = Eigen::VectorXd;
 using Matrix = Eigen::MatrixXd;
+using RowMajorMatrix =
+    Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 using VectorRef = Eigen::Ref<Vector>;
 using ConstVectorRef = Eigen::Ref<const Vector>;
 using ConstMatrixRef = Eigen::Ref<const Matrix>;
@@ -42,17 +45,6 @@ struct Batch {
   Matrix values;
   Vector costs;
 };
-
-// Ends the run from any depth. A limit can fire at any evaluation, and throwing
-// spares every step rule a check after each one. Only the loop catches it.
-struct Stop {
-  TerminationType type;
-  std::string message;
-};
-
-// The message of the stop that both the loop and a rule make.
-constexpr const char* kNothingEvaluates =
-    "No point near the best one could be evaluated.";
 
 }  // namespace ozd::internal
 

@@ -18,7 +18,7 @@ constexpr Index kMinBatchSize = 3;
 
 // The reaches at which an axis with no good probe is tried again: the other
 // side first, and then both, closer in.
-constexpr std::array<double, 3> kRetryReaches = {-0.8, 0.3, 0.1};
+constexpr std::array<double, 3> kAxisRetries = {-0.8, 0.3, 0.1};
 
 // The slope from both sides, or from the one that evaluated. NaN from neither.
 double Slope(double center, double ahead, double behind, double ahead_step,
@@ -173,7 +173,7 @@ void BlockProbe::Axes(const Sample& at, const Vector& reach,
   }
   Vector failed =
       TryAxes(at, inward.size() > 0 ? inward : reach, differences, jacobian);
-  for (const double share : kRetryReaches) {
+  for (const double share : kAxisRetries) {
     if (!failed.any()) {
       return;
     }

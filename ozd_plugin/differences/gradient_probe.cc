@@ -3,15 +3,9 @@
 #include <algorithm>
 
 #include "ozd_plugin/steps/samplers.h"
+#include "ozd_plugin/steps/shape.h"
 
 namespace ozd::internal {
-
-Index ProbesAtATime(Index dimension) {
-  // More keeps more workers busy, and fewer stay in the processor's cache.
-  constexpr Index kNumbers = 1 << 17;
-  constexpr Index kFewest = 16;
-  return std::max(kFewest, kNumbers / dimension);
-}
 
 GradientProbe::GradientProbe(Evaluator* evaluator, const BoxWarp* warp)
     : evaluator_(evaluator),

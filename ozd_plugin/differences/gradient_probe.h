@@ -10,12 +10,6 @@
 
 namespace ozd::internal {
 
-// Up to this dimension, d-by-d matrices are worth their O(d^2) an evaluation.
-constexpr int kMaxDenseDimension = 200;
-
-// How many directions to hold at once.
-Index ProbesAtATime(Index dimension);
-
 // The surrogate gradient of the cost, from a full set of orthogonal directions
 // of which it holds a few at a time.
 class GradientProbe {

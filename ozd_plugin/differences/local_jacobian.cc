@@ -5,6 +5,7 @@
 
 #include "ozd_plugin/core/hash.h"
 #include "ozd_plugin/core/random.h"
+#include "ozd_plugin/differences/estimator.h"
 #include "ozd_plugin/steps/samplers.h"
 
 namespace ozd::internal {
@@ -73,20 +74,20 @@ class Differentiator {
         MakeSampler(dimension <= kMaxHaarDimension ? SamplerType::QR
                                                    : SamplerType::BUTTERFLY);
     sampler->Draw(dimension, dimension, random_());
-    Vector direction(dimension);
+    bool has_failed = false;
     Vector step = Vector::Zero(reach.size());
-    Vector dual = step;
-    for (int i = 0; i < dimension; ++i) {
-      sampler->Direction(i, direction);
-      step(free_) = direction.cwiseProduct(reach(free_));
-      dual(free_) = direction.cwiseQuotient(reach(free_));
-      const std::optional<Vector> slope = SlopeAroundHoles(step, reach);
-      if (!slope) {
-        return std::nullopt;
-      }
-      jacobian.noalias() += *slope * dual.transpose();
-    }
-    return jacobian;
+    const auto slopes = [&](const Matrix& one_step) -> Matrix {
+      step(free_) = one_step;
+      const std::optional<Vector> slope =
+          has_failed ? std::nullopt : SlopeAroundHoles(step, reach);
+      has_failed = !slope;
+      return slope.value_or(Vector::Zero(problem_.values.size()));
+    };
+    Matrix gradients(dimension, problem_.values.size());
+    Estimator().Estimate(sampler.get(), {dimension, 1, reach(free_)}, slopes,
+                         gradients);
+    jacobian(Eigen::indexing::all, free_) = gradients.transpose();
+    return has_failed ? std::nullopt : std::optional(std::move(jacobian));
   }
 
  private:

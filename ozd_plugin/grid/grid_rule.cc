@@ -1,6 +1,7 @@
 #include "ozd_plugin/grid/grid_rule.h"
 
 #include <algorithm>
+#include <array>
 #include <numeric>
 #include <utility>
 
@@ -38,10 +39,6 @@ constexpr int kNumScreeningDraws = 8;
 constexpr size_t kNumFinalists = 3;
 constexpr int kMaxDraws = 512;
 
-// A parameter that outgrows its grid has run away, if it began below this share
-// of that size.
-constexpr double kFarBelow = 1e-3;
-
 // A global run takes at least this many times n + 1 evaluations.
 constexpr std::int64_t kMinGlobalGradients = 200;
 
@@ -77,8 +74,7 @@ GridRule::GridRule(Evaluator* evaluator, const RuleSetup& setup,
 
 double GridRule::Worth() const {
   const double size = std::abs(best_.mean.cost);
-  const double share =
-      std::pow(std::max(rules_.tolerances.function, 1e-12), 2.0 / 3.0);
+  const double share = rules_.tolerances.Floored().WorthADescent();
   return std::max(
       {share * std::min(size, std::abs(first_cost_ - best_.mean.cost)),
        1e-14 * size, 1e-20 * std::abs(first_cost_)});
@@ -86,6 +82,7 @@ double GridRule::Worth() const {
 
 // An iteration goes on until it has evaluated something new.
 StepReport GridRule::Step() {
+  const ScopedPhase phase(evaluator_, "grid neighbors");
   const std::int64_t num_evaluations = evaluator_->num_evaluations();
   const std::int64_t num_successes = evaluator_->num_successes();
   while (true) {
@@ -113,7 +110,7 @@ StepReport GridRule::Advance() {
   try {
     report = run_->rule().Step();
   } catch (const Stop& stop) {
-    if (stop.message != kNothingEvaluates) {
+    if (stop.reason != StopReason::NOTHING_EVALUATES) {
       throw;
     }
     report.end = stop;
@@ -132,6 +129,7 @@ StepReport GridRule::Advance() {
 }
 
 bool GridRule::ShowsNoise(const Sample& sample) {
+  const ScopedPhase phase(evaluator_, "survey");
   const Sample first = sample;
   const Sample again = evaluator_->Evaluate(first.x);
   const bool is_random =
@@ -161,7 +159,9 @@ void GridRule::Begin(Purpose purpose, const Vector& x, const Vector& held,
                              ? kUnlimited
                              : evaluator_->num_evaluations() + allowance;
   run->before = best_;
-  run->subproblem.emplace(evaluator_, setup_, &evaluator_->objective(),
+  const std::array prefixes = {"opening: ", "polish: ", "refit: ", "global: "};
+  run->subproblem.emplace(prefixes[static_cast<size_t>(purpose)], evaluator_,
+                          setup_, &evaluator_->objective(),
                           Grid(held).Hold(domain, x),
                           [this](Batch* batch) { gateway_.Evaluate(batch); });
   Evaluator* const inner = run->subproblem->evaluator();
@@ -200,7 +200,7 @@ void GridRule::EndRun(const std::optional<Stop>& end) {
   if (run_->constrained && !end) {
     Summary cut_short;
     cut_short.termination_type = TerminationType::NO_CONVERGENCE;
-    run_->constrained->Finish(&cut_short);
+    run_->constrained->Settle(&cut_short);
   }
   const Purpose purpose = run_->purpose;
   if (run_->plain && end && purpose != Purpose::REFIT) {
@@ -215,7 +215,7 @@ void GridRule::EndRun(const std::optional<Stop>& end) {
     best_.mean.x = x;
   }
   const bool has_doubt =
-      end && end->type != TerminationType::CONVERGENCE &&
+      end && end->type() != TerminationType::CONVERGENCE &&
       purpose == (run_->plain ? Purpose::OPENING : Purpose::POLISH);
   run_.reset();
   if (noise_ == Noise::RANDOM && purpose == Purpose::OPENING) {
@@ -322,18 +322,10 @@ std::optional<Stop> GridRule::Conclude() {
     Open();
     return std::nullopt;
   }
-  const Eigen::ArrayXd largest = grid_->granularity() / (4.0 * kEpsilon);
-  if ((best_.mean.x.array().abs() > largest &&
-       origin_.array().abs() < kFarBelow * largest)
-          .any()) {
-    return Stop{TerminationType::NO_CONVERGENCE,
-                "A parameter has grown until its steps are lost in rounding. A "
-                "bound may be missing."};
-  }
   if (doubt_) {
     return doubt_;
   }
-  return Stop{TerminationType::CONVERGENCE,
+  return Stop{StopReason::MINIMUM,
               "No neighbor on the grid is better, alone, in a joint move or "
               "with the other parameters fitted again." +
                   findings_};
@@ -477,7 +469,7 @@ bool GridRule::Challenge(Vector x) {
   return false;
 }
 
-void GridRule::Finish(Summary* summary) {
+void GridRule::Settle(Summary* summary) {
   evaluator_->set_reserve(0);
   evaluator_->set_num_repeats(1);
   if (summary->termination_type == TerminationType::USER_SUCCESS) {
@@ -485,7 +477,7 @@ void GridRule::Finish(Summary* summary) {
   }
   UntilALimit([&] {
     if (run_ && run_->constrained) {
-      run_->constrained->Finish(summary);
+      run_->constrained->Settle(summary);
       if (noise_ == Noise::RANDOM &&
           feasibility_->IsBetter(run_->constrained->result(), run_->before,
                                  0.0)) {

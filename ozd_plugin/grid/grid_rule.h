@@ -25,7 +25,7 @@ class GridRule final : public ChoosingRule {
 
   StepReport Step() override;
   double Worth() const override;
-  void Finish(Summary* summary) override;
+  void Settle(Summary* summary) override;
 
  private:
   enum class Purpose { OPENING, POLISH, REFIT, GLOBAL };
@@ -67,7 +67,7 @@ class GridRule final : public ChoosingRule {
   void NoteGain();
 
   const Grid* grid_;
-  SearchSetup setup_;
+  StepSetup setup_;
   GridGateway gateway_;
   Random random_;
   Scales scales_;

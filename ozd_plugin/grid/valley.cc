@@ -1,10 +1,10 @@
 #include "ozd_plugin/grid/valley.h"
 
-#include <Eigen/Cholesky>
-#include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <map>
 #include <vector>
+
+#include "ozd_plugin/steps/decompositions.h"
 
 namespace ozd::internal {
 namespace {
@@ -29,10 +29,10 @@ class Enumeration {
       : room_(room),
         num_free_(model.gradient.size() - num_whole),
         count_(count) {
-    const Eigen::LLT<Matrix> cholesky(model.hessian);
-    root_ = cholesky.matrixU();
-    step_ = lowest_ = -cholesky.solve(model.gradient);
-    if (cholesky.info() == Eigen::Success && lowest_.allFinite()) {
+    const Cholesky cholesky(model.hessian);
+    root_ = cholesky.Upper();
+    step_ = lowest_ = -cholesky.Solve(model.gradient);
+    if (cholesky.ok() && lowest_.allFinite()) {
       Settle(step_.size() - 1, 0.0);
     }
   }
@@ -107,11 +107,10 @@ Matrix PositiveDefinite(const Matrix& hessian) {
           .cwiseAbs()
           .cwiseMax(kLeastCurvature * hessian.cwiseAbs().maxCoeff())
           .cwiseSqrt();
-  const Eigen::SelfAdjointEigenSolver<Matrix> eigen(
-      units.asDiagonal().inverse() * hessian * units.asDiagonal().inverse());
-  const Matrix axes = units.asDiagonal() * eigen.eigenvectors();
-  return axes *
-         eigen.eigenvalues().cwiseAbs().cwiseMax(kLeastCurvature).asDiagonal() *
+  const Eigensystem eigen(units.asDiagonal().inverse() * hessian *
+                          units.asDiagonal().inverse());
+  const Matrix axes = units.asDiagonal() * eigen.vectors;
+  return axes * eigen.values.cwiseAbs().cwiseMax(kLeastCurvature).asDiagonal() *
          axes.transpose();
 }
 
@@ -150,23 +149,12 @@ Matrix ValleySteps(const Vector& quanta, const Vector& reach, const Room& room,
   const Vector seconds =
       (counts.down.array() < 0.0)
           .select(-1.0, 2.0 * (counts.up.array() > 1.0).cast<double>());
-  Matrix probes(frame.rows(), 2 * n + n * (n - 1) / 2);
-  probes.leftCols(2 * n) << frame, frame * seconds.asDiagonal();
-  for (Index i = 0, k = 2 * n; i < n; ++i) {
-    for (Index j = 0; j < i; ++j) {
-      probes.col(k++) = frame.col(i) + frame.col(j);
-    }
-  }
-  const Vector seen = rises(probes);
+  const Vector seen =
+      rises(QuadraticDesign(frame, frame * seconds.asDiagonal()));
   if (!seen.allFinite() || !seen.any()) {
     return Matrix(frame.rows(), 0);
   }
-  Quadratic model{Matrix::Zero(n, n), {}};
-  for (Index i = 0, k = 2 * n; i < n; ++i) {
-    for (Index j = 0; j < i; ++j) {
-      model.hessian(i, j) = model.hessian(j, i) = seen[k++] - seen[i] - seen[j];
-    }
-  }
+  Quadratic model{CrossTerms(seen, n), {}};
   for (Index k = 0; k < n; ++k) {
     // With only two values, any curvature fits. This one keeps it convex.
     const double t = seconds[k];

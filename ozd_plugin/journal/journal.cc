@@ -140,7 +140,7 @@ void Journal::Write(const std::string& text) {
 }
 
 Stop Journal::Error(const std::string& predicate) const {
-  return {TerminationType::FAILURE,
+  return {StopReason::ERROR,
           Concat("The journal \"", path_, "\" ", predicate, ".")};
 }
 

@@ -15,17 +15,6 @@ constexpr int kMaxDraws = 200;
 constexpr double kClearDifference = 4.0;
 constexpr double kLikelyDifference = 1.5;
 
-template <typename Work>
-void UntilALimit(const Work& work) {
-  try {
-    work();
-  } catch (const Stop& stop) {
-    if (stop.type == TerminationType::FAILURE) {
-      throw;
-    }
-  }
-}
-
 }  // namespace
 
 void Draws::Add(Evaluator* evaluator, int count) {

@@ -36,7 +36,7 @@ constexpr double kReorderingError = 1e-13;
 // Failed probes are tried again this often, each time in a new direction.
 constexpr int kMaxFailures = 3;
 
-// A glance takes two looks this far apart, and is satisfied by an error below
+// A glance takes two rays this far apart, and is satisfied by an error below
 // this share of the change.
 constexpr double kGlanceRung = 100.0;
 constexpr double kClearError = 1e-2;

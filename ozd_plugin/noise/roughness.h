@@ -33,8 +33,8 @@ struct Roughness {
   Vector errors = {};
 };
 
-// A look that stays within a few times `reach`, which it may widen a little.
-// Empty unless the values proved smooth or random.
+// A measurement that stays within a few times `reach`, which it may widen a
+// little. Empty unless the values proved smooth or random.
 std::optional<Roughness> GlanceAtRoughness(Evaluator* evaluator,
                                            const Sample& at, Vector* reach,
                                            Random* random);

@@ -23,7 +23,7 @@ double ValueAt(const Schedule& schedule, const char* name, std::int64_t k) {
   // Underflow, in a schedule that started positive, is no fault of the user's.
   const auto error = CheckScheduleValue(name, k, value);
   if (error && value != 0.0) {
-    throw Stop{TerminationType::FAILURE, *error};
+    throw Stop{StopReason::ERROR, *error};
   }
   return value;
 }
@@ -58,6 +58,7 @@ PaperRule::PaperRule(Evaluator* evaluator, const Options& options, Sample start)
 }
 
 StepReport PaperRule::Step() {
+  const ScopedPhase phase(evaluator_, "paper");
   if (options_.result != IterateType::BEST) {
     // Whole iterations only, and one evaluation kept back for the result.
     evaluator_->CheckBudget(std::int64_t{ProbesPerDirection()} *
@@ -122,41 +123,38 @@ double PaperRule::Smoothing() {
 double PaperRule::BuildSurrogate(double h) {
   const Domain& domain = evaluator_->domain();
   const Index sides = ProbesPerDirection();
-  sampler_->Draw(domain.dimension(), num_directions_, random_());
-  gradient_.setZero(domain.dimension());
   double cost_sum = 0.0;
   double num_costs = 0.0;
-
-  const Index chunk = (evaluator_->max_batch_size() + sides - 1) / sides;
-  for (Index first = 0; first < num_directions_; first += chunk) {
-    const Index count = std::min(chunk, num_directions_ - first);
-    directions_.resize(domain.dimension(), count);
-    batch_.points.resize(domain.num_parameters(), sides * count);
-    for (Index i = 0; i < count; ++i) {
-      sampler_->Direction(static_cast<int>(first + i), directions_.col(i));
-      for (Index side = 0; side < sides; ++side) {
-        Move(iterate_.x, side == 0 ? h : -h, directions_.col(i),
-             batch_.points.col(sides * i + side));
-      }
+  const auto slopes = [&](const Matrix& directions) {
+    batch_.points.resize(domain.num_parameters(), sides * directions.cols());
+    for (Index k = 0; k < batch_.size(); ++k) {
+      Move(iterate_.x, k % sides == 0 ? h : -h, directions.col(k / sides),
+           batch_.points.col(k));
     }
     evaluator_->Evaluate(&batch_);
-
-    for (Index i = 0; i < count; ++i) {
+    Matrix quotients(1, directions.cols());
+    for (Index i = 0; i < directions.cols(); ++i) {
       const auto costs = batch_.costs.segment(sides * i, sides);
-      if (!costs.allFinite()) {
-        continue;
-      }
       const double base = sides == 2 ? costs[1]
                           : options_.surrogate == SurrogateType::FORWARD
                               ? iterate_.cost
                               : 0.0;
-      gradient_ += (costs[0] - base) / (static_cast<double>(sides) * h) *
-                   directions_.col(i);
-      cost_sum += costs.mean();
-      ++num_costs;
+      quotients(0, i) = costs.allFinite() ? (costs[0] - base) /
+                                                (static_cast<double>(sides) * h)
+                                          : kNaN;
+      if (costs.allFinite()) {
+        cost_sum += costs.mean();
+        ++num_costs;
+      }
     }
-  }
-  gradient_ *= static_cast<double>(domain.dimension()) / num_directions_;
+    return quotients;
+  };
+  sampler_->Draw(domain.dimension(), num_directions_, random_());
+  gradient_.resize(domain.dimension());
+  estimator_.Estimate(
+      sampler_.get(),
+      {num_directions_, (evaluator_->max_batch_size() + sides - 1) / sides},
+      slopes, gradient_);
   return num_costs > 0.0 ? cost_sum / num_costs : kInfinity;
 }
 
@@ -195,6 +193,7 @@ const Sample* PaperRule::Estimate() const {
 }
 
 void PaperRule::Finish(Summary* summary) {
+  const ScopedPhase phase(evaluator_, "paper");
   if (first_floored_) {
     summary->warnings.push_back(Concat(
         "The smoothing radius fell below rounding error and was floored, "

@@ -6,9 +6,10 @@
 #include <optional>
 
 #include "ozd/options.h"
+#include "ozd_plugin/control/step_rule.h"
 #include "ozd_plugin/core/evaluator.h"
 #include "ozd_plugin/core/random.h"
-#include "ozd_plugin/core/step_rule.h"
+#include "ozd_plugin/differences/estimator.h"
 
 namespace ozd::internal {
 
@@ -48,7 +49,7 @@ class PaperRule final : public StepRule {
   Vector previous_x_;
   Vector gradient_;
   Vector step_;
-  Matrix directions_;
+  Estimator estimator_;
   Batch batch_;
 
   Vector chosen_x_;  // The running average, or the iterate drawn so far.

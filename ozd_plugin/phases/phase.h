@@ -1,7 +1,7 @@
 #ifndef OZD_PLUGIN_PHASES_PHASE_H_
 #define OZD_PLUGIN_PHASES_PHASE_H_
 
-#include "ozd_plugin/core/step_rule.h"
+#include "ozd_plugin/core/step_report.h"
 #include "ozd_plugin/phases/search.h"
 
 namespace ozd::internal {
@@ -20,12 +20,12 @@ struct PhaseReport {
   // The phase has nothing more to try.
   bool exhausted = false;
 
-  // It ended by its own tests at a point that it vouches for.
+  // It ended by its own tests at a point that it certifies as stationary.
   bool is_stationary = false;
 
   // What the phase's model still promises, and how far away in scales. If that
   // is little the point is stationary; if not and the steps fail, the model is
-  // wrong, as at a kink. Infinite if the phase has no model to vouch for.
+  // wrong, as at a kink. Infinite if the phase has no such model.
   double promised_decrease = kInfinity;
   double promised_distance = kInfinity;
 };

@@ -23,16 +23,16 @@ constexpr double kTieShare = 1e-7;
 
 // A cost that has fallen by this factor is rounding error, which may differ by
 // the second.
-constexpr double kDust = 1e-10;
+constexpr double kExactShare = 1e-10;
 constexpr double kRoundingTie = 1e2;
 
-// A budget of so many Jacobians has room for fresh looks.
+// A budget of so many Jacobians has room for more surveys.
 constexpr std::int64_t kAmpleJacobians = 500;
 
 }  // namespace
 
 Search::Search(Evaluator* gateway, const Options& options,
-               const StoppingRules& rules, const SearchSetup& search_setup,
+               const StoppingRules& rules, const StepSetup& search_setup,
                const Sample& first)
     : evaluator(gateway),
       setup(search_setup),
@@ -53,7 +53,7 @@ Search::Search(Evaluator* gateway, const Options& options,
 // A run that starts near its end has not fallen, and gets a share of the cost.
 double Search::Level(double cost) const {
   return std::clamp(top_cost - cost,
-                    std::pow(tolerances.function, 2.0 / 3.0) * std::abs(cost),
+                    tolerances.WorthADescent() * std::abs(cost),
                     std::abs(cost));
 }
 
@@ -63,13 +63,13 @@ double Search::Tolerance(double cost) const {
 }
 
 double Search::Worth(const Sample& at) const {
-  return std::max({std::pow(tolerances.function, 2.0 / 3.0) * Level(at.cost),
+  return std::max({tolerances.WorthADescent() * Level(at.cost),
                    Tolerance(at.cost), Negligible(at), Luck(at)});
 }
 
 double Search::Negligible(const Sample& at) const {
   // A far start or a penalty says nothing of what matters here. The scales do:
-  // they are the moves that change the cost by the level of the last look.
+  // they are the moves that change the cost by the level of the last survey.
   const Vector sizes =
       PerCoordinate(domain(), at.x)
           .cwiseAbs()
@@ -93,7 +93,8 @@ double Search::Luck(const Sample& at) const {
 }
 
 double Search::Tie(const Sample& at) const {
-  const bool is_rounding_error = at.cost > 0.0 && at.cost < kDust * top_cost;
+  const bool is_rounding_error =
+      at.cost > 0.0 && at.cost < kExactShare * top_cost;
   return std::max(
       {(is_rounding_error ? kRoundingTie : kTieShare) * std::abs(at.cost),
        Negligible(at), Luck(at)});

@@ -4,27 +4,19 @@
 #include "ozd_plugin/core/evaluator.h"
 #include "ozd_plugin/core/random.h"
 #include "ozd_plugin/noise/averaging.h"
-#include "ozd_plugin/phases/shape.h"
-#include "ozd_plugin/steps/trust_region_options.h"
+#include "ozd_plugin/steps/shape.h"
 #include "ozd_plugin/survey/survey.h"
 
 namespace ozd::internal {
 
-// A gain below this share of the level leaves a look current, and under noise
+// A gain below this share of the level leaves a survey current, and under noise
 // is not worth having.
 inline constexpr double kSmallGain = 0.01;
-
-// What a run is told of its problem, beyond the cost and the options.
-struct SearchSetup {
-  const Shape* shape = nullptr;
-  TrustRegionOptions trust_region;
-  LinearSolverRecord* record = nullptr;  // May be null.
-};
 
 // What the phases and the verdict of one run share.
 struct Search {
   Search(Evaluator* gateway, const Options& options, const StoppingRules& rules,
-         const SearchSetup& search_setup, const Sample& first);
+         const StepSetup& search_setup, const Sample& first);
 
   const Domain& domain() const { return evaluator->domain(); }
   Index dimension() const { return domain().dimension(); }
@@ -72,20 +64,21 @@ struct Search {
   // by.
   bool HasHeavyNoise(const Sample& at) const;
 
-  // Whether the noise could hide enough from a dense run's slopes for ranks to
+  // Whether the noise could hide enough from a dense run's slopes for CMA-ES to
   // be worth a try.
   bool IsLostInNoise(const Sample& at) const;
 
   Evaluator* evaluator;
-  SearchSetup setup;
+  StepSetup setup;
   Tolerances tolerances;  // No finer than the arithmetic.
   bool restarts;
   // Whether the budget is all to be spent, or is small: then evaluations go to
-  // steps first, and to fresh looks only once those have stalled.
+  // steps first, and to new surveys only once those have stalled.
   bool saves_surveys;
   Sample start;
-  // Where the way down began: at the start, at the foot of a plateau, or where
-  // noise first showed. A penalty says nothing of how far there is to fall.
+  // Where the total decrease is counted from: at the start, at the foot of a
+  // plateau, or where noise first showed. A penalty says nothing of how far
+  // there is to fall.
   double top_cost;
   Random random;
   Survey survey;

@@ -9,7 +9,7 @@ namespace ozd::internal {
 // A center and a frame A that learn from the ranks of probes at center +- A z,
 // where the z are orthogonal directions with the lengths of normal vectors. No
 // single value can dominate a step, so tails, terraces and failures do no harm.
-// The rates are those of CMA-ES.
+// It is CMA-ES (Hansen and Ostermeier) with mirrored orthogonal sampling.
 class CmaEs {
  public:
   // The center starts at 0, and A at this diagonal. It moves by this share of

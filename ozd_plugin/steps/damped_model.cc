@@ -26,16 +26,18 @@ constexpr int kMaxBoundRounds = 3;
 
 }  // namespace
 
-DampedModel::DampedModel(const Search* search)
-    : search_(search),
-      jacobian_(&search->domain(), &search->setup.shape->sparsity()),
-      equations_(search->setup.shape->elimination(),
-                 search->setup.shape->linear_solver(), search->setup.record),
+DampedModel::DampedModel(const Domain* domain, const Objective* objective,
+                         const StepSetup& setup)
+    : objective_(objective),
+      options_(setup.trust_region),
+      jacobian_(domain, &setup.shape->sparsity()),
+      equations_(setup.shape->elimination(), setup.shape->linear_solver(),
+                 setup.record),
       needed_radius_(kFreeRadius) {}
 
 void DampedModel::Anchor(const Sample& at, double relative_error) {
   relative_error_ = relative_error;
-  const Objective& objective = search_->evaluator->objective();
+  const Objective& objective = *objective_;
   residuals_ = at.values;
   if (objective.kind() == Objective::Kind::ROBUST_SQUARES) {
     root_weights_.resize(residuals_.size());
@@ -48,7 +50,7 @@ void DampedModel::Anchor(const Sample& at, double relative_error) {
       residuals_.squaredNorm() / static_cast<double>(residuals_.size());
   gradient_ = jacobian_.TransposeTimes(residuals_);
   squared_norms_ = jacobian_.SquaredColumnNorms();
-  room_ = search_->domain().RoomAt(at.x);
+  room_ = jacobian_.domain().RoomAt(at.x);
   free_ =
       (squared_norms_.array() > 0.0).select(room_.FreeAgainst(gradient_), 0.0);
   gradient_.array() *= free_.array();
@@ -56,16 +58,15 @@ void DampedModel::Anchor(const Sample& at, double relative_error) {
 }
 
 void DampedModel::SetMetric() {
-  const TrustRegionOptions& options = search_->setup.trust_region;
   if (first_scales_.size() == 0) {
-    first_scales_ = options.scaling == TrustRegionOptions::Scaling::JACOBI
+    first_scales_ = options_.scaling == TrustRegionOptions::Scaling::JACOBI
                         ? (1.0 + squared_norms_.array().sqrt()).square().eval()
                         : Eigen::ArrayXd::Ones(squared_norms_.size()).eval();
   }
   metric_ = has_true_metric_
                 ? squared_norms_
-                : squared_norms_.cwiseMax(options.min_diagonal * first_scales_)
-                      .cwiseMin(options.max_diagonal * first_scales_);
+                : squared_norms_.cwiseMax(options_.min_diagonal * first_scales_)
+                      .cwiseMin(options_.max_diagonal * first_scales_);
   metric_ = (metric_.array() > 0.0).select(metric_, 1.0);
 }
 
@@ -154,7 +155,7 @@ DampedModel::Proposal DampedModel::OnTheGrid(double radius,
   return proposal.step.any() ? proposal : Assess(fixed);
 }
 
-// Bounds can spoil a full step altogether, and still leave a way down.
+// Bounds can spoil a full step altogether, and still leave a descent.
 DampedModel::Proposal DampedModel::DownTheGradient(const Vector& damping,
                                                    const Vector& free) const {
   Vector step =
@@ -175,7 +176,7 @@ DampedModel::Proposal DampedModel::DownTheGradient(const Vector& damping,
 DampedModel::Proposal DampedModel::Solve(Vector damping, Vector free,
                                          Vector fixed) {
   Proposal best{Vector::Zero(free.size())};
-  if (search_->domain().is_bounded() && !fixed.any()) {
+  if (jacobian_.domain().is_bounded() && !fixed.any()) {
     best = DownTheGradient(damping, free);
   }
   for (int round = 0; round <= kMaxBoundRounds && gradient_.any(); ++round) {

@@ -4,9 +4,11 @@
 #include <algorithm>
 #include <utility>
 
-#include "ozd_plugin/phases/phase.h"
+#include "ozd_plugin/core/objective.h"
+#include "ozd_plugin/core/random.h"
 #include "ozd_plugin/steps/linear/block_jacobian.h"
 #include "ozd_plugin/steps/linear/normal_equations.h"
+#include "ozd_plugin/steps/shape.h"
 
 namespace ozd::internal {
 
@@ -19,7 +21,8 @@ class DampedModel {
     double decrease = 0.0;  // That the model promises. 0 if it found no step.
   };
 
-  explicit DampedModel(const Search* search);
+  DampedModel(const Domain* domain, const Objective* objective,
+              const StepSetup& setup);
 
   // The caller fills in the Jacobian, and then anchors the model at its point.
   BlockJacobian* mutable_jacobian() { return &jacobian_; }
@@ -77,7 +80,8 @@ class DampedModel {
   Proposal Solve(Vector damping, Vector free, Vector fixed);
   void SetMetric();
 
-  const Search* search_;
+  const Objective* objective_;
+  TrustRegionOptions options_;
   BlockJacobian jacobian_;
   NormalEquations equations_;
   Vector root_weights_;

@@ -1,11 +1,10 @@
 #include "ozd_plugin/steps/elastic_step.h"
 
-#include <Eigen/Cholesky>
 #include <algorithm>
 #include <optional>
 #include <utility>
 
-#include "ozd_plugin/constraints/feasibility.h"
+#include "ozd_plugin/steps/decompositions.h"
 #include "ozd_plugin/steps/interior_point.h"
 
 namespace ozd::internal {
@@ -185,11 +184,11 @@ std::optional<Vector> DenseNewton(Matrix hessian, const Matrix& normals,
                          constraint_springs(taut).cwiseSqrt().asDiagonal();
   hessian += columns * columns.transpose();
   hessian.diagonal() += coordinate_springs;
-  const Eigen::LLT<Matrix> cholesky(hessian);
-  if (cholesky.info() != Eigen::Success) {
+  const Cholesky cholesky(std::move(hessian));
+  if (!cholesky.ok()) {
     return std::nullopt;
   }
-  return -cholesky.solve(gradient);
+  return -cholesky.Solve(gradient);
 }
 
 double ElasticProgram::At(const QuadraticModel& model,

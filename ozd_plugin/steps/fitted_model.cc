@@ -1,12 +1,11 @@
 #include "ozd_plugin/steps/fitted_model.h"
 
-#include <Eigen/Cholesky>
-#include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <numeric>
 #include <vector>
 
 #include "ozd_plugin/core/statistics.h"
+#include "ozd_plugin/steps/decompositions.h"
 
 namespace ozd::internal {
 namespace {
@@ -107,7 +106,7 @@ const Quadratic& FittedModel::Fit() {
   const Vector units = kernel.diagonal().cwiseSqrt().cwiseInverse();
   kernel = units.asDiagonal() * kernel * units.asDiagonal();
   kernel.diagonal().array() += 50.0 * kEpsilon;
-  const Vector weights = units.cwiseProduct(kernel.llt().solve(
+  const Vector weights = units.cwiseProduct(Cholesky(kernel).Solve(
       units.cwiseProduct(rises - steps.transpose() * model_.gradient - bends)));
   if (weights.allFinite()) {
     model_.gradient += kSlopeVariance * steps * weights;
@@ -124,9 +123,9 @@ FittedModel::Gap FittedModel::WidestGap() const {
   const Eigen::ArrayXd squares = steps_.colwise().squaredNorm();
   const Vector weights =
       2.0 / ((1.0 + squares) * (1.0 + (squares / (kNear * kNear)).square()));
-  const Eigen::SelfAdjointEigenSolver<Matrix> eigen(
-      steps_ * weights.asDiagonal() * steps_.transpose());
-  return {eigen.eigenvectors().col(0), eigen.eigenvalues()[0]};
+  const Eigensystem eigen(
+      (steps_ * weights.asDiagonal() * steps_.transpose()).eval());
+  return {eigen.vectors.col(0), eigen.values[0]};
 }
 
 void FittedModel::Scale(double factor) {
@@ -138,17 +137,17 @@ void FittedModel::Scale(double factor) {
 }
 
 void FittedModel::Reshape(double rate) {
-  const Eigen::SelfAdjointEigenSolver<Matrix> eigen(model_.hessian);
-  const Vector bends = eigen.eigenvalues().cwiseAbs();
+  const Eigensystem eigen(model_.hessian);
+  const Vector bends = eigen.values.cwiseAbs();
   if (!bends.allFinite() || !std::isnormal(kBendFloor * bends.maxCoeff())) {
     return;
   }
   const Eigen::ArrayXd logs =
       bends.array().max(kBendFloor * bends.maxCoeff()).log();
   const Vector factors = (-rate * (logs - logs.mean())).exp();
-  const Matrix change = eigen.eigenvectors() * factors.asDiagonal();
+  const Matrix change = eigen.vectors * factors.asDiagonal();
   const Matrix inverse =
-      factors.cwiseInverse().asDiagonal() * eigen.eigenvectors().transpose();
+      factors.cwiseInverse().asDiagonal() * eigen.vectors.transpose();
   frame_ *= change;
   inverse_frame_ = inverse * inverse_frame_;
   steps_ = inverse * steps_;

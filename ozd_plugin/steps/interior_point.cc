@@ -12,7 +12,7 @@ constexpr int kMaxIterations = 80;
 
 // It ends when the mean gap has fallen to this share of what the cost changes
 // over the room.
-constexpr double kAccuracy = 1e-15;
+constexpr double kGapShare = 1e-15;
 
 // A step goes this share of the way to the boundary, and aims for at least this
 // share of the gap.
@@ -63,7 +63,7 @@ class InteriorPoint {
   ElasticStep Solve() {
     for (int i = 0;
          i < kMaxIterations &&
-         MeanGap() > kAccuracy * unit_ * width_ * width_ && Iterate();
+         MeanGap() > kGapShare * unit_ * width_ * width_ && Iterate();
          ++i) {
     }
     const Array pulls =
@@ -74,7 +74,7 @@ class InteriorPoint {
     const Room& room = program_.room;
     // A coordinate that presses on its room ends exactly there.
     const auto is_near = (step_ - room.down).cwiseMin(room.up - step_).array() <
-                         std::sqrt(kAccuracy) * width_;
+                         std::sqrt(kGapShare) * width_;
     step_ =
         (is_near && net.tail(n_) > 0.0)
             .select(room.up,

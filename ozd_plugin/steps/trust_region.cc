@@ -1,9 +1,10 @@
 #include "ozd_plugin/steps/trust_region.h"
 
-#include <Eigen/Cholesky>
-
 #include <algorithm>
+#include <utility>
 #include <vector>
+
+#include "ozd_plugin/steps/decompositions.h"
 
 namespace ozd::internal {
 namespace {
@@ -30,15 +31,14 @@ Vector StepInBall(const Quadratic& model, double radius) {
   double low = 0.0;
   double high = gradient_norm / radius + hessian.norm();
   double damping = 0.0;
-  Matrix damped;
-  Eigen::LLT<Matrix> cholesky;
+
   for (int i = 0; i < kMaxFactorizations; ++i) {
-    damped = hessian;
+    Matrix damped = hessian;
     damped.diagonal() *= 1.0 + kRelativeDamping;
     damped.diagonal().array() += damping;
     double next = -1.0;
-    if (cholesky.compute(damped).info() == Eigen::Success) {
-      step = -cholesky.solve(gradient);
+    if (const Cholesky cholesky(std::move(damped)); cholesky.ok()) {
+      step = -cholesky.Solve(gradient);
       const double length = step.norm();
       if (length <= (1.0 + kRadiusTolerance) * radius &&
           (length >= (1.0 - kRadiusTolerance) * radius || damping == 0.0 ||
@@ -47,7 +47,7 @@ Vector StepInBall(const Quadratic& model, double radius) {
       }
       (length > radius ? low : high) = damping;
       next = damping + (length / radius - 1.0) * length * length /
-                           cholesky.matrixL().solve(step).squaredNorm();
+                           cholesky.SolveLower(step).squaredNorm();
     } else {
       low = damping;
     }

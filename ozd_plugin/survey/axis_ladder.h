@@ -26,7 +26,7 @@ struct AxisFinding {
   double scale = kInfinity;
   double resolution = 0.0;
 
-  // The side, 1 or -1, on which the way down ends in failures or a penalty, and
+  // The side, 1 or -1, on which the descent ends in failures or a penalty, and
   // the height of the penalty. With walls on both, the side is 0.
   bool is_walled = false;
   double wall_side = 0.0;

@@ -16,14 +16,14 @@ using Array = Eigen::ArrayXd;
 
 // From one reach to the next. It is irrational, so that rounded values cannot
 // agree by chance.
-constexpr double kRung = 2.718281828459045;
+constexpr double kReachRatio = 2.718281828459045;
 
 // Noise makes the shortest reaches useless.
 constexpr double kNoisyHeadStart = 1e3;
 
 // Where the scale is unknown, the reach starts this much shorter, but clear of
 // the parameter's own rounding.
-constexpr double kLargeMagnitude = 1e3;
+constexpr double kOffsetMagnitude = 1e3;
 constexpr double kLowStart = 1e-8;
 constexpr double kLeastReach = 1e-13;
 
@@ -36,7 +36,7 @@ constexpr double kWorsening = 3.0;
 // In max(|x|, 1): how far a coordinate may reach at all, and how far it looks
 // for an answer from residuals that have given none. A rotation reaches no
 // further than the last.
-constexpr double kMaxReach = 1e3;
+constexpr double kMaxFlatReach = 1e3;
 constexpr double kMaxSearch = 0.1;
 constexpr double kMaxCurvedReach = 0.5;
 
@@ -108,7 +108,7 @@ Comparison Compare(const BlockJacobian& wide, const BlockJacobian& narrow,
 Vector ShortestReach(const Domain& domain, const Vector& x) {
   const Array sizes = PerCoordinate(domain, x).array().abs();
   const Array usual = FirstReach(domain, x, {});
-  return (sizes < kLeastReach || sizes > kLargeMagnitude)
+  return (sizes < kLeastReach || sizes > kOffsetMagnitude)
       .select((kLowStart * usual).max(kLeastReach * sizes).min(usual), usual);
 }
 
@@ -122,12 +122,12 @@ Reaches Climb(BlockProbe* probe, const Sparsity& sparsity, const Domain& domain,
   const Index n = domain.dimension();
   const Room room = domain.RoomAt(at.x);
   const Vector sizes = PerCoordinate(domain, at.x).cwiseAbs().cwiseMax(1.0);
-  Vector limits = room.up.cwiseMax(-room.down).cwiseMin(kMaxReach * sizes);
+  Vector limits = room.up.cwiseMax(-room.down).cwiseMin(kMaxFlatReach * sizes);
   for (Index j = 0; j < n; ++j) {
     limits[j] =
         domain.parameter_of(j) == Domain::kCurved ? kMaxCurvedReach : limits[j];
   }
-  reach = reach.cwiseMin(limits / (kRung * kRung * kRung));
+  reach = reach.cwiseMin(limits / (kReachRatio * kReachRatio * kReachRatio));
   Reaches found{reach, Vector::Constant(n, kInfinity)};
   Vector last = Vector::Constant(n, kInfinity);
   BlockJacobian wide(&domain, &sparsity);
@@ -148,7 +148,7 @@ Reaches Climb(BlockProbe* probe, const Sparsity& sparsity, const Domain& domain,
       const double disagreement = std::max(own, std::exchange(last[j], own));
       if (disagreement < least || least == kInfinity) {
         least = disagreement;
-        found.best[j] = reach[j] / kRung;
+        found.best[j] = reach[j] / kReachRatio;
       }
       const double search =
           std::min(kMaxSearch * sizes[j],
@@ -161,7 +161,7 @@ Reaches Climb(BlockProbe* probe, const Sparsity& sparsity, const Domain& domain,
       const bool is_settled =
           least < kPerfect ||
           (least < kPassable && disagreement > kWorsening * least);
-      reach[j] *= kRung;
+      reach[j] *= kReachRatio;
       if (reach[j] > limits[j] || (is_settled && reach[j] > search)) {
         reach[j] = 0.0;
       }

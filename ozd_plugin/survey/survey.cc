@@ -204,6 +204,7 @@ std::vector<AxisFinding> Survey::Climb(const Sample& at, const Vector& marks,
 
 bool Survey::Renew(const Sample& at, const Vector& marks, double level,
                    Random* random) {
+  const ScopedPhase phase(evaluator_, "survey");
   const Vector before = scales_.SteadyAt(at.x);
   std::vector<AxisFinding> findings =
       Climb(at, marks, Ladder::Depth::DEEP, level);
@@ -361,6 +362,11 @@ Vector Survey::Having(Trait trait) const {
 
 bool Survey::Any(Trait trait) const {
   return std::find(traits_.begin(), traits_.end(), trait) != traits_.end();
+}
+
+bool Survey::All(Trait trait) const {
+  return std::all_of(traits_.begin(), traits_.end(),
+                     [trait](Trait own) { return own == trait; });
 }
 
 Vector Survey::FineMask() const {

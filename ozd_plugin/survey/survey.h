@@ -16,11 +16,11 @@ namespace ozd::internal {
 // What a run knows of its cost: its rounding and noise, and for each coordinate
 // its scale, the move below which it shows nothing, and whether it matters.
 //
-// The first look stays close to the start and guesses the rest. Each fine
-// Jacobian keeps it current, and a fresh look measures it anew.
+// The first survey stays close to the start and guesses the rest. Each fine
+// Jacobian keeps it current, and Renew measures it anew.
 class Survey {
  public:
-  // What a fresh look found of a coordinate.
+  // What Renew found of a coordinate.
   enum class Trait : char { SMOOTH, STEPPED, WALLED, IDLE };
 
   struct Wall {
@@ -31,12 +31,12 @@ class Survey {
   Survey(Evaluator* evaluator, const Sparsity* sparsity, const Vector& start,
          const Vector& given_scales);
 
-  // The first look. `coverage` says which coordinates it measures if the cost
+  // The first survey. `coverage` says which coordinates it measures if the cost
   // is rough.
   enum class Coverage { SUSPECTS, ALL };
   void Begin(const Sample& start, Coverage coverage, Random* random);
 
-  // A fresh look at the coordinates that are marked with a 1. `level` is what a
+  // A new survey of the coordinates that are marked with a 1. `level` is what a
   // scalar cost may have left to gain. The evaluator sees any lower point that
   // turns up. Returns whether the survey was much mistaken.
   bool Renew(const Sample& at, const Vector& marks, double level,
@@ -58,6 +58,7 @@ class Survey {
   // 1 for the coordinates with this trait, and 0 for the others.
   Vector Having(Trait trait) const;
   bool Any(Trait trait) const;
+  bool All(Trait trait) const;
 
   // 0 for the coordinates that fine probes would be misled by, and otherwise 1.
   Vector FineMask() const;
@@ -67,15 +68,15 @@ class Survey {
   // The width of each rounded parameter's steps, and 0 for the others.
   const Vector& quanta() const { return quanta_; }
 
-  // Each coordinate's move to the lowest point that the last fresh look saw.
+  // Each coordinate's move to the lowest point that the last survey saw.
   const Vector& best_steps() const { return best_steps_; }
 
-  // Whether probes nearby change nothing, and whether the last look is out of
+  // Whether probes nearby change nothing, and whether the last survey is out of
   // date at x.
   bool IsFlat() const;
   bool HasMovedFar(const Vector& x) const;
 
-  // Whether the last look found a scale to have been far too small.
+  // Whether the last survey found a scale to have been far too small.
   bool has_new_scales() const { return has_new_scales_; }
 
   // Whether it found a lower point along an axis that is flat the other way.
@@ -83,7 +84,7 @@ class Survey {
 
   const Wall& wall() const { return wall_; }
 
-  // What the last look took there to be to gain, the change in cost that
+  // What the last survey took there to be to gain, the change in cost that
   // rounding or steps make at once, and the deviation of one evaluation's
   // random noise.
   double level() const { return level_; }
@@ -117,7 +118,7 @@ class Survey {
   Vector resolutions_;
   Vector quanta_;
   Vector doubts_;
-  Vector surveyed_at_;  // The coordinates at the last look, and their scales.
+  Vector surveyed_at_;  // The coordinates at the last survey, and their scales.
   Vector surveyed_scales_;
   Vector best_steps_;
   Wall wall_;

@@ -31,7 +31,7 @@ enum class Trouble {
   BOX,
   RIPPLES,
 };
-constexpr std::array kTroubleNames = {
+inline constexpr std::array kTroubleNames = {
     "smooth",    "units", "kinks",       "float", "digits",     "stairs",
     "one_stair", "noise", "heavy_noise", "wall",  "noisy_wall", "penalty",
     "plateau",   "holes", "idle",        "box",   "ripples"};

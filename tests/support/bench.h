@@ -33,7 +33,8 @@ struct Bench : internal::Objective {
 
   int num_values() const final { return size; }
   const internal::Sparsity* sparsity() const final { return structure; }
-  std::string Evaluate(const double* x, double* values, int /*worker*/) final {
+  internal::Remark Evaluate(const double* x, double* values,
+                            int /*worker*/) final {
     Vector::Map(values, size) =
         function(Vector::Map(x, domain.num_parameters()));
     return {};

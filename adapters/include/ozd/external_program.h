@@ -8,6 +8,7 @@
 #include <Eigen/Core>
 #include <atomic>
 #include <cstdint>
+#include <exception>
 #include <limits>
 #include <mutex>
 #include <string>
@@ -17,6 +18,12 @@
 #include "ozd/cost_functions.h"
 
 namespace ozd {
+
+class ExternalCostFunction;
+namespace internal {
+struct Remark;
+Remark LastFailure(const ExternalCostFunction& cost);
+}  // namespace internal
 
 struct ExternalProgramOptions {
   // Past either limit the program and its descendants get SIGTERM, and two
@@ -66,6 +73,8 @@ class ExternalCostFunction final : public ceres::CostFunction,
   std::string last_error() const;
 
  private:
+  friend internal::Remark internal::LastFailure(const ExternalCostFunction&);
+
   const std::vector<std::int32_t>& BlockSizes() const override {
     return parameter_block_sizes();
   }
@@ -73,7 +82,7 @@ class ExternalCostFunction final : public ceres::CostFunction,
 
   ExternalProgram program_;
   mutable std::mutex error_mutex_;
-  mutable std::string last_error_;
+  mutable std::exception_ptr last_error_;
 };
 
 }  // namespace ozd

@@ -50,6 +50,10 @@ struct Iteration {
   double radius = 0.0;
 
   double cumulative_time_in_seconds = 0.0;
+
+  // The phase that spent most of its evaluations, as it is named in
+  // Summary::evaluations_by_phase.
+  std::string phase = {};
 };
 
 enum class CallbackAction {

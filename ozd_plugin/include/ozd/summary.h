@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <limits>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -66,6 +67,10 @@ struct Summary {
   // The most by which the result breaks a constraint, in that constraint's
   // units. Noisy constraints are judged by the means of fresh draws.
   double max_constraint_violation = 0.0;
+
+  // What num_evaluations went to. The survey and the verdict count as phases.
+  // The names are for people, and may change; see docs/methods.md.
+  std::map<std::string, std::int64_t> evaluations_by_phase = {};
 };
 
 }  // namespace ozd

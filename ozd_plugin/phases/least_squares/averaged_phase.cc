@@ -23,7 +23,7 @@ constexpr double kNoiseShare = 0.4;
 constexpr int kMaxRepeats = 128;
 
 // The phase ends after so many steps in a row that promise less than this share
-// of the way down.
+// of the total decrease.
 constexpr int kNumQuietSteps = 3;
 constexpr double kAccuracy = 1e-3;
 constexpr double kMaxFall = 10.0;  // Times the cost that is left.
@@ -33,7 +33,7 @@ constexpr double kMaxFall = 10.0;  // Times the cost that is left.
 constexpr double kMinShare = 0.3;
 constexpr double kMaxLengthening = 4.0;
 
-constexpr int kMaxTrials = 5;
+constexpr int kMaxShortenings = 5;
 
 }  // namespace
 
@@ -42,7 +42,7 @@ AveragedPhase::AveragedPhase(Search* search, PhaseStart start)
       current_(std::move(start.sample)),
       prober_(search->evaluator, &search->setup.shape->sparsity(),
               &search->survey),
-      model_(search),
+      model_(&search->domain(), &search->evaluator->objective(), search->setup),
       other_half_(model_.jacobian()),
       first_cost_(std::min(current_.cost, search->top_cost)),
       damping_radius_(kFirstRadius) {
@@ -140,7 +140,7 @@ void AveragedPhase::KeepOffPlateaus(Vector* step) {
   const Sparsity& sparsity = search_->setup.shape->sparsity();
   evaluator->set_num_repeats(1);
   Batch batch;
-  for (int round = 1; round <= kMaxTrials; ++round) {
+  for (int round = 1; round <= kMaxShortenings; ++round) {
     evaluator->Probe(current_.x, Matrix(step->replicate(1, 2)), &batch);
     Vector shorter = *step;
     for (const Sparsity::Cell& cell : sparsity.cells()) {
@@ -153,7 +153,7 @@ void AveragedPhase::KeepOffPlateaus(Vector* step) {
               0.5 * objective.TermCost(cell.term, current_.values.data())) {
         const Domain::Block& block = search_->domain().blocks()[cell.block];
         shorter.segment(block.first_coordinate, block.num_coordinates) *=
-            round < kMaxTrials ? 1.0 / kRadiusFactor : 0.0;
+            round < kMaxShortenings ? 1.0 / kRadiusFactor : 0.0;
       }
     }
     if (std::exchange(*step, shorter) == shorter) {
@@ -165,7 +165,7 @@ void AveragedPhase::KeepOffPlateaus(Vector* step) {
 
 // A step stands unless it is clearly worse. Returns whether the first one did.
 bool AveragedPhase::Descend(double share, double allowance) {
-  for (int i = 0; i < kMaxTrials; ++i, damping_radius_ /= kRadiusFactor) {
+  for (int i = 0; i < kMaxShortenings; ++i, damping_radius_ /= kRadiusFactor) {
     Vector step = (i == 0 ? share : std::min(share, 1.0)) *
                   model_.Damped(damping_radius_).step;
     KeepOffPlateaus(&step);

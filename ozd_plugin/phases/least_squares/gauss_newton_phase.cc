@@ -38,7 +38,7 @@ constexpr int kSpreadSize = 4;
 constexpr double kSpreadRatio = 2.5;
 constexpr int kMaxSpreadCorrections = 1;
 
-// The model vouches for a point by its promise within at least this radius,
+// The model certifies a point by its promise within at least this radius,
 // since at a kink the trust radius shrinks to nothing.
 constexpr double kCertifyingRadius = 1e-3;
 

@@ -9,8 +9,9 @@
 
 namespace ozd::internal {
 
-// Levenberg-Marquardt on a Jacobian from orthogonal probes. A Jacobian costs n
-// or 2n evaluations and a step costs one, so each Jacobian is used for several.
+// Gauss-Newton in a trust region, with Broyden's updates of the Jacobian. A
+// Jacobian costs n or 2n evaluations and a step costs one, so each Jacobian is
+// used for several.
 class GaussNewtonPhase final : public Phase {
  public:
   GaussNewtonPhase(Search* search, PhaseStart start, Differences differences);

@@ -43,7 +43,7 @@ LevenbergMarquardtPhase::LevenbergMarquardtPhase(Search* search,
       first_cost_(current_.cost),
       prober_(search->evaluator, &search->setup.shape->sparsity(),
               &search->survey),
-      model_(search),
+      model_(&search->domain(), &search->evaluator->objective(), search->setup),
       strategy_(TrustStrategy::Make(search->setup.trust_region)),
       judge_(current_.cost,
              search->setup.trust_region.max_num_nonmonotonic_steps),
@@ -61,10 +61,10 @@ void LevenbergMarquardtPhase::Linearize() {
            kMaxDrift;
   };
   const auto look_for_hidden_directions = [&] {
-    if (has_looked_ || !drifts()) {
+    if (has_checked_ || !drifts()) {
       return false;
     }
-    has_looked_ = true;
+    has_checked_ = true;
     differences_ = model_.HasHiddenDirections(&search_->random)
                        ? Differences::CENTRAL
                        : Differences::FORWARD;

@@ -12,7 +12,7 @@
 namespace ozd::internal {
 
 // Ceres's trust region minimizer on fine differences along the axes: the same
-// steps, one to an iteration, and the same tests for stopping. It vouches for
+// steps, one to an iteration, and the same tests for stopping. It certifies
 // the point only if its model, undamped, has little left to promise.
 class LevenbergMarquardtPhase final : public Phase {
  public:
@@ -46,7 +46,7 @@ class LevenbergMarquardtPhase final : public Phase {
   StepJudge judge_;
   RootEvidence evidence_;
   Differences differences_ = Differences::FORWARD;
-  bool has_looked_ = false;  // For hidden directions.
+  bool has_checked_ = false;  // For hidden directions.
   bool is_linearized_ = false;
   double cost_error_ = 0.0;  // From rounding.
   int num_steps_ = 0;

@@ -11,7 +11,7 @@ namespace {
 // more.
 constexpr double kRadiusPerStep = 0.2;
 constexpr double kMaxShrink = 0.1;
-constexpr double kFailureShrink = 0.25;
+constexpr double kFailureNarrowing = 0.25;
 
 // It grows by this when a direction changes nothing at all.
 constexpr double kFlatGrowth = 4.0;
@@ -70,7 +70,7 @@ void ResidualProber::FollowStep(double length) {
   }
   radius_ = length > 0.0 ? std::clamp(kRadiusPerStep * length,
                                       kMaxShrink * radius_, 2.0 * radius_)
-                         : kFailureShrink * radius_;
+                         : kFailureNarrowing * radius_;
   radius_ = std::max(std::min(radius_, max_radius_), min_radius_);
 }
 

@@ -9,7 +9,7 @@ namespace {
 
 // A block has blown up if its terms cost this many times what they did, and
 // what the median block's did.
-constexpr double kBlowUp = 4.0;
+constexpr double kBlockBlowUp = 4.0;
 
 // Each round multiplies such a block's step by this, and the last ones by 0.
 constexpr double kShortening = 0.5;
@@ -35,7 +35,7 @@ Sample Salvage(Search* search, const Sample& from, Spoiler spoiler,
   }
   Vector limits = block_costs(from);
   if (spoiler == Spoiler::BLOW_UP) {
-    limits = kBlowUp *
+    limits = kBlockBlowUp *
              (limits.array() + Quantile({limits.begin(), limits.end()}, 0.5));
   }
   for (int round = 0; round < kNumRounds; ++round) {

@@ -22,7 +22,7 @@ constexpr double kShrink = 0.03;
 
 // Failed steps on one Jacobian, and failed Jacobians in a row, before giving
 // up.
-constexpr int kMaxTrials = 4;
+constexpr int kMaxRejections = 4;
 constexpr int kMaxFailures = 2;
 
 }  // namespace
@@ -33,7 +33,7 @@ WideLevenbergMarquardtPhase::WideLevenbergMarquardtPhase(Search* search,
       current_(std::move(start.sample)),
       prober_(search->evaluator, &search->setup.shape->sparsity(),
               &search->survey),
-      model_(search),
+      model_(&search->domain(), &search->evaluator->objective(), search->setup),
       probe_radius_(start.radius),
       damping_radius_(1.0 / (kJacobianError * kJacobianError)) {
   model_.UseTrueMetric();
@@ -73,7 +73,7 @@ Sample WideLevenbergMarquardtPhase::Try(Vector step) {
 
 bool WideLevenbergMarquardtPhase::Descend(DampedModel::Proposal proposal) {
   double radius = damping_radius_;
-  for (int i = 0; i < kMaxTrials && proposal.decrease > 0.0; ++i) {
+  for (int i = 0; i < kMaxRejections && proposal.decrease > 0.0; ++i) {
     Sample trial = Try(proposal.step);
     if (trial.cost < current_.cost) {
       const bool is_good =

@@ -19,7 +19,7 @@ constexpr double kWidest = 1e3;
 // Each attempt on one point takes this many times the probes of the last.
 constexpr int kGrowth = 3;
 
-// Ranks are slow to make the last digits. The phase leaves this share of the
+// CMA-ES is slow to make the last digits. The phase leaves this share of the
 // cost to the others.
 constexpr double kCoarseness = 1e-6;
 
@@ -83,6 +83,9 @@ std::vector<std::vector<CmaEsPhase::Group>> CmaEsPhase::FindGroups(
 }
 
 bool CmaEsPhase::IsCalledFor(const Search& search, const Sample& at) {
+  if (!search.is_random() && search.survey.All(Trait::SMOOTH)) {
+    return false;
+  }
   const auto colors = FindGroups(search, at, Scope::TROUBLE);
   return std::any_of(colors.begin(), colors.end(),
                      [](const auto& groups) { return !groups.empty(); });
@@ -141,6 +144,8 @@ CmaEsRun::Setup CmaEsPhase::SetUpGlobally(const Group& group,
   const Sample& best = search_->evaluator->best();
   CmaEsRun::Setup setup{start.radius * start.scales(group.coordinates), kWidest,
                         search_->Tolerance(best.cost), 1 << start.attempt};
+  // It may have found a minimum that no other phase can finish.
+  setup.narrowest = 1e-14;
   setup.rival = best.cost;
   setup.tie = search_->Tie(best);
   return setup;

@@ -9,8 +9,9 @@
 
 namespace ozd::internal {
 
-// Steps by the ranks of wide probes. It is slow, and gets on where slopes mean
-// nothing: under heavy noise, on terraces and plateaus, and along rough walls.
+// CMA-ES, which steps by the ranks of wide probes. It is slow, and gets on
+// where slopes mean nothing: under heavy noise, on terraces and plateaus, and
+// along rough walls.
 //
 // A dense problem is one search. On a sparse one, each block that is in trouble
 // has a search of its own, ranked by its own terms, and the blocks of a color

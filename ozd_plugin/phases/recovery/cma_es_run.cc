@@ -27,11 +27,6 @@ constexpr double kSignalPerNoise = 1.3;
 // A drift this many times as long as chance would give is real.
 constexpr double kDrift = 1.3;
 
-// A run is over when its frame has shrunk by this factor. One that roams may
-// have found a minimum that no other phase can finish.
-constexpr double kCollapse = 1e-6;
-constexpr double kGlobalCollapse = 1e-14;
-
 // It has lost to its rival once its probes differ by less than this share of
 // the gap. Less finds a few more basins, and spends longer in the wrong ones.
 constexpr double kFutileSpread = 0.05;
@@ -97,10 +92,7 @@ void CmaEsRun::Tell(Vector costs) {
     FollowGains(probes, ties);
   }
   const double size = search_.Reach().cwiseQuotient(setup_.widths).maxCoeff();
-  is_done_ =
-      is_done_ ||
-      !(size > (setup_.rival < kInfinity ? kGlobalCollapse : kCollapse) &&
-        size < setup_.widest);
+  is_done_ = is_done_ || !(size > setup_.narrowest && size < setup_.widest);
 }
 
 // A search that starts wide gets lower as a whole long before it beats a lucky

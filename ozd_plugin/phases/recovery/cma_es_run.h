@@ -7,7 +7,7 @@
 
 namespace ozd::internal {
 
-// One ranked search from start to end. It says how many probes a step takes,
+// One run of CMA-ES from start to end. It says how many probes a step takes,
 // and when more steps would not pay.
 class CmaEsRun {
  public:
@@ -22,6 +22,9 @@ class CmaEsRun {
     // within `tie` of it counts as closing in.
     double rival = kInfinity;
     double tie = 0.0;
+
+    // It is over when its widths have shrunk by this factor.
+    double narrowest = 1e-6;
   };
 
   explicit CmaEsRun(const Setup& setup);

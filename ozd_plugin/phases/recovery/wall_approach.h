@@ -5,8 +5,8 @@
 
 namespace ozd::internal {
 
-// Noisy ranks keep their center as far from a wall as their probes reach. The
-// wall itself has no noise, so bisections can close that gap: they find it
+// Under noise CMA-ES keeps its center as far from a wall as its probes reach.
+// The wall itself has no noise, so bisections can close that gap: they find it
 // along each axis, and then go to the corner that those walls make, or else
 // straight at the one plane.
 class WallApproach {

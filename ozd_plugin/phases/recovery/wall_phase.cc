@@ -1,8 +1,9 @@
 #include "ozd_plugin/phases/recovery/wall_phase.h"
 
-#include <Eigen/Cholesky>
 #include <algorithm>
 #include <utility>
+
+#include "ozd_plugin/steps/decompositions.h"
 
 namespace ozd::internal {
 namespace {
@@ -136,13 +137,13 @@ Vector WallPhase::Solve(const Vector& gradient) {
       }
     }
   }
-  const Eigen::LDLT<Matrix> factor(hessian_);
-  Vector step = -factor.solve(gradient);
+
+  Vector step = -SolveSemidefinite(hessian_, gradient);
   Matrix normals(n, planes.size());
   Matrix pushes(n, planes.size());
   for (Index k = 0; k < normals.cols(); ++k) {
     normals.col(k) = planes[k].normal;
-    pushes.col(k) = factor.solve(planes[k].normal);
+    pushes.col(k) = SolveSemidefinite(hessian_, planes[k].normal);
   }
   Vector multipliers = Vector::Zero(normals.cols());
   for (int sweep = 0; sweep < kMaxSweeps; ++sweep) {
@@ -180,7 +181,8 @@ Vector WallPhase::Inward() const {
   }
   Matrix gram = normals.transpose() * normals;
   gram.diagonal().array() += kClearance;
-  return -normals * gram.ldlt().solve(Vector::Ones(normals.cols()));
+  return -normals *
+         SolveSemidefinite(gram, Vector(Vector::Ones(normals.cols())));
 }
 
 Sample WallPhase::PullBack(Vector* step) {

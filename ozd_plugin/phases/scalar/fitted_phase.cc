@@ -40,7 +40,7 @@ constexpr double kReshapeRate = 0.12;
 constexpr int kMaxGradients = 21;
 constexpr int kMaxIdleGradients = 5;
 
-constexpr double kMinRadius = 1e-6;
+constexpr double kLastRadius = 1e-6;
 
 bool OpensGlobalSearch(const Search& search, const Vector& x) {
   return search.restarts && x == search.start.x;
@@ -81,7 +81,7 @@ PhaseReport FittedPhase::Step() {
     ProbeFrame();
   }
   const double min_radius = std::max(
-      kMinRadius,
+      kLastRadius,
       search_->is_random() ? 0.0 : search_->survey.roughness().resolution);
   PhaseReport report;
   do {
@@ -161,7 +161,7 @@ Vector FittedPhase::BoundedStep(Quadratic model) const {
                               .cwiseAbs()
                               .cwiseQuotient(reach);
     Index j = 0;
-    if (!(excess.maxCoeff(&j) > kMinRadius)) {
+    if (!(excess.maxCoeff(&j) > kLastRadius)) {
       break;
     }
     const Vector normal = model_.frame().row(j) / reach[j];

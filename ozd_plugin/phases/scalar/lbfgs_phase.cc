@@ -21,17 +21,7 @@ constexpr double kHold = 0.95;
 
 constexpr int kMaxSearchRounds = 12;
 
-// Kinks take a long memory. It is cut to this many numbers, but no shorter than
-// is usual for smooth costs.
-constexpr Index kMaxPairs = 200;
-constexpr Index kMinPairs = 10;
-constexpr Index kMaxNumbers = 1 << 21;
-
 }  // namespace
-
-Index LbfgsPhase::MaxNumPairs(Index dimension) {
-  return std::clamp(kMaxNumbers / (2 * dimension), kMinPairs, kMaxPairs);
-}
 
 LbfgsPhase::LbfgsPhase(Search* search, PhaseStart start)
     : search_(search),

@@ -9,12 +9,10 @@
 namespace ozd::internal {
 
 // Limited-memory BFGS on the narrowest probes that the cost's rounding allows,
-// one-sided for as long as that works. It is the cheapest way down, and it goes
+// one-sided for as long as that works. It is the cheapest descent, and it goes
 // a long way on kinks too.
 class LbfgsPhase final : public Phase {
  public:
-  static Index MaxNumPairs(Index dimension);
-
   LbfgsPhase(Search* search, PhaseStart start);
 
   PhaseReport Step() override;

@@ -13,7 +13,7 @@ constexpr double kStretchRate = 0.25;
 constexpr double kBfgsRange = 10.0;
 
 // A step is first tried no longer than this many probe radii.
-constexpr double kMaxStep = 10.0;
+constexpr double kMaxRadii = 10.0;
 constexpr int kSearchRounds = 3;
 
 // The frame moves toward the size at which steps are this many radii long, by
@@ -86,7 +86,7 @@ void NewtonFramePhase::ApplyBfgs(double curvature) {
 }
 
 double NewtonFramePhase::Descend(const Vector& newton) {
-  const Vector step = std::min(1.0, kMaxStep / newton.norm()) * newton;
+  const Vector step = std::min(1.0, kMaxRadii / newton.norm()) * newton;
   LinePoint point = step.any() ? frame_.SearchAlong(step, kSearchRounds)
                                : LinePoint{0.0, current()};
   if (frame_.MoveToProbeBelow(point.sample.cost -

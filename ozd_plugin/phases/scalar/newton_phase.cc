@@ -1,8 +1,9 @@
 #include "ozd_plugin/phases/scalar/newton_phase.h"
 
-#include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <utility>
+
+#include "ozd_plugin/steps/decompositions.h"
 
 namespace ozd::internal {
 namespace {
@@ -64,13 +65,7 @@ NewtonPhase::NewtonPhase(Search* search, PhaseStart start)
 
 std::optional<Quadratic> NewtonPhase::Fit() {
   const Index n = frame_.cols();
-  Matrix steps(frame_.rows(), 2 * n + n * (n - 1) / 2);
-  steps.leftCols(2 * n) << frame_, -frame_;
-  for (Index i = 0, k = 2 * n; i < n; ++i) {
-    for (Index j = 0; j < i; ++j) {
-      steps.col(k++) = frame_.col(i) + frame_.col(j);
-    }
-  }
+  const Matrix steps = QuadraticDesign(frame_, -frame_);
   Vector rises(steps.cols());
   Batch batch;
   for (Index first = 0; first < steps.cols();
@@ -84,14 +79,9 @@ std::optional<Quadratic> NewtonPhase::Fit() {
   if (n == 0 || !(rises * 1e10).allFinite()) {
     return std::nullopt;
   }
-  Quadratic model{Matrix(n, n), 0.5 * (rises.head(n) - rises.segment(n, n))};
+  Quadratic model{CrossTerms(rises, n),
+                  0.5 * (rises.head(n) - rises.segment(n, n))};
   model.hessian.diagonal() = rises.head(n) + rises.segment(n, n);
-  for (Index i = 0, k = 2 * n; i < n; ++i) {
-    for (Index j = 0; j < i; ++j) {
-      model.hessian(i, j) = model.hessian(j, i) =
-          rises[k++] - rises[i] - rises[j];
-    }
-  }
   return model;
 }
 
@@ -155,12 +145,12 @@ PhaseReport NewtonPhase::Step() {
                            .cwiseMax(1e-300)
                            .cwiseSqrt()
                            .cwiseInverse();
-  const Eigen::SelfAdjointEigenSolver<Matrix> eigen(
-      units.asDiagonal() * model->hessian * units.asDiagonal());
-  const Matrix axes = units.asDiagonal() * eigen.eigenvectors();
+  const Eigensystem eigen(units.asDiagonal() * model->hessian *
+                          units.asDiagonal());
+  const Matrix axes = units.asDiagonal() * eigen.vectors;
   const Vector floors = (noise_ * axes.colwise().squaredNorm().transpose())
                             .cwiseMax(kEpsilon * kMaxStretch);
-  const Vector curvatures = eigen.eigenvalues().cwiseAbs().cwiseMax(floors);
+  const Vector curvatures = eigen.values.cwiseAbs().cwiseMax(floors);
   const Matrix inverse =
       axes * curvatures.cwiseInverse().asDiagonal() * axes.transpose();
   const Vector newton = -inverse * model->gradient;
@@ -175,8 +165,7 @@ PhaseReport NewtonPhase::Step() {
               .cwiseQuotient(search_->survey.scales().At(current_.x))
               .maxCoeff() <= search_->tolerances.parameter ||
       promise <= search_->Negligible(current_);
-  const bool is_resolved =
-      (eigen.eigenvalues().array() > 2.0 * floors.array()).all();
+  const bool is_resolved = (eigen.values.array() > 2.0 * floors.array()).all();
   const bool may_turn = stepped_.empty() && !search_->domain().is_bounded();
   if (is_little && (is_resolved || !may_turn || num_steps_uphill_ > 0)) {
     report.is_stationary =

@@ -11,8 +11,8 @@ namespace ozd::internal {
 
 // Newton's method on a full quadratic model, from probes along a frame and
 // along each pair of its directions. It is dear, and leaves no valley unseen,
-// so it can vouch for a scalar cost. Rounded parameters move by whole steps,
-// which shows the cost beneath the steps exactly.
+// so it can certify a minimum of a scalar cost. Rounded parameters move by
+// whole steps, which shows the cost beneath the steps exactly.
 class NewtonPhase final : public Phase {
  public:
   static constexpr int kMaxDimension = 50;

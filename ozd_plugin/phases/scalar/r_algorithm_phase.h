@@ -8,8 +8,8 @@
 namespace ozd::internal {
 
 // Steps of a set length down the smoothed gradient, whether or not the cost
-// falls, in a frame that contracts across each kink they cross (Shor's space
-// dilation). It leaves the ridges on which every descent method jams.
+// falls, in a frame that contracts across each kink they cross (Shor's
+// r-algorithm). It leaves the ridges on which every descent method jams.
 class RAlgorithmPhase final : public Phase {
  public:
   RAlgorithmPhase(Search* search, PhaseStart start)

@@ -8,7 +8,7 @@ namespace {
 
 // The step grows by exp(rate cosine) with the cosine between two gradients.
 // Faster adapts sooner, and zigzags more.
-constexpr double kAngleRate = 1.0;
+constexpr double kLengthRate = 1.0;
 
 // The probes' radius as a share of the step. Wider smooths more.
 constexpr double kRadiusPerStep = 0.3;
@@ -42,7 +42,7 @@ PhaseReport SubgradientPhase::Step() {
   const Vector direction = -probed.slopes.stableNormalized();
   const double cosine = direction.dot(last_direction_);
   last_direction_ = direction;
-  length_ *= std::exp(kAngleRate * cosine);
+  length_ *= std::exp(kLengthRate * cosine);
   const Vector free_step = length_ * direction.cwiseProduct(scales_);
   Vector step = free_step;
   warp_.Apply(current_.x, step);

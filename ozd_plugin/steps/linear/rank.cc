@@ -1,11 +1,10 @@
 #include "ozd_plugin/steps/linear/rank.h"
 
-#include <Eigen/Cholesky>
-#include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <optional>
 
 #include "ozd_plugin/core/random.h"
+#include "ozd_plugin/steps/decompositions.h"
 #include "ozd_plugin/steps/linear/normal_equations.h"
 
 namespace ozd::internal {
@@ -25,11 +24,10 @@ constexpr int kNumRounds = 6;
 constexpr double kFirstDamping = 1e-14;
 constexpr double kLastDamping = 1e-8;
 
-bool IsHidden(const BlockJacobian& jacobian, const BlockJacobian& error,
-              const Vector& squares, const Vector& direction) {
-  return !(jacobian.Times(direction).norm() >
-           kClearErrors * error.Times(direction).norm() +
-               kLeastSlope * std::sqrt(squares.dot(direction.cwiseAbs2())));
+// From how much the values and their errors change along a direction, and how
+// much the values would if its coordinates were unrelated.
+bool IsHidden(double slope, double error, double unrelated) {
+  return !(slope > kClearErrors * error + kLeastSlope * unrelated);
 }
 
 }  // namespace
@@ -56,7 +54,9 @@ bool HasHiddenDirection(const BlockJacobian& jacobian,
       damping *= 10.0;
     }
   }
-  return IsHidden(jacobian, error, squares, direction);
+  return IsHidden(jacobian.Times(direction).norm(),
+                  error.Times(direction).norm(),
+                  std::sqrt(squares.dot(direction.cwiseAbs2())));
 }
 
 CleanJacobian RemoveHiddenDirections(const BlockJacobian& jacobian,
@@ -69,24 +69,21 @@ CleanJacobian RemoveHiddenDirections(const BlockJacobian& jacobian,
   const Vector units = is_heard.select(norms.inverse(), 0.0);
   Matrix scaled = jacobian.ToDense() * units.asDiagonal();
   const Matrix errors = error.ToDense() * units.asDiagonal();
-  const Eigen::SelfAdjointEigenSolver<Matrix> eigen(scaled.transpose() *
-                                                    scaled);
+  const Eigensystem eigen((scaled.transpose() * scaled).eval());
   const Index n = units.size();
   Index count = n;
   while (count > 0 &&
-         (scaled * eigen.eigenvectors().col(count - 1)).norm() >
-             kClearErrors *
-                     (errors * eigen.eigenvectors().col(count - 1)).norm() +
-                 kLeastSlope) {
+         !IsHidden((scaled * eigen.vectors.col(count - 1)).norm(),
+                   (errors * eigen.vectors.col(count - 1)).norm(), 1.0)) {
     --count;
   }
   if (count > 0 && count < n) {
     // A pseudo-inverse would hand a weak parameter's variance to all that seem
     // to share a hidden direction with it. So a share that the errors explain
     // is none.
-    Matrix hidden = eigen.eigenvectors().leftCols(count);
-    const Matrix clear = eigen.eigenvectors().rightCols(n - count);
-    const Vector inverses = eigen.eigenvalues().tail(n - count).cwiseInverse();
+    Matrix hidden = eigen.vectors.leftCols(count);
+    const Matrix clear = eigen.vectors.rightCols(n - count);
+    const Vector inverses = eigen.values.tail(n - count).cwiseInverse();
     const Vector doubts =
         (clear * inverses.cwiseSqrt().asDiagonal()).rowwise().norm() *
         ((errors * hidden).norm() + kLeastSlope);
@@ -97,7 +94,8 @@ CleanJacobian RemoveHiddenDirections(const BlockJacobian& jacobian,
             .cast<double>();
     hidden = is_shared.asDiagonal() * hidden;
     const Matrix overlaps = hidden.transpose() * hidden;
-    scaled -= (scaled * hidden) * overlaps.ldlt().solve(hidden.transpose());
+    scaled -= (scaled * hidden) *
+              SolveSemidefinite(overlaps, Matrix(hidden.transpose()));
   }
   return {scaled * is_heard.select(norms, 0.0).matrix().asDiagonal(), count};
 }

@@ -1,10 +1,11 @@
 #include "ozd_plugin/steps/linear/reduced_system.h"
 
-#include <Eigen/Cholesky>
 #include <Eigen/IterativeLinearSolvers>
 #include <Eigen/SparseCholesky>
 #include <algorithm>
 #include <utility>
+
+#include "ozd_plugin/steps/decompositions.h"
 
 namespace ozd::internal {
 namespace {
@@ -28,6 +29,8 @@ bool IsDense(double size, double num_entries) {
          num_entries >= kDenseShare * 0.5 * size * size;
 }
 
+}  // namespace
+
 // The inverses of the diagonal blocks, in the form that Eigen's conjugate
 // gradients take.
 class BlockPreconditioner {
@@ -38,9 +41,8 @@ class BlockPreconditioner {
     for (size_t b = 0; b < inverses_.size(); ++b) {
       const int start = (*starts_)[b];
       const int width = (*starts_)[b + 1] - start;
-      inverses_[b] = Matrix(matrix.block(start, start, width, width))
-                         .llt()
-                         .solve(Matrix::Identity(width, width));
+      inverses_[b] =
+          Cholesky(matrix.block(start, start, width, width)).Inverse();
     }
   }
 
@@ -65,8 +67,6 @@ class BlockPreconditioner {
   const std::vector<int>* starts_ = nullptr;
   std::vector<Matrix> inverses_;
 };
-
-}  // namespace
 
 struct ReducedSystem::SparseSolver {
   SparseSolver(const ReducedSystem& system, const LinearSolverOptions& options)
@@ -208,11 +208,11 @@ std::optional<Vector> ReducedSystem::SolveDense(const Vector& right_side) {
       }
     }
   }
-  const Eigen::LLT<Eigen::Ref<Matrix>> cholesky(dense);
-  if (cholesky.info() != Eigen::Success) {
+  const Cholesky cholesky(std::move(dense));
+  if (!cholesky.ok()) {
     return std::nullopt;
   }
-  return cholesky.solve(right_side);
+  return cholesky.Solve(right_side);
 }
 
 }  // namespace ozd::internal

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 
 #include <algorithm>
+#include <map>
 #include <nlohmann/json.hpp>
 
 #include "adapters/program/process.h"
@@ -75,6 +76,22 @@ TEST_F(OzdMinimize, WritesItsResultAndPlotAndIsQuietOffATerminal) {
   EXPECT_THAT(ReadFile(scratch_ / "it's.svg"), HasSubstr("</svg>"));
   EXPECT_THAT(Run({"--progress", "--max_num_evaluations=3"}).error_tail,
               HasSubstr("cost_change"));
+}
+
+TEST_F(OzdMinimize, SaysWhichPhasesSpentTheEvaluations) {
+  const auto run = Run({"--progress", "--plot=" + scratch_ / "plot.svg",
+                        "--max_num_evaluations=15"});
+  const auto phases =
+      Result()["evaluations_by_phase"].get<std::map<std::string, int>>();
+  EXPECT_GE(phases.size(), 3);
+  int total = 0;
+  for (const auto& [phase, count] : phases) {
+    total += count;
+    EXPECT_THAT(run.output, HasSubstr("%  " + phase + "\n"));
+    EXPECT_THAT(run.error_tail, HasSubstr(phase + "  x[0] = "));
+    EXPECT_THAT(ReadFile(scratch_ / "plot.svg"), HasSubstr(">" + phase + "<"));
+  }
+  EXPECT_EQ(total, 15);
 }
 
 TEST_F(OzdMinimize, AppliesTheLossToEachResidual) {

@@ -27,6 +27,7 @@ TEST(Mpi, EveryRankGetsTheSerialResultAndTheWorkersShareTheCalls) {
   EXPECT_TRUE(SameBits(x, serial));
   EXPECT_EQ(summary.BriefReport(), expected.BriefReport());
   EXPECT_EQ(summary.warnings, expected.warnings);
+  EXPECT_EQ(summary.evaluations_by_phase, expected.evaluations_by_phase);
   EXPECT_EQ(calls > 0, Rank() > 0);
   MPI_Allreduce(MPI_IN_PLACE, &calls, 1, MPI_INT, MPI_SUM, MPI_COMM_WORLD);
   EXPECT_EQ(calls, 400);

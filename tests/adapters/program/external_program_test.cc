@@ -4,7 +4,7 @@
 #include <locale>
 
 #include "ozd/minimize.h"
-#include "ozd_plugin/core/recorder.h"
+#include "ozd_plugin/core/remark.h"
 #include "tests/support/processes.h"
 #include "tests/support/test_problem.h"
 
@@ -27,8 +27,14 @@ std::string ErrorOf(const ExternalProgram& program) {
   return "no error";
 }
 
-bool BlamesTheMachine(const std::string& error) {
-  return error.find(internal::kNotThePointsFault) != std::string::npos;
+bool BlamesTheMachine(const ExternalProgram& program) {
+  try {
+    program(Point({1.0}));
+  } catch (const EvaluationError& error) {
+    return internal::RemarkOf(error).fault == internal::Fault::MACHINE;
+  }
+  ADD_FAILURE() << "The program did not fail.";
+  return false;
 }
 
 TEST(ExternalProgram, WritesSeventeenDigitsOnOneLineInAnyLocale) {
@@ -127,14 +133,12 @@ TEST(ExternalProgram, RunsAScriptWithNoFirstLineAndExplainsBrokenOnes) {
 
 TEST(ExternalProgram, TellsTheMachinesFaultsFromThePoints) {
   for (const char* script : {"exit 1", "kill -ABRT $$", "echo nan", "true"}) {
-    EXPECT_FALSE(
-        BlamesTheMachine(ErrorOf(Shell(std::string("ulimit -c 0; ") + script))))
+    EXPECT_FALSE(BlamesTheMachine(Shell(std::string("ulimit -c 0; ") + script)))
         << script;
   }
   for (const char* script : {"kill -KILL $$", "sh -c 'kill $$'; exit",
                              "timeout 0.01 sleep 60", "yes"}) {
-    EXPECT_TRUE(BlamesTheMachine(ErrorOf(Shell(script, "sh", {60.0, 1000}))))
-        << script;
+    EXPECT_TRUE(BlamesTheMachine(Shell(script, "sh", {60.0, 1000}))) << script;
   }
 }
 

@@ -81,7 +81,7 @@ TEST(Verdict, ANoisyRunOnAnyBudgetEndsNoWorseThanItsStart) {
   }
 }
 
-TEST(Verdict, ConvergenceInABoxLeavesNoWayDownInsideIt) {
+TEST(Verdict, ConvergenceInABoxLeavesNoDescentInsideIt) {
   Random random(5);
   for (int trial = 0; trial < 200; ++trial) {
     const Index size = 2 + trial % 7;

@@ -1,13 +1,21 @@
-#ifndef OZD_PLUGIN_PHASES_SHAPE_H_
-#define OZD_PLUGIN_PHASES_SHAPE_H_
+#ifndef OZD_PLUGIN_STEPS_SHAPE_H_
+#define OZD_PLUGIN_STEPS_SHAPE_H_
 
 #include <optional>
 
 #include "ozd_plugin/core/objective.h"
 #include "ozd_plugin/steps/linear/elimination.h"
 #include "ozd_plugin/steps/linear/linear_solver_options.h"
+#include "ozd_plugin/steps/trust_region_options.h"
 
 namespace ozd::internal {
+
+// Up to this dimension, d-by-d matrices are worth their O(d^2) an evaluation.
+constexpr int kMaxDenseDimension = 200;
+
+// How many directions to hold at once, and how many of L-BFGS's pairs.
+Index ProbesAtATime(Index dimension);
+Index MaxNumPairs(Index dimension);
 
 // Whether a problem is large or sparse enough to do without the phases that
 // hold dense matrices.
@@ -44,6 +52,13 @@ class Shape {
   double bytes_;
 };
 
+// What a run is told of its problem, beyond the cost and the options.
+struct StepSetup {
+  const Shape* shape = nullptr;
+  TrustRegionOptions trust_region;
+  LinearSolverRecord* record = nullptr;  // May be null.
+};
+
 }  // namespace ozd::internal
 
-#endif  // OZD_PLUGIN_PHASES_SHAPE_H_
+#endif  // OZD_PLUGIN_STEPS_SHAPE_H_

@@ -1,9 +1,7 @@
-#ifndef OZD_PLUGIN_CORE_STEP_RULE_H_
-#define OZD_PLUGIN_CORE_STEP_RULE_H_
+#ifndef OZD_PLUGIN_CORE_STEP_REPORT_H_
+#define OZD_PLUGIN_CORE_STEP_REPORT_H_
 
 #include <optional>
-#include <string>
-#include <vector>
 
 #include "ozd_plugin/core/types.h"
 
@@ -32,24 +30,6 @@ struct StepReport {
   std::optional<Stop> end;
 };
 
-// A method: it probes and steps, through the Evaluator it was made with.
-class StepRule {
- public:
-  virtual ~StepRule() = default;
-
-  // Does one iteration.
-  virtual StepReport Step() = 0;
-
-  // The rule's choice of result. Null leaves it to the best point evaluated.
-  virtual const Sample* Estimate() const { return nullptr; }
-
-  enum class Noise { UNKNOWN, NONE, RANDOM };
-  virtual Noise noise() const { return Noise::UNKNOWN; }
-
-  // Called once after the last Step of a run whose result will be used.
-  virtual void Finish(Summary* /*summary*/) {}
-};
-
 }  // namespace ozd::internal
 
-#endif  // OZD_PLUGIN_CORE_STEP_RULE_H_
+#endif  // OZD_PLUGIN_CORE_STEP_REPORT_H_

@@ -1,9 +1,6 @@
-#include "ozd_plugin/phases/shape.h"
+#include "ozd_plugin/steps/shape.h"
 
 #include <algorithm>
-
-#include "ozd_plugin/differences/gradient_probe.h"
-#include "ozd_plugin/phases/scalar/lbfgs_phase.h"
 
 namespace ozd::internal {
 namespace {
@@ -20,13 +17,24 @@ constexpr double kMaxDenseBytes = 2e9;
 // About how many vectors as long as a point and its values a run holds.
 constexpr double kNumVectors = 20.0;
 
+// The numbers in the directions that are held at once, and the fewest
+// directions. More keeps more workers busy, and fewer stay in the cache.
+constexpr Index kDirectionNumbers = 1 << 17;
+constexpr Index kMinDirections = 16;
+
+// Kinks take a long memory of pairs. It is cut to this many numbers, but no
+// shorter than is usual for smooth costs.
+constexpr Index kMaxPairs = 200;
+constexpr Index kMinPairs = 10;
+constexpr Index kPairNumbers = 1 << 21;
+
 double DenseBytes(const Domain& domain, const Objective& objective) {
   const Index dimension = std::max(domain.dimension(), 1);
   const double n = domain.num_parameters();
   const double m = objective.num_values();
   const auto probes =
       static_cast<double>(std::min(dimension, ProbesAtATime(dimension)));
-  const auto pairs = static_cast<double>(LbfgsPhase::MaxNumPairs(dimension));
+  const auto pairs = static_cast<double>(MaxNumPairs(dimension));
   return sizeof(double) *
          ((8.0 * probes + kNumVectors) * (n + m) + 2.0 * pairs * n);
 }
@@ -46,6 +54,14 @@ double WidestTermBytes(const Domain& domain, const Sparsity& sparsity) {
 }
 
 }  // namespace
+
+Index ProbesAtATime(Index dimension) {
+  return std::max(kMinDirections, kDirectionNumbers / dimension);
+}
+
+Index MaxNumPairs(Index dimension) {
+  return std::clamp(kPairNumbers / (2 * dimension), kMinPairs, kMaxPairs);
+}
 
 bool IsSparse(const Domain& domain, const Objective& objective) {
   const int dimension = domain.dimension();

@@ -1,0 +1,25 @@
+#ifndef OZD_PLUGIN_CONTROL_PHASE_KIND_H_
+#define OZD_PLUGIN_CONTROL_PHASE_KIND_H_
+
+namespace ozd::internal {
+
+enum class PhaseKind {
+  LEVENBERG_MARQUARDT,
+  WIDE_LEVENBERG_MARQUARDT,
+  FINE_GAUSS_NEWTON,
+  WIDE_GAUSS_NEWTON,
+  LBFGS,
+  NEWTON_FRAME,
+  R_ALGORITHM,
+  SUBGRADIENT,
+  CMA_ES,
+  WALL,
+  NEWTON,
+  AVERAGED,
+  FITTED,
+  GLOBAL_CMA_ES,  // Over all the coordinates, and far beyond their basin.
+};
+
+}  // namespace ozd::internal
+
+#endif  // OZD_PLUGIN_CONTROL_PHASE_KIND_H_

@@ -1,0 +1,123 @@
+#include "ozd_plugin/control/surveyor.h"
+
+#include <cmath>
+#include <utility>
+
+#include "ozd_plugin/control/ruling.h"
+
+namespace ozd::internal {
+namespace {
+
+using Trait = Survey::Trait;
+
+// A survey that gains this share of the level was taken too far from the
+// result, and is taken again, up to so many times.
+constexpr double kLargeGain = 0.5;
+constexpr int kMaxRenewals = 6;
+
+// Values that differ by less than this share of the first cost are not noisy.
+constexpr double kReorderingShare = 1e-24;
+
+// Idle coordinates are also moved together, with this many probes.
+constexpr int kNumJointProbes = 16;
+
+}  // namespace
+
+bool Surveyor::FindsNoise() {
+  Evaluator* const evaluator = search_->evaluator;
+  if (search_->is_random()) {
+    return true;
+  }
+  const Sample best = evaluator->best();
+  const Sample again = evaluator->Evaluate(best.x);
+  // A sum in another order leaves an exact fit with other rounding errors. A
+  // penalty at
+  // the start is no measure of those.
+  return again.ok() && DifferAtRandom(best.values, again.values) &&
+         (surveyed_at_.ok() ||
+          std::abs(again.cost - best.cost) >
+              kReorderingShare * std::abs(search_->start.cost));
+}
+
+bool Surveyor::IsWorthHaving(const Sample& from, const Sample& to) const {
+  // Any way off a plateau is.
+  return !from.ok() ||
+         from.cost - to.cost > (IsOnPlateau() ? 0.0 : search_->Worth(to));
+}
+
+bool Surveyor::IsOnPlateau() const {
+  return internal::IsOnPlateau(*search_, search_->evaluator->best());
+}
+
+bool Surveyor::Renew(const Vector& marks) {
+  Evaluator* const evaluator = search_->evaluator;
+  Survey& survey = search_->survey;
+
+  bool was_mistaken = false;
+  for (int i = 0; i < kMaxRenewals && !search_->is_random(); ++i) {
+    const Sample at = evaluator->best();
+    const std::int64_t num_successes = evaluator->num_successes();
+    was_mistaken = survey.Renew(at, i == 0 ? marks : Vector::Ones(marks.size()),
+                                search_->Level(at.cost), &search_->random) ||
+                   was_mistaken;
+    if (evaluator->num_successes() == num_successes &&
+        survey.Any(Trait::WALLED)) {
+      throw Stop::NothingEvaluates();
+    }
+    // What an idle coordinate seemed to gain was rounding error.
+    PutIdleBack(at.x, at.cost);
+    ProbeIdleTogether(at.x);
+    const Sample& best = evaluator->best();
+    // This survey went by the plateau's height, and the next can go by its
+    // gain.
+    const bool had_escaped = std::exchange(
+        has_escaped_,
+        best.cost < at.cost &&
+            (IsOnPlateau() || survey.has_found_way_off_plateau()));
+    search_->top_cost = had_escaped ? at.cost : search_->top_cost;
+    const bool was_too_coarse =
+        had_escaped && search_->Level(best.cost) < kSmallGain * survey.level();
+    const bool is_large =
+        at.cost - best.cost >= kLargeGain * search_->Level(at.cost) &&
+        !search_->restarts;
+    if (!IsWorthHaving(at, best) ||
+        !(has_escaped_ || was_too_coarse || survey.HasMovedFar(best.x) ||
+          (is_large && survey.Any(Trait::STEPPED)))) {
+      break;
+    }
+  }
+  PutIdleBack(search_->start.x, evaluator->best().cost);
+  Extend(evaluator->best());
+  return was_mistaken;
+}
+
+// The factors of a product that are all zero change nothing alone.
+void Surveyor::ProbeIdleTogether(const Vector& x) {
+  Evaluator* const evaluator = search_->evaluator;
+  const Vector idle = search_->survey.Having(Trait::IDLE);
+  if (idle.sum() <= 1.0 || idle.all()) {
+    return;
+  }
+  Matrix steps(idle.size(), kNumJointProbes);
+  search_->random.FillNormal(steps);
+  const Vector reach =
+      0.1 * idle.cwiseProduct(search_->survey.scales().SteadyAt(x));
+  const Sample before = evaluator->best();
+  Batch batch;
+  evaluator->Probe(x, reach.asDiagonal() * steps, &batch);
+  evaluator->Prefer(before,
+                    evaluator->best().cost + search_->Tolerance(before.cost));
+}
+
+void Surveyor::PutIdleBack(const Vector& origin, double highest_cost) {
+  Evaluator* const evaluator = search_->evaluator;
+  if (!search_->survey.Any(Trait::IDLE)) {
+    return;
+  }
+  if (const Vector x = WithIdleFrom(*search_, origin, evaluator->best().x);
+      x != evaluator->best().x) {
+    evaluator->Prefer(evaluator->Evaluate(x), highest_cost);
+  }
+}
+
+}  // namespace ozd::internal
