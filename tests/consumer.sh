@@ -8,14 +8,7 @@ set -euo pipefail
 
 root=$(cd "$(dirname "$0")/.." && pwd)
 build=$(cd "${1:?Usage: $0 BUILD_DIR [package] [fetched]}" && pwd)
-work=$(mktemp -d)
-trap 'rm -rf "$work"' EXIT
-cd "$work"
-
-fail() {
-  echo "$*" >&2
-  exit 1
-}
+source "$root/tests/support/scratch.sh"
 
 expect() { # a pattern, a command
   local output

@@ -1,4 +1,4 @@
-# What the users of release 0.1 have written must go on working. Add to these
+# What the users of each release have written must go on working. Add to these
 # lists with a release, and change nothing in them. tests/consumer is their
 # CMake project.
 
@@ -25,4 +25,6 @@ endif()
 if(OZD_BUILD_EXAMPLES AND TARGET ozd_minimize)
   add_test(NAME Release.Flags
     COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/flags.sh $<TARGET_FILE_DIR:ozd_minimize>)
+  add_test(NAME Release.FlagsAndJournalOf0.2
+    COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/flags_0.2.sh $<TARGET_FILE_DIR:ozd_minimize>)
 endif()

@@ -6,28 +6,11 @@
 set -euo pipefail
 
 bin=$(cd "${1:?Usage: $0 BIN_DIR}" && pwd)
-work=$(mktemp -d)
-trap 'rm -rf "$work"' EXIT
-cd "$work"
-
-fail() {
-  echo "$*" >&2
-  exit 1
-}
+source "$(dirname "$0")/ends_near.sh"
 
 # Both are least at 3.
 cost='{ printf "%.17g\n", ($1 - 3) ^ 2 }'
 residual='{ printf "%.17g\n", $1 - 3 }'
-
-ends_near() { # the answer, an awk program, flags
-  rm -f result.json
-  "$bin/ozd_minimize" --x0=2 --output=result.json "${@:3}" -- awk "$2" >log 2>&1 ||
-    fail "${*:3}: $(cat log)"
-  local x
-  x=$(tr -d ' \n' <result.json | sed 's/.*"x":\[\([^]]*\)\].*/\1/')
-  awk -v x="$x" -v answer="$1" 'BEGIN { exit !((x - answer) ^ 2 < 1e-4) }' ||
-    fail "${*:3}: x = $x, not $1"
-}
 
 ends_near 2.5 "$cost" --lower_bounds=-inf --upper_bounds=2.5 --scales=1 --seed=2 \
   --max_num_evaluations=1e2 --max_num_iterations=50 --max_solver_time_in_seconds=3600 \
@@ -37,11 +20,9 @@ ends_near 2.5 "$cost" --lower_bounds=-inf --upper_bounds=2.5 --scales=1 --seed=2
   --search_scope=local --timeout_in_seconds=3600 --max_output_bytes=1000 \
   --plot=cost.svg --progress --nompi
 [[ -s run.journal && -s cost.svg ]] || fail "There is no journal, or no plot."
-for key in x final_cost initial_cost num_evaluations num_failed_evaluations \
+has_keys x final_cost initial_cost num_evaluations num_failed_evaluations \
   num_replayed_evaluations num_iterations termination_type message warnings noise_level \
-  final_cost_standard_error; do
-  grep -q "\"$key\":" result.json || fail "The JSON has no $key."
-done
+  final_cost_standard_error
 
 ends_near 2.25 "$cost" --max_distance_from_start=0.25 --gradient_argument=null_pointer
 ends_near 3 "$cost" --search_scope=global --lower_bounds=0 --upper_bounds=5 --max_num_evaluations=100
