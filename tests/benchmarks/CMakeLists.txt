@@ -12,6 +12,7 @@ add_executable(ozd_benchmark
   quality/ceres_solvers.cc
   quality/cmaes_solver.cc
   quality/error_bars.cc
+  quality/floors.cc
   quality/held_out.cc
   quality/more_wild.cc
   quality/more_wild_functions.cc

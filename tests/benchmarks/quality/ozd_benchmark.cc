@@ -21,6 +21,10 @@ DEFINE_string(solvers, "", "Such as ozd_scalar,cma_es. The default is all.");
 DEFINE_int32(num_seeds, 3,
              "Counts are means over this many seeds. The default is 3.");
 
+DEFINE_bool(
+    floors, false,
+    "Only holds O-ZD's scores to their floors, which are means of 3 seeds.");
+
 namespace ozd::benchmark {
 namespace {
 
@@ -64,6 +68,18 @@ std::vector<Listing> ChosenListings() {
                         : chosen;
 }
 
+int HoldToFloors(const std::vector<Listing>& listings, Runner* runner) {
+  std::vector<Suite> suites;
+  suites.reserve(listings.size());
+  for (const Listing& listing : listings) {
+    suites.push_back({std::string(listing.name), listing.cases()});
+  }
+  const Report report = ReportFloors(suites, runner);
+  std::cerr << "\n";
+  std::cout << report.table;
+  return report.is_sound ? 0 : 1;
+}
+
 int Main() {
   internal::Require(FLAGS_num_seeds >= 1, "--num_seeds", FLAGS_num_seeds,
                     "it must be at least 1");
@@ -76,9 +92,13 @@ int Main() {
 
   std::filesystem::create_directories(FLAGS_output_dir);
   std::ofstream csv(FLAGS_output_dir + "/runs.csv");
-  std::ofstream tables(FLAGS_output_dir + "/table.md");
+
   csv.exceptions(std::ios::failbit | std::ios::badbit);
   Runner runner(FLAGS_num_seeds, &csv);
+  if (FLAGS_floors) {
+    return HoldToFloors(listings, &runner);
+  }
+  std::ofstream tables(FLAGS_output_dir + "/table.md");
   std::vector<internal::Panel> profiles;
   bool is_sound = true;
   size_t num_done = 0;

@@ -33,6 +33,9 @@ Report ReportFamilies(const Suite& suite, const std::vector<Solver>& solvers,
 Report ReportStopping(const std::vector<Suite>& suites,
                       const std::vector<Solver>& solvers, Runner* runner);
 
+// Has any of O-ZD's scores fallen below its floor?
+Report ReportFloors(const std::vector<Suite>& suites, Runner* runner);
+
 // What do failed evaluations and deterministic noise do to O-ZD?
 Report ReportHostility(const std::vector<Suite>& suites,
                        const std::vector<Solver>& solvers, Runner* runner);
