@@ -50,19 +50,15 @@ function(ozd_precompile target)
   target_precompile_headers(${target} PRIVATE <Eigen/Core> ${ARGN})
 endfunction()
 
-# Compiles each folder's files as one, so that they share Eigen's instantiations. The names
-# in a folder's unnamed namespaces must therefore differ. CMAKE_UNITY_BUILD=OFF undoes it.
-function(ozd_compile_by_folder target)
-  if(DEFINED CMAKE_UNITY_BUILD AND NOT CMAKE_UNITY_BUILD)
-    return()
+# Compiles as one file the sources that match a pattern, so that they share Eigen's instantiations.
+# The names in their unnamed namespaces must therefore differ. CMAKE_UNITY_BUILD=OFF undoes it.
+function(ozd_compile_together target group pattern)
+  if(NOT DEFINED CMAKE_UNITY_BUILD OR CMAKE_UNITY_BUILD)
+    get_target_property(sources ${target} SOURCES)
+    list(FILTER sources INCLUDE REGEX "${pattern}")
+    set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+    set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${group})
   endif()
-  set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
-  get_target_property(sources ${target} SOURCES)
-  foreach(source IN LISTS sources)
-    cmake_path(GET source PARENT_PATH folder)
-    cmake_path(GET folder FILENAME name)
-    set_source_files_properties(${source} PROPERTIES UNITY_GROUP "folder_${name}")
-  endforeach()
 endfunction()
 
 add_subdirectory(ozd_plugin)

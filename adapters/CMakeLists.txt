@@ -14,7 +14,7 @@ add_library(ozd_adapters OBJECT
 add_subdirectory(program)
 target_include_directories(ozd_adapters PUBLIC include)
 target_link_libraries(ozd_adapters PUBLIC ozd_plugin Ceres::ceres)
-ozd_compile_by_folder(ozd_adapters)
+ozd_compile_together(ozd_adapters adapters ".")
 set(objects $<TARGET_OBJECTS:ozd_plugin> $<TARGET_OBJECTS:ozd_adapters>)
 
 # ozd::ozd
@@ -76,6 +76,7 @@ if(OZD_BUILD_TOOLS OR OZD_BUILD_EXAMPLES OR OZD_BUILD_TESTS)
     OZD_VERSION="${PROJECT_VERSION}")
   target_include_directories(ozd_program_support PUBLIC ${PROJECT_SOURCE_DIR})
   target_link_libraries(ozd_program_support PUBLIC ozd gflags)
+  ozd_compile_together(ozd_program_support support ".")
 endif()
 
 get_target_property(ceres_file Ceres::ceres LOCATION)

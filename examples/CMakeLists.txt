@@ -6,6 +6,7 @@ endforeach()
 
 add_executable(ozd_demo demo/ozd_demo.cc demo/problems.cc)
 target_link_libraries(ozd_demo PRIVATE ozd_program_support)
+ozd_compile_together(ozd_demo demo ".")
 
 add_executable(ozd_paper
   paper/experiments.cc paper/generation_time.cc paper/ozd_paper.cc paper/study.cc)

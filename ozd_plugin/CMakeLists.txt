@@ -22,7 +22,6 @@ add_library(ozd_plugin OBJECT
   control/ruling.cc
   control/subproblem.cc
   control/surveyor.cc
-  control/verdict.cc
   core/dispatcher.cc
   core/domain.cc
   core/evaluator.cc
@@ -53,7 +52,7 @@ add_library(ozd_plugin OBJECT
   minimize.cc
   minimize_constrained.cc
   noise/averaging.cc
-  noise/draws.cc
+  noise/comparison.cc
   noise/reading.cc
   noise/roughness.cc
   paper/assumptions.cc
@@ -109,5 +108,7 @@ add_library(ozd_plugin OBJECT
 target_compile_features(ozd_plugin PUBLIC cxx_std_17)
 target_include_directories(ozd_plugin PUBLIC include ${PROJECT_SOURCE_DIR})
 target_link_libraries(ozd_plugin PUBLIC Eigen3::Eigen Threads::Threads)
-ozd_precompile(ozd_plugin <mutex> <optional> <random>)
-ozd_compile_by_folder(ozd_plugin)
+ozd_compile_together(ozd_plugin base ".")  # All that no later line takes.
+ozd_compile_together(ozd_plugin steps "^steps/")
+ozd_compile_together(ozd_plugin phases "^(phases|control)/")
+ozd_compile_together(ozd_plugin constraints "^(constraints|grid)/")

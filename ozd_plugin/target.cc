@@ -3,15 +3,9 @@
 #include <utility>
 
 #include "ozd_plugin/core/text.h"
-#include "ozd_plugin/noise/roughness.h"
 
 namespace ozd::internal {
 namespace {
-
-// Under noise, the mean of so many draws must be so many standard errors below
-// a target.
-constexpr int kNumTargetDraws = 16;
-constexpr double kTargetErrors = 2.0;
 
 // A cost of so few digits may be a random count, which ties by chance. It must
 // tie so many times to count as exact.
@@ -43,8 +37,7 @@ void Target::Check(const Reading& seeming) {
     StopAt(seeming);
   }
   lucky_point_ = seeming.mean.x;
-  if (Reading fresh =
-          Reading::Draw(evaluator_, seeming.mean.x, kNumTargetDraws);
+  if (Reading fresh = Reading::Draw(evaluator_, seeming.mean.x, kNumDraws);
       IsMetBy(fresh)) {
     StopAt(std::move(fresh));
   }
@@ -52,7 +45,7 @@ void Target::Check(const Reading& seeming) {
 
 bool Target::IsMetBy(const Reading& reading) const {
   return feasibility_->Holds(reading) &&
-         reading.mean.cost + kTargetErrors * reading.cost_error +
+         reading.mean.cost + kLikelyErrors * reading.cost_error +
                  evaluator_->objective().fixed_cost() <=
              cost_;
 }
@@ -69,7 +62,7 @@ int Target::NumTiesNeeded(double cost) const {
 
 bool Target::Repeats(const Sample& sample) {
   for (int i = NumTiesNeeded(sample.cost); i > 0; --i) {
-    if (DifferAtRandom(sample.values, evaluator_->Evaluate(sample.x).values)) {
+    if (ShowsNoise(evaluator_, sample)) {
       return false;
     }
   }

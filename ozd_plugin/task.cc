@@ -1,7 +1,6 @@
 #include "ozd_plugin/task.h"
 
 #include <optional>
-#include <utility>
 
 #include "ozd_plugin/constraints/step_model.h"
 #include "ozd_plugin/core/text.h"

@@ -41,19 +41,21 @@ if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize=thread")
     adapters/ceres/sparse_kinds_test.cc
     adapters/flags/option_flags_test.cc
     adapters/program/output_test.cc
-    ozd_plugin/steps/linear_test.cc
-    ozd_plugin/paper/paper_rule_test.cc
-    ozd_plugin/paper/theory_test.cc
-    ozd_plugin/differences/differences_test.cc
-    ozd_plugin/steps/samplers_test.cc
     ozd_plugin/control/automatic_rule_test.cc
-    ozd_plugin/phases/fitted_test.cc
     ozd_plugin/control/decision_test.cc
     ozd_plugin/control/hard_kinds_test.cc
-    ozd_plugin/core/trace_test.cc
-    ozd_plugin/steps/steps_test.cc
     ozd_plugin/control/verdict_test.cc
-    ozd_plugin/noise/roughness_test.cc)
+    ozd_plugin/core/trace_test.cc
+    ozd_plugin/differences/differences_test.cc
+    ozd_plugin/noise/roughness_test.cc
+    ozd_plugin/paper/paper_rule_test.cc
+    ozd_plugin/paper/theory_test.cc
+    ozd_plugin/phases/fitted_test.cc
+    ozd_plugin/phases/phases_test.cc
+    ozd_plugin/steps/elastic_step_test.cc
+    ozd_plugin/steps/linear_test.cc
+    ozd_plugin/steps/samplers_test.cc
+    ozd_plugin/steps/steps_test.cc)
 endif()
 ozd_precompile(ozd_tests <ceres/ceres.h> <gmock/gmock.h>)
 gtest_discover_tests(ozd_tests DISCOVERY_MODE PRE_TEST)

@@ -10,7 +10,7 @@
 namespace ozd::internal {
 namespace {
 
-constexpr std::string_view kBlanks = " \t\v\f";
+constexpr std::string_view kOutputBlanks = " \t\v\f";
 constexpr std::string_view kBlanksAndLineEnds = " \t\v\f\r\n";
 
 // Fortran writes 1.0D+03, and drops the letter altogether from 1.0+100.
@@ -72,7 +72,7 @@ Block PopBlock(std::string_view* text) {
   while (!text->empty()) {
     const std::string_view line = PopLine(text);
     std::vector<double> numbers;
-    for (const std::string_view word : Split(line, kBlanks)) {
+    for (const std::string_view word : Split(line, kOutputBlanks)) {
       const std::optional<double> number = ParseWord(word);
       if (!number) {
         block.obstacle_line = line;

@@ -17,9 +17,6 @@ class Bundle {
 
   StepReport Step();
 
-  // Steps back onto the constraints, with at most so many evaluations.
-  void Restore(std::int64_t allowance);
-
   Sqp::State state() const { return state_; }
   const Sample& current() const { return center_; }
 
@@ -43,8 +40,7 @@ class Bundle {
     Vector violations;
 
     Vector multipliers;
-    Vector pulls;             // Their sizes, for each unit of distance.
-    bool is_elastic = false;  // It could not meet the planes.
+    Vector pulls;  // Their sizes, for each unit of distance.
   };
 
   Cut Linearize(const Sample& at, Vector place);
@@ -52,9 +48,8 @@ class Bundle {
   double Height(const Cut& cut, Index value, const Vector& place,
                 const Vector& values) const;
   Vector Distances(const Vector& place, const Vector& values) const;
-  Proposal Propose(const Vector& values, double cost_weight);
-  Sample Try(Vector* step);
-  void MoveTo(Sample sample, const Vector& step);
+  Proposal Propose(const Vector& values);
+
   void DropUnused();
 
   ConstrainedSearch* search_;

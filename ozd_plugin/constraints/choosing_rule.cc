@@ -15,12 +15,6 @@ constexpr std::int64_t kExactReserve = 8;
 constexpr std::int64_t kNoisyReserve = 1200;
 constexpr std::int64_t kReserveDivisor = 8;
 
-// A change of fewer standard errors is none.
-constexpr double kUnnoticedErrors = 4.0;
-
-// The mean of equal values may differ from them by this share.
-constexpr double kRoundingOfMeans = 1e-13;
-
 }  // namespace
 
 ChoosingRule::ChoosingRule(Evaluator* evaluator, const RuleSetup& setup,
@@ -77,10 +71,10 @@ void ChoosingRule::LookForIdle() {
   if (num_draws < 1.0) {
     return;
   }
-  const Vector unnoticed = kUnnoticedErrors *
+  const Vector unnoticed = kClearErrors *
                                std::sqrt(1.0 + best_.num_draws / num_draws) *
                                best_.errors +
-                           kRoundingOfMeans * best_.mean.values.cwiseAbs();
+                           kRoundingShare * best_.mean.values.cwiseAbs();
   const ScopedRepeats repeats(evaluator_, static_cast<int>(num_draws));
   for (Index j = 0; j < domain.dimension(); ++j) {
     if (const int i = domain.parameter_of(j);
@@ -112,7 +106,7 @@ void ChoosingRule::PutIdleBack() {
                      : Reading::Exact(Evaluate(x));
   if (!feasibility_->IsBetter(best_, back,
                               noise_ == Noise::RANDOM
-                                  ? kRoundingOfMeans * std::abs(best_.mean.cost)
+                                  ? kRoundingShare * std::abs(best_.mean.cost)
                                   : 0.0)) {
     best_ = std::move(back);
   }

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "ozd_plugin/core/text.h"
-
 namespace ozd::internal {
 namespace {
 
@@ -12,16 +10,12 @@ namespace {
 // factor while it leads nowhere. Stiffer stays closer to the constraints, and
 // is harder to minimize.
 constexpr double kFirstStiffness = 100.0;
-constexpr double kNoisyStiffness = 10.0;
 constexpr double kPenaltyGrowth = 10.0;
 constexpr int kMaxFruitless = 5;
 
 // After so many, a gap of this share of the level still counts as closed. Where
 // no multipliers exist, as at a cusp, it closes slowly.
 constexpr double kNearlyClosed = 1e-3;
-
-// So many steps of the last digit are no gap.
-constexpr double kLuckySteps = 2.0;
 
 // A penalty is too soft if its run falls by this many times what the cost
 // changes over a scale.
@@ -35,37 +29,21 @@ constexpr int kNumRescueTrials = 8;
 constexpr int kRescueJacobians = 100;
 constexpr int kConfirmingJacobians = 300;
 
-// The draws up to which a descent averages noise. A global search spends a
-// share of its budget on short trials, and the rest on the best of them.
-constexpr double kLocalRepeats = 40.0;
+// Under noise, a global search spends a share of its budget on short trials,
+// which average up to so many draws, and the rest on the best of them.
 constexpr double kTrialRepeats = 2.5;
 constexpr double kTrialShare = 0.5;
 
-// For each of those, the draws that settle where a descent has ended.
+// For each draw that a descent averages, those that settle where it has ended.
 constexpr double kDrawsPerRepeat = 30.0;
-
-// Without a box, trials begin within so many scales of the start, or up to so
-// many doublings of that.
-constexpr double kFirstSpan = 1.5;
-constexpr int kNumSpans = 4;
 
 // Limits that suit Ceres leave no room for the evidence. So under a limit,
 // iterations after the first so many take more and more steps.
 constexpr int kNumPlainIterations = 12;
 
-// Another minimum within this share of the level may be a mirror image.
-constexpr double kTieShare = 1e-6;
-
 constexpr const char* kUnproven =
     "No step along the constraints gains anything, but the result could not be "
     "shown to be a minimum.";
-
-// The work of a bundle's step grows with the cube of this.
-constexpr Index kMaxBundleDimension = 60;
-
-// In scales: how far from a stalled descent a penalty begins. On a kink, its
-// survey would see rounding.
-constexpr double kJitter = 0.01;
 
 }  // namespace
 
@@ -80,7 +58,7 @@ ConstrainedRule::ConstrainedRule(Evaluator* evaluator, const RuleSetup& setup,
               start,
               Random(options_->seed),
               Scales(evaluator->domain(), start.x, options_->scales),
-              setup.rules.restarts ? kTrialRepeats : kLocalRepeats},
+              setup.rules.restarts ? kTrialRepeats : kFloorRepeats},
       descent_(std::in_place, &search_, start),
       rival_(best_),
       multipliers_(Vector::Zero(evaluator->objective().num_constraints())),
@@ -128,12 +106,12 @@ StepReport ConstrainedRule::AdvanceDescent() {
             : std::min(Reserve(),
                        static_cast<std::int64_t>(
                            kDrawsPerRepeat *
-                           std::min(search_.max_repeats, kLocalRepeats))));
+                           std::min(search_.max_repeats, kFloorRepeats))));
   }
   FollowDescent();
   if (state == Sqp::State::STALLED && noise_ == Noise::NONE &&
       search_.is_precise && descent_->is_dense() && !search_.quanta.any() &&
-      search_.quanta.size() <= kMaxBundleDimension) {
+      search_.quanta.size() <= kMaxLearnedDimension) {
     bundle_.emplace(&search_, descent_->current().mean, descent_->Level());
   } else if (state != Sqp::State::RUNNING) {
     report.end = AfterDescent(state == Sqp::State::STATIONARY &&
@@ -148,7 +126,6 @@ StepReport ConstrainedRule::AdvanceBundle() {
   const ScopedPhase phase(evaluator_, "bundle");
   StepReport report = bundle_->Step();
   if (bundle_->state() != Sqp::State::RUNNING) {
-    bundle_->Restore(kUnlimited);
     const auto multipliers =
         bundle_->state() == Sqp::State::STATIONARY &&
                 feasibility_->Holds(bundle_->current().values)
@@ -204,7 +181,7 @@ void ConstrainedRule::FollowDescent() {
   if (descent_->is_random() && noise_ != Noise::RANDOM) {
     noise_ = Noise::RANDOM;
     rival_ = {};
-    stiffness_ = kNoisyStiffness;
+
     evaluator_->set_reserve(Reserve());
   }
   if (noise_ == Noise::RANDOM) {
@@ -234,11 +211,9 @@ void ConstrainedRule::Descend(const Vector& x) {
 
 void ConstrainedRule::BeginTrial() {
   const Vector& start = search_.start.x;
-  const Room room = evaluator_->domain().RoomAt(start);
-  const Vector spans =
-      search_.scales.Spans(kFirstSpan * (1 << num_trials_++ % kNumSpans));
-  Vector step = (-0.5 * spans).cwiseMin(room.up - spans).cwiseMax(room.down) +
-                spans.cwiseProduct(search_.random.UniformVector(spans.size()));
+  Vector step = evaluator_->domain().RoomAt(start).InBox(
+      search_.scales.Spans(num_trials_++),
+      search_.random.UniformVector(search_.quanta.size()));
   const Eigen::ArrayXd quanta = search_.quanta;
   step = (quanta > 0.0).select((step.array() / quanta).round() * quanta, step);
   if (!is_trial_ || best_.mean.x != rival_.mean.x) {
@@ -314,13 +289,6 @@ std::optional<Stop> ConstrainedRule::AfterSecondOpinion() {
   return std::nullopt;
 }
 
-Vector ConstrainedRule::Jitter() {
-  const Vector scales = search_.scales.At(best_.mean.x);
-  return evaluator_->domain().Moved(
-      best_.mean.x, kJitter * scales.cwiseProduct(
-                                  search_.random.NormalVector(scales.size())));
-}
-
 void ConstrainedRule::CheckByPenalty() {
   const Vector sizes = descent_->ConstraintSizes();
   const Eigen::ArrayXd units =
@@ -333,7 +301,7 @@ void ConstrainedRule::CheckByPenalty() {
       std::max(descent_->CostSize(),
                multipliers_.cwiseProduct(sizes).lpNorm<Eigen::Infinity>());
   Penalize(Penalty::Form::WITH_COST, std::sqrt(stiffness_ * slope) * units,
-           descent_->state() == Sqp::State::STALLED ? Jitter() : best_.mean.x);
+           best_.mean.x);
 }
 
 // First the violations alone, each in its own size; then other starts; and last
@@ -366,7 +334,7 @@ std::optional<Stop> ConstrainedRule::AfterPenalty(std::optional<Stop> end) {
   const bool is_rescue = penalty.form() == Penalty::Form::VIOLATIONS_ALONE;
   const double gap = Gap();
   const Search& inner = penalty_->rule().search();
-  const double doubt = kLuckySteps * inner.survey.jump();
+  const double doubt = kLuckyJumps * inner.survey.jump();
   NoteFindings(inner);
   if (!end && HasConfirmed()) {
     end = {StopReason::MINIMUM,
@@ -410,16 +378,11 @@ std::optional<Stop> ConstrainedRule::Conclude(Stop stop) {
 void ConstrainedRule::Settle(Summary* summary) {
   const ScopedPhase phase(evaluator_, "verdict");
   evaluator_->set_reserve(0);
-  if (!penalty_ &&
-      summary->termination_type == TerminationType::NO_CONVERGENCE) {
-    if (bundle_) {
-      UntilALimit([this] { bundle_->Restore(Reserve()); });
-    } else if (descent_->state() == Sqp::State::RUNNING) {
+  if (summary->termination_type == TerminationType::NO_CONVERGENCE) {
+    if (!penalty_ && descent_->state() == Sqp::State::RUNNING) {
       UntilALimit([this] { descent_->Restore(Reserve()); });
       FollowDescent();
     }
-  }
-  if (summary->termination_type == TerminationType::NO_CONVERGENCE) {
     NoteIdle(search_.silent);
     UntilALimit([this] { PutIdleBack(); });
   }

@@ -2,7 +2,6 @@
 #define OZD_PLUGIN_CONSTRAINTS_CONSTRAINED_RULE_H_
 
 #include <optional>
-#include <string>
 
 #include "ozd_plugin/constraints/bundle.h"
 #include "ozd_plugin/constraints/choosing_rule.h"
@@ -43,7 +42,7 @@ class ConstrainedRule final : public ChoosingRule {
   void Descend(const Vector& x);
   void BeginTrial();
   void Penalize(Penalty::Form form, Vector weights, const Vector& x);
-  Vector Jitter();
+
   void CheckByPenalty();
 
   ConstrainedSearch search_;

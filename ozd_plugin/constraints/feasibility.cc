@@ -11,11 +11,6 @@ namespace {
 // outside.
 constexpr double kNearShare = 1e-3;
 
-// In standard errors: how far a noisy constraint's mean may be from holding,
-// and how far apart two means must be to differ.
-constexpr double kAllowedErrors = 4.0;
-constexpr double kClearErrors = 2.5;
-
 }  // namespace
 
 Feasibility::Feasibility(const Objective* objective,
@@ -75,7 +70,7 @@ Vector Feasibility::Allowances(const Reading& reading) const {
   const auto num_noisy = static_cast<double>(
       (reading.errors.tail(sizes_.size()).array() > 0.0).count());
   const double num_errors =
-      kAllowedErrors + 2.0 * std::sqrt(std::log(std::max(num_noisy, 1.0)));
+      kClearErrors + 2.0 * std::sqrt(std::log(std::max(num_noisy, 1.0)));
   return tolerances_ +
          (is_given_ ? 0.0 : num_errors) * reading.errors.tail(sizes_.size());
 }
@@ -102,7 +97,8 @@ bool Feasibility::IsBetter(const Reading& one, const Reading& other,
   }
   if (holds) {
     return other.mean.cost - one.mean.cost >
-           margin + kClearErrors * std::hypot(one.cost_error, other.cost_error);
+           margin +
+               kLikelyErrors * std::hypot(one.cost_error, other.cost_error);
   }
   const auto rank = [this](const Reading& reading, double num_errors) {
     const Vector violations = Violations(reading.mean.values) +
@@ -110,7 +106,7 @@ bool Feasibility::IsBetter(const Reading& one, const Reading& other,
     return std::tuple(violations.maxCoeff(), violations.sum(),
                       reading.mean.cost);
   };
-  return rank(one, kClearErrors) < rank(other, -kClearErrors);
+  return rank(one, kLikelyErrors) < rank(other, -kLikelyErrors);
 }
 
 std::string Feasibility::DescribeWorst(const Reading& reading) const {

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "ozd_plugin/core/statistics.h"
+#include "ozd_plugin/noise/roughness.h"
 #include "ozd_plugin/steps/decompositions.h"
 
 namespace ozd::internal {
@@ -13,28 +14,14 @@ namespace {
 // Where the probes lie on a ray. They are uneven, so that steps cannot line up.
 constexpr std::array<double, 5> kStations = {0.19, 0.36, 0.59, 0.83, 1.0};
 
-// Rays grow by this factor until the values change from one station to the
-// next. The first is too short for double precision to bend.
-constexpr double kFirstRay = 1e-7;
-constexpr double kRayGrowth = 30.0;
+// Rays grow until the values change from one station to the next, or up to
+// this.
 constexpr double kLastRay = 0.1;
-
-constexpr int kNumNoiseDraws = 6;
-
-// A parameter may also have little effect because it matters little.
-constexpr double kMaxWidening = 100.0;
-
-// Up to this resolution, probes on one side will do.
-constexpr double kMaxSmoothResolution = 1e-11;
 
 // Probes on both sides reach this share of the cube root of the resolution, and
 // at most this many scales. Longer lowers the noise and adds bias.
 constexpr double kCubeRootShare = 0.5;
 constexpr double kMaxProbeRadius = 0.15;
-
-// A large parameter may be only an offset. Until it has moved, the values are
-// taken to be straight for a unit or for this many resolutions.
-constexpr double kMinStraightResolutions = 1e3;
 
 }  // namespace
 
@@ -70,7 +57,7 @@ Vector Linearizer::RayAt(const Vector& x, const Vector& scales, double radius) {
 
 void Linearizer::NoteNoise(const Reading& reading) {
   if (reading.mean.ok()) {
-    noises_ = std::sqrt(reading.num_draws) * reading.errors;
+    noises_ = reading.Deviations();
   }
 }
 
@@ -81,8 +68,8 @@ void Linearizer::MeasureErrors(const Sample& at, const Vector& scales) {
     for (Index i = 0; again.ok() && i < at.values.size(); ++i) {
       // Beside its size, as a constraint's value is near 0.
       if (std::abs(at.values[i] - again.values[i]) >
-          1e-13 * std::max(std::abs(at.values[i]), sizes_[i])) {
-        NoteNoise(Reading::Draw(evaluator_, at.x, kNumNoiseDraws));
+          kRoundingShare * std::max(std::abs(at.values[i]), sizes_[i])) {
+        NoteNoise(Reading::Draw(evaluator_, at.x, kNumDraws));
         break;
       }
     }
@@ -96,9 +83,12 @@ void Linearizer::MeasureErrors(const Sample& at, const Vector& scales) {
   powers.col(0).setOnes();
   powers.bottomRightCorner(stations.size(), 2) << stations.transpose(),
       stations.cwiseAbs2().transpose();
-  // Its columns are what no parabola can explain.
-  const Matrix wiggles = OrthogonalFactor(powers).bottomRightCorner(
-      stations.size(), stations.size() - 2);
+  // It leaves what no parabola through the center can explain.
+  const Matrix wiggles =
+      (Matrix::Identity(powers.rows(), powers.rows()) -
+       powers *
+           SolveSemidefinite(powers.transpose() * powers, powers.transpose()))
+          .bottomRows(stations.size());
 
   const Objective& objective = evaluator_->objective();
   // 1 while a value's error is unknown. One that is 0 may well stay so.
@@ -116,7 +106,8 @@ void Linearizer::MeasureErrors(const Sample& at, const Vector& scales) {
       if (open[i] == 0.0 || !row.allFinite()) {
         continue;
       }
-      measured_[i] = (row * wiggles).norm() / std::sqrt(wiggles.cols());
+      measured_[i] =
+          (row * wiggles).norm() / std::sqrt(powers.rows() - powers.cols());
       const Index num_steps =
           (row.tail(row.size() - 1).array() != row.head(row.size() - 1).array())
               .count();
@@ -161,11 +152,13 @@ void Linearizer::Linearize(const Sample& at, const Vector& scales,
                            double least_cost_size, BlockJacobian* jacobian) {
   const Domain& domain = evaluator_->domain();
   resolution_ = Resolution(at, least_cost_size);
-  const bool is_one_sided = may_be_one_sided_ && IsSmooth();
+  const bool is_one_sided = IsSmooth();
+  // A large parameter may be only an offset. Until it has moved, the values are
+  // taken to be straight for a unit or a clear signal.
   const Eigen::ArrayXd straight =
       (PerCoordinate(domain, at.x - origin_).array().abs().max(1.0) /
        scales.array())
-          .max(kMinStraightResolutions * resolution_)
+          .max(kClearSignal * resolution_)
           .min(1.0);
   const Room room = domain.RoomAt(at.x);
   Eigen::ArrayXd radii = (resolution_ * straight).sqrt();
@@ -204,7 +197,7 @@ void Linearizer::WidenFaint(BlockJacobian jacobian, const Vector& now,
   const double median = Quantile({effects.begin(), effects.end()}, 0.5);
   for (Index j = 0; j < effects.size(); ++j) {
     if (effects[j] > 0.0 && effects[j] < median) {
-      scales->Widen(j, now[j] * std::min(median / effects[j], kMaxWidening));
+      scales->Widen(j, now[j] * std::min(median / effects[j], kScaleLeeway));
     }
   }
 }

@@ -35,11 +35,6 @@ class Linearizer {
   void Rescale(const Sample& at, const Vector& scales,
                const BlockJacobian& jacobian);
 
-  // From now on probes go both ways. Returns false if they already did.
-  bool Refine() {
-    return std::exchange(may_be_one_sided_, false) && IsSmooth();
-  }
-
   bool is_random() const { return noises_.any(); }
   bool IsSmooth() const;
 
@@ -68,7 +63,6 @@ class Linearizer {
   Vector sizes_;
   double resolution_ = kEpsilon;
   double radius_ = 0.0;
-  bool may_be_one_sided_ = true;
 };
 
 }  // namespace ozd::internal

@@ -9,9 +9,6 @@ namespace {
 // The trust region, in scales. A longer first step is more often wasted, and
 // may leave the start's basin.
 constexpr double kFirstRadius = 0.5;
-constexpr double kMaxRadius = 1e3;
-constexpr double kGrowth = 2.5;
-constexpr double kShrink = 0.3;
 
 // On a grid it spans this many steps, so that continuous parameters can follow
 // one.
@@ -21,45 +18,20 @@ constexpr double kLeastQuanta = 2.5;
 // share of the way there.
 constexpr double kShunningShare = 0.9;
 
-// Ratios of achieved to promised decrease.
-constexpr double kGoodRatio = 0.5;
-constexpr double kPoorRatio = 0.02;
-
-// Trials on one Jacobian, and corrections of each for the constraints' bend.
-constexpr int kMaxTrials = 10;
-constexpr int kMaxCorrections = 3;
-
 // A step sets out to close a violation by at most this share of the radius,
 // which leaves it room to lower the cost.
 constexpr double kNormalShare = 0.7;
 
-// If the constraints cannot all be met, so many tries are made to close only
-// this share of the last try's violations.
-constexpr int kMaxEasings = 2;
-constexpr double kEasing = 0.3;
-
-// The price of breaking a linearised constraint, in the cost's slope, and the
-// factor by which a weight may fall at a time.
-constexpr double kPrice = 1e5;
-constexpr double kWeightDecay = 0.3;
-
 // Over a scale, the cost is taken to bend by at most this multiple of itself.
 constexpr double kMaxBend = 100.0;
 
-// The curvature is forgotten once the multipliers have fallen by this factor.
-constexpr double kStalePull = 1e3;
-
-// In a value's errors: how far inside an inequality to aim, and the change that
-// can be told from none.
+// In a value's errors: how far inside an inequality to aim.
 constexpr double kAimInside = 1.5;
-constexpr double kAudible = 2.0;
 
 // Steps too small to test are taken untested: a few where the values are
-// rounded, and under noise while the averaging grows by this factor. A descent
-// that gets nowhere gives up at so many draws.
+// rounded, and under noise while the averaging grows by this factor.
 constexpr int kMaxBlindSteps = 3;
 constexpr double kRepeatGrowth = 1.3;
-constexpr double kMaxRepeats = 40.0;
 
 // A descent makes way after so many steps, beyond one for each coordinate, that
 // the model got wrong; and after so many of any kind for each.
@@ -69,12 +41,12 @@ constexpr int kMaxStepsPerCoordinate = 50;
 // Rounding is measured again when a value has changed by this factor.
 constexpr double kOutdated = 10.0;
 
+// The steps back onto the constraints at the end of a descent.
+constexpr int kMaxRestorations = 8;
+
 // Rounding excuses a violation of at most this share of an equality's size. An
 // inequality can be met with room to spare, and is excused only arithmetic.
 constexpr double kMaxEqualityRounding = 1e-3;
-constexpr double kMaxInequalityRounding = 1e-13;
-
-constexpr double kLeastTolerance = 1e-13;
 
 }  // namespace
 
@@ -144,7 +116,7 @@ double Sqp::MeritBias() const {
 }
 
 double Sqp::Uncertainty() const {
-  return kAudible * MeritError() +
+  return kLikelyErrors * MeritError() +
          multipliers_.cwiseAbs().dot(
              Aimed(Vector::Zero(current_.errors.size())) +
              search_->feasibility->Violations(current_.mean.values));
@@ -282,32 +254,15 @@ ElasticProgram Sqp::ProgramAt(const Vector& constraints) const {
   return program;
 }
 
-Sqp::Proposal Sqp::Solve(const ElasticProgram& program) {
-  ElasticStep solved = SolveOnGrid(&model_, program,
-                                   multipliers_.cwiseProduct(ConstraintSizes()),
-                                   search_->quanta.cwiseQuotient(scales_));
+// Also sets the weights.
+Sqp::Proposal Sqp::Propose(const ElasticProgram& program) {
+  const Vector& units = model_.units();
+  ElasticStep solved =
+      SolveOnGrid(&model_, program, search_->quanta.cwiseQuotient(scales_));
   Proposal proposal{std::move(solved.step),
-                    solved.multipliers.cwiseProduct(model_.units())};
+                    solved.multipliers.cwiseProduct(units)};
   proposal.is_elastic =
       (solved.multipliers.array().abs() >= program.price).any();
-  return proposal;
-}
-
-// Eases a program that cannot be met, if that helps. Also sets the weights.
-Sqp::Proposal Sqp::Propose(ElasticProgram* program) {
-  const Vector& units = model_.units();
-  Proposal proposal = Solve(*program);
-  ElasticProgram eased = *program;
-  for (int i = 0;
-       i < kMaxEasings && proposal.is_elastic && !search_->quanta.any(); ++i) {
-    eased.offsets -=
-        (1.0 - kEasing) * Violations(model_.relations(), eased.offsets)
-                              .cwiseProduct(eased.offsets.cwiseSign());
-    if (Proposal easier = Solve(eased); !easier.is_elastic) {
-      proposal = std::move(easier);
-      *program = eased;
-    }
-  }
   weights_ =
       weights_.cwiseMax(kWeightMargin * proposal.multipliers.cwiseAbs())
           .cwiseMax(kLeastWeight * model_.gradient().stableNorm() * units);
@@ -322,7 +277,7 @@ Sqp::Proposal Sqp::Propose(ElasticProgram* program) {
                         0.5 * model_.HessianTimes(proposal.step));
   proposal.is_cut_short =
       proposal.step.lpNorm<Eigen::Infinity>() > 0.99 * radius_ ||
-      (program->offsets.array() != aimed.cwiseProduct(units).array()).any();
+      (program.offsets.array() != aimed.cwiseProduct(units).array()).any();
   return proposal;
 }
 
@@ -333,12 +288,11 @@ Sample Sqp::Try(ElasticProgram program, Proposal* proposal) {
   const Vector& x = current_.mean.x;
   const Index m = weights_.size();
   const Vector offsets = program.offsets;
-  const double goal = Merit(current_.mean) - kGoodRatio * proposal->decrease +
-                      kAudible * MeritError();
+  const double goal = Merit(current_.mean) - kFairRatio * proposal->decrease +
+                      kLikelyErrors * MeritError();
   Sample trial =
       evaluator->Probe(x, Vector(proposal->step.cwiseProduct(scales_)));
-  for (int i = 0; i < kMaxCorrections && trial.ok() && Merit(trial) > goal;
-       ++i) {
+  for (int i = 0; i < kMaxTries && trial.ok() && Merit(trial) > goal; ++i) {
     const Vector bend = (trial.values - current_.mean.values)
                             .tail(m)
                             .cwiseProduct(model_.units()) -
@@ -347,7 +301,7 @@ Sample Sqp::Try(ElasticProgram program, Proposal* proposal) {
         Aimed(trial.values) - bend.cwiseProduct(ConstraintSizes());
     if (Merit(trial) - trial.cost <=
         weights_.dot(Violations(model_.relations(), unbent)) +
-            kAudible * MeritError()) {
+            kLikelyErrors * MeritError()) {
       break;
     }
     program.offsets = offsets + bend;
@@ -356,10 +310,7 @@ Sample Sqp::Try(ElasticProgram program, Proposal* proposal) {
                         .select(proposal->step, program.room.down),
                     (search_->quanta.array() > 0.0)
                         .select(proposal->step, program.room.up)};
-    const Vector step =
-        SolveElastic(&model_, program,
-                     proposal->multipliers.cwiseProduct(ConstraintSizes()))
-            .step;
+    const Vector step = SolveElastic(&model_, program).step;
     Sample corrected = evaluator->Probe(x, Vector(step.cwiseProduct(scales_)));
     if (!(Merit(corrected) < Merit(trial))) {
       break;
@@ -370,31 +321,21 @@ Sample Sqp::Try(ElasticProgram program, Proposal* proposal) {
   return trial;
 }
 
-double Sqp::PullOf(const Proposal& proposal) const {
-  return proposal.multipliers.cwiseProduct(ConstraintSizes())
-      .lpNorm<Eigen::Infinity>();
-}
-
 void Sqp::Advance() {
   const Tolerances& tolerances = search_->tolerances;
   const double tolerance =
-      std::max(std::pow(tolerances.function, 1.5), kLeastTolerance);
+      std::max(std::pow(tolerances.function, 1.5), kRoundingShare);
   weights_ *= kWeightDecay;
   // Curvature that was learned at this price must not raise it.
   price_ = was_elastic_ ? price_ : kPrice * CostSize();
   last_step_.resize(0);
-  for (int i = 0; i < kMaxTrials; ++i) {
-    ElasticProgram program = ProgramAt(Aimed(current_.mean.values));
-    Proposal proposal = Propose(&program);
+  for (int i = 0; i < kMaxShortenings; ++i) {
+    const ElasticProgram program = ProgramAt(Aimed(current_.mean.values));
+    Proposal proposal = Propose(program);
     // What was learned while the violations were all that mattered is far too
     // steep for the cost.
-    if (!proposal.is_elastic &&
-        (was_elastic_ ||
-         strongest_pull_ >
-             kStalePull *
-                 std::max(PullOf(proposal), model_.gradient().stableNorm()))) {
+    if (!proposal.is_elastic && was_elastic_) {
       was_elastic_ = false;
-      strongest_pull_ = 0.0;
       multipliers_.setZero();
       weights_.setZero();
       model_.Forget(radius_);
@@ -405,11 +346,11 @@ void Sqp::Advance() {
     multipliers_ = proposal.multipliers;
     if (proposal.decrease < 0.0 &&
         proposal.step.cwiseProduct(search_->quanta).any()) {
-      radius_ = kShrink * length;
+      radius_ = kRadiusShrink * length;
       continue;
     }
     if (!is_random() && (proposal.decrease <= tolerance * Level() ||
-                         length <= kLeastTolerance)) {
+                         length <= kRoundingShare)) {
       if (proposal.is_cut_short || proposal.is_elastic || i > 1) {
         break;
       }
@@ -421,21 +362,26 @@ void Sqp::Advance() {
       continue;
     }
     const double gain = Merit(current_.mean) - Merit(trial);
-    const double doubt = std::max(kAudible * MeritError(), MeritBias());
-    if (gain > kPoorRatio * proposal.decrease - doubt) {
+    const double doubt = std::max(kLikelyErrors * MeritError(), MeritBias());
+    if (gain > kLeastRatio * proposal.decrease - doubt) {
       if (proposal.decrease <= doubt) {
         ++num_blind_steps_;
         repeats_ = is_random() ? kRepeatGrowth * repeats_ : 1.0;
       }
-      if (gain < kGoodRatio * proposal.decrease - doubt || i > 0) {
+      const double ratio =
+          proposal.decrease > 0.0 ? (gain + doubt) / proposal.decrease : 1.0;
+      if (ratio < kFairRatio || i > 0) {
         ++num_poor_steps_;
-      } else if (proposal.is_cut_short) {
-        radius_ = std::min(kGrowth * radius_, kMaxRadius);
+      } else {
+        radius_ = std::min(
+            NextRadius(radius_, proposal.is_cut_short ? radius_ : length,
+                       ratio),
+            kWidest);
       }
       Accept(proposal, std::move(trial));
       return;
     }
-    radius_ = kShrink * std::min(length, radius_);
+    radius_ = kRadiusShrink * std::min(length, radius_);
   }
   Stall();
 }
@@ -443,27 +389,25 @@ void Sqp::Advance() {
 void Sqp::Accept(const Proposal& proposal, Sample trial) {
   last_step_ = proposal.step.cwiseProduct(scales_);
   was_elastic_ = proposal.is_elastic;
-  strongest_pull_ = std::max(strongest_pull_, PullOf(proposal));
+
   current_.mean = std::move(trial);
-  if (is_random() ? repeats_ > std::min(search_->max_repeats,
-                                        was_elastic_ ? kMaxRepeats : kInfinity)
-                  : num_blind_steps_ >= kMaxBlindSteps) {
+  if (is_random()
+          ? repeats_ > std::min(search_->max_repeats,
+                                was_elastic_ ? kFloorRepeats : kInfinity)
+          : num_blind_steps_ >= kMaxBlindSteps) {
     state_ = was_elastic_ || proposal.is_cut_short ? State::STALLED
                                                    : State::STATIONARY;
   }
 }
 
-// The slopes may be to blame, so they get one more chance.
+// Noisy slopes may be to blame, so they get more draws.
 void Sqp::Stall() {
   radius_ = kFirstRadius;
   if (is_random()) {
     repeats_ *= kRepeatGrowth * kRepeatGrowth;
-    state_ = repeats_ > std::min(search_->max_repeats, kMaxRepeats)
+    state_ = repeats_ > std::min(search_->max_repeats, kFloorRepeats)
                  ? State::STALLED
                  : state_;
-  } else if (linearizer_.Refine()) {
-    measured_at_.resize(0);
-    model_.Forget(radius_);
   } else {
     state_ = State::STALLED;
   }
@@ -507,8 +451,7 @@ void Sqp::Restore(std::int64_t allowance) {
     ElasticProgram program = ProgramAt(Aimed(current_.mean.values));
     program.gradient.setZero();
     const Vector step =
-        SolveOnGrid(&model_, program, Vector::Zero(weights_.size()),
-                    search_->quanta.cwiseQuotient(scales_))
+        SolveOnGrid(&model_, program, search_->quanta.cwiseQuotient(scales_))
             .step;
     Sample moved =
         evaluator->Probe(current_.mean.x, Vector(step.cwiseProduct(scales_)));
@@ -542,10 +485,10 @@ void Sqp::LoosenToRounding() {
   const Vector sizes = ConstraintSizes();
   for (Index k = 0; k < violations.size(); ++k) {
     const double most =
-        std::min(2.0 * kAudible * roundings[k],
+        std::min(2.0 * kLikelyErrors * roundings[k],
                  sizes[k] * (model_.relations()[k] == Relation::ZERO
                                  ? kMaxEqualityRounding
-                                 : kMaxInequalityRounding));
+                                 : kRoundingShare));
     if (violations[k] <= most && violations[k] > 0.0) {
       search_->feasibility->Loosen(k, violations[k]);
     }

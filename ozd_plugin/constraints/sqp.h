@@ -5,16 +5,20 @@
 #include "ozd_plugin/constraints/linearizer.h"
 #include "ozd_plugin/constraints/step_model.h"
 #include "ozd_plugin/core/step_report.h"
+#include "ozd_plugin/noise/averaging.h"
+#include "ozd_plugin/steps/trust_region.h"
 
 namespace ozd::internal {
+
+// The price of breaking a linearised constraint, in the cost's slope, and the
+// factor by which a weight may fall at a time.
+constexpr double kPrice = 1e5;
+constexpr double kWeightDecay = 0.3;
 
 // The weight on a violation is this multiple of its multiplier, and at least
 // this share of the cost's slope.
 constexpr double kWeightMargin = 1.5;
 constexpr double kLeastWeight = 0.1;
-
-// The steps back onto the constraints at the end of a descent.
-constexpr int kMaxRestorations = 8;
 
 // What the parts of one constrained run share.
 struct ConstrainedSearch {
@@ -86,10 +90,10 @@ class Sqp {
   Room RoomInScales() const;
   bool ShunBounds(const Vector& step);
   ElasticProgram ProgramAt(const Vector& constraints) const;
-  Proposal Solve(const ElasticProgram& program);
-  Proposal Propose(ElasticProgram* program);
+
+  Proposal Propose(const ElasticProgram& program);
   Sample Try(ElasticProgram program, Proposal* proposal);
-  double PullOf(const Proposal& proposal) const;
+
   void Accept(const Proposal& proposal, Sample trial);
   void Stall();
   void LoosenToRounding();
@@ -113,7 +117,6 @@ class Sqp {
   double radius_;
   double price_ = 0.0;
   double repeats_ = 1.0;
-  double strongest_pull_ = 0.0;  // That the curvature has learned from.
   bool was_elastic_ = false;
   int num_blind_steps_ = 0;
   int num_poor_steps_ = 0;

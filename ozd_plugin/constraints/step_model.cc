@@ -3,23 +3,19 @@
 #include <algorithm>
 #include <utility>
 
+#include "ozd_plugin/steps/quadratic.h"
+
 namespace ozd::internal {
 namespace {
 
-// On a sparse problem, BFGS is worth a dense Jacobian of up to this many
-// columns and entries.
-constexpr int kMaxLearnedDimension = 60;
+// The most entries of a sparse Jacobian that is made dense for BFGS.
 constexpr double kMaxDenseEntries = 2e5;
 
 // Beside Gauss-Newton's curvature, the learned one starts at this share of it.
 constexpr double kFirstShare = 1e-6;
 
-// Along a step, the curvature falls to no less than this share at a time
-// (Powell's damping).
-constexpr double kLeastShare = 0.2;
-
 // A step that shows less curvature than expected lowers all of it, to no less
-// than that share or, for a scalar cost, this. Otherwise what was true at a
+// than Powell's share or, for a scalar cost, this. Otherwise what was true at a
 // steep start would stay in the directions not yet taken.
 constexpr double kLeastScalarShare = 0.8;
 
@@ -126,8 +122,9 @@ void StepModel::Learn(const Vector& step, const Vector& multipliers,
   Vector pulls = cost_pulls_;
   pulls.tail(multipliers.size()) = multipliers;
   const Vector s = step.cwiseQuotient(scales_);
-  Vector y = (raw_.TransposeTimes(pulls) - last_raw_.TransposeTimes(pulls))
-                 .cwiseProduct(scales_);
+  const Vector y =
+      (raw_.TransposeTimes(pulls) - last_raw_.TransposeTimes(pulls))
+          .cwiseProduct(scales_);
   const double expected = s.dot(LearnedTimes(s));
   const double seen = s.dot(y);
   if (!(expected > 0.0) || !y.allFinite() ||
@@ -135,7 +132,7 @@ void StepModel::Learn(const Vector& step, const Vector& multipliers,
     return;
   }
   if (equations_) {
-    learned_number_ *= std::max(seen / expected, kLeastShare);
+    learned_number_ *= std::max(seen / expected, kLeastCurvatureShare);
     UpdateCurvature();
     return;
   }
@@ -143,21 +140,11 @@ void StepModel::Learn(const Vector& step, const Vector& multipliers,
   if (!std::exchange(has_learned_, true) && seen > 0.0) {
     learned_ *= seen / expected;
   } else {
-    learned_ *=
-        std::clamp(std::abs(seen) / expected,
-                   squares_.any() ? kLeastShare : kLeastScalarShare, 1.0);
+    learned_ *= std::clamp(
+        std::abs(seen) / expected,
+        squares_.any() ? kLeastCurvatureShare : kLeastScalarShare, 1.0);
   }
-  const Vector bent = learned_ * s;
-  const double bend = s.dot(bent);
-  if (seen < kLeastShare * bend) {
-    const double share = (1.0 - kLeastShare) * bend / (bend - seen);
-    y = share * y + (1.0 - share) * bent;
-  }
-  const Matrix change =
-      y * (y.transpose() / s.dot(y)) - bent * (bent.transpose() / bend);
-  if (change.allFinite()) {
-    learned_ += change;
-  }
+  UpdateBfgs(s, y, &learned_);
   UpdateCurvature();
 }
 

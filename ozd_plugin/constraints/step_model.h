@@ -9,6 +9,10 @@
 
 namespace ozd::internal {
 
+// Up to this dimension BFGS is worth a dense Jacobian, and a bundle its steps,
+// whose work grows with the cube.
+constexpr int kMaxLearnedDimension = 60;
+
 // A quadratic model of the Lagrangian, and linear ones of the constraints, in
 // units that make them alike: a step is in scales, and a constraint is a
 // distance. The curvature is Gauss-Newton's, and what BFGS learns beyond that.

@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <utility>
 
+#include "ozd_plugin/control/findings.h"
 #include "ozd_plugin/differences/gradient_probe.h"
+#include "ozd_plugin/phases/line_search.h"
 #include "ozd_plugin/phases/scalar/fitted_phase.h"
 
 namespace ozd::internal {
@@ -17,16 +19,12 @@ constexpr int kNumPlainIterations = 20;  // Of the first phase.
 constexpr int kIterationsPerExtraStep = 4;
 constexpr int kMaxStepsWithoutGain = 50;
 
-// In fewer dimensions the scalar rules learn their metric soon enough, and the
-// start's magnitudes are better left as they are.
-constexpr int kMinBalancedDimension = 15;
-
 }  // namespace
 
 const Sample* AutomaticRule::Estimate() const {
-  return !search_.is_random()       ? nullptr
-         : verdict_.standing().ok() ? &verdict_.standing()
-                                    : &search_.start;
+  return !search_.is_random() ? nullptr
+         : Standing().ok()    ? &Standing()
+                              : &search_.start;
 }
 
 StepRule::Noise AutomaticRule::noise() const {
@@ -38,9 +36,44 @@ StepRule::Noise AutomaticRule::noise() const {
 void AutomaticRule::Finish(Summary* summary) {
   // A limit may have cut an iteration short after some of its steps.
   if (search_.is_random() && descent_ && !descent_->is_between_phases()) {
-    verdict_.Follow(descent_->lowest());
+    noisy_.Follow(descent_->lowest());
   }
-  verdict_.Finish(summary);
+  if (search_.is_random()) {
+    const FinalDraws last = noisy_.Settle();
+    summary->noise_level = last.deviation;
+    summary->final_cost_standard_error = last.error;
+    summary->message += DescribeNoise(last);
+  }
+  if (search_.is_random()
+          ? summary->termination_type == TerminationType::CONVERGENCE
+          : exact_.IsSurveyCurrent()) {
+    summary->message += DescribeTraits(search_);
+  }
+}
+
+// Where a new descent starts.
+const Sample& AutomaticRule::Standing() const {
+  return search_.is_random() ? noisy_.estimate() : search_.evaluator->best();
+}
+
+Plan AutomaticRule::FirstPlan() {
+  if (search_.is_random()) {
+    return search_.saves_surveys && !search_.is_sparse()
+               ? noisy_.BeginWithoutSurvey()
+               : noisy_.Begin(search_.start.x);
+  }
+  std::optional<Plan> plan = exact_.FirstPlan();
+  return plan ? std::move(*plan) : noisy_.Begin(search_.evaluator->best().x);
+}
+
+Ruling AutomaticRule::Judge() {
+  const ScopedPhase phase(search_.evaluator, "verdict");
+  if (search_.is_random()) {
+    return descent_->is_settled() ? noisy_.Judge(*descent_) : Ruling{};
+  }
+  std::optional<Ruling> ruling = exact_.Judge(*descent_);
+  return ruling ? std::move(*ruling)
+                : Ruling{{}, noisy_.Begin(search_.evaluator->best().x)};
 }
 
 // A global search can open without the survey if the start's magnitudes will do
@@ -49,14 +82,12 @@ void AutomaticRule::Begin() {
   const ScopedPhase phase(search_.evaluator, "survey");
   const Sample& start = search_.start;
   if (FittedPhase::Suits(search_) &&
-      !search_.survey.scales().Suspects().any()) {
-    const Sample again = search_.evaluator->Evaluate(start.x);
-    if (again.ok() && !DifferAtRandom(start.values, again.values)) {
-      descent_.emplace(&search_, start, Plan{{}, {PhaseKind::FITTED}});
-      return;
-    }
+      !search_.survey.scales().Suspects().any() &&
+      !ShowsNoise(search_.evaluator, start)) {
+    descent_.emplace(&search_, start, Plan{{}, {PhaseKind::FITTED}});
+  } else {
+    BeginSurvey();
   }
-  BeginSurvey();
 }
 
 void AutomaticRule::BeginSurvey() {
@@ -68,28 +99,28 @@ void AutomaticRule::BeginSurvey() {
       start,
       search_.is_sparse() ? Survey::Coverage::ALL : Survey::Coverage::SUSPECTS,
       &search_.random);
-  if (search_.dimension() >= kMinBalancedDimension && search_.is_scalar() &&
+  // In fewer dimensions the scalar phases learn their metric soon enough.
+  if (search_.dimension() >= kManyDimensions && search_.is_scalar() &&
       survey.scales().IsUneven()) {
     const bool fine = survey.roughness().AllowsFineProbes();
     const Vector reach = survey.scales().Reach(
         start.x, fine ? survey.roughness().FineRadius() : Plan().radius);
-    const Sample center = CenterInsideBounds(search_.evaluator, start, reach);
+
     survey.scales().Balance(
         GradientProbe(search_.evaluator, nullptr)
-            .Probe(center, reach,
+            .Probe(start, reach,
                    fine ? Differences::FORWARD : Differences::CENTRAL,
                    &search_.random)
-            .slopes.cwiseQuotient(reach));
+            .gradient);
   }
-  Plan plan = verdict_.FirstPlan();
+  Plan plan = FirstPlan();
   const bool has_fitted = descent_ && descent_->lowest().cost < start.cost;
   if (has_fitted) {
     plan.opening.clear();
   }
-  descent_.emplace(
-      &search_,
-      has_fitted || survey.level() > 0.0 ? verdict_.standing() : start,
-      std::move(plan));
+  descent_.emplace(&search_,
+                   has_fitted || survey.level() > 0.0 ? Standing() : start,
+                   std::move(plan));
 }
 
 StepReport AutomaticRule::Step() {
@@ -120,7 +151,7 @@ StepReport AutomaticRule::Step() {
 StepReport AutomaticRule::Advance() {
   PhaseReport report = descent_->Step();
   if (search_.is_random()) {
-    verdict_.Follow(descent_->lowest());
+    noisy_.Follow(descent_->lowest());
   }
   const Restarts::Trial trial = restarts_.Follow(*descent_, report);
   if (!has_surveyed_ && descent_->is_between_phases()) {
@@ -129,11 +160,11 @@ StepReport AutomaticRule::Advance() {
     descent_ = restarts_.Next();
   } else if (trial == Restarts::Trial::NONE && descent_->is_between_phases()) {
     is_opening_ = false;
-    Ruling ruling = verdict_.Judge(*descent_);
+    Ruling ruling = Judge();
     if (ruling.plan) {
-      descent_.emplace(&search_, verdict_.standing(), std::move(*ruling.plan));
+      descent_.emplace(&search_, Standing(), std::move(*ruling.plan));
     } else if (!ruling.end) {
-      descent_->Offer(verdict_.standing());
+      descent_->Offer(Standing());
       if (search_.restarts && restarts_.IsDue(*descent_)) {
         descent_ = restarts_.Interrupt(std::move(*descent_));
       }

@@ -5,9 +5,10 @@
 
 #include "ozd/options.h"
 #include "ozd_plugin/control/descent.h"
+#include "ozd_plugin/control/exact_verdict.h"
+#include "ozd_plugin/control/noisy_verdict.h"
 #include "ozd_plugin/control/restarts.h"
 #include "ozd_plugin/control/step_rule.h"
-#include "ozd_plugin/control/verdict.h"
 #include "ozd_plugin/core/settings.h"
 
 namespace ozd::internal {
@@ -20,7 +21,8 @@ class AutomaticRule final : public StepRule {
                 const StoppingRules& rules, const StepSetup& setup,
                 const Sample& start)
       : search_(evaluator, options, rules, setup, start),
-        verdict_(&search_),
+        exact_(&search_),
+        noisy_(&search_),
         restarts_(&search_) {}
 
   StepReport Step() override;
@@ -34,9 +36,13 @@ class AutomaticRule final : public StepRule {
   void Begin();
   void BeginSurvey();
   StepReport Advance();
+  Plan FirstPlan();
+  Ruling Judge();
+  const Sample& Standing() const;
 
   Search search_;
-  Verdict verdict_;
+  ExactVerdict exact_;  // A cost is taken to be exact until noise shows.
+  NoisyVerdict noisy_;
   Restarts restarts_;
   std::optional<Descent> descent_;
   int num_iterations_ = 0;

@@ -13,11 +13,8 @@ constexpr double kPromiseMargin = 10.0;
 constexpr double kMinPromisedDecrease = 1e-10;
 constexpr double kMinPromisedDistance = 1e-7;
 
-// The smoothness test's smaller radius, the ratio of its two radii, and the
-// ratio of bends that passes: between that of the radii and its square.
+// The smoothness test's smaller radius.
 constexpr double kSmoothRadius = 1e-4;
-constexpr double kRadiusRatio = 10.0;
-constexpr double kSmoothBendRatio = 60.0;
 
 // A phase runs this many Jacobians' worth far from the survey before a new
 // survey interrupts it.
@@ -139,9 +136,9 @@ bool Descent::HasStalled(const Sample& before, const PhaseReport& report) {
   num_idle_iterations_ = is_idle ? num_idle_iterations_ + 1 : 0;
   return num_idle_iterations_ >= EntryOf(kind()).patience ||
          (is_random
-              ? (search_->averaging.is_at_floor() && !search_->restarts) ||
-                    (search_->averaging.has_seen_tails() &&
-                     kind() == PhaseKind::NEWTON_FRAME)
+              ? ((search_->averaging.is_at_floor() && !search_->restarts) ||
+                 (search_->averaging.has_seen_tails() &&
+                  kind() == PhaseKind::NEWTON_FRAME))
               : IsCrawling());
 }
 
@@ -158,12 +155,6 @@ void Descent::EndPhase(const PhaseReport& report) {
       certifier_ ||
       (search_->is_random() && num_phases_ended_ >= plan_.opening.size()) ||
       num_stalled_phases_ >= plan_.cycle.size();
-  // What Gauss-Newton could not reach is no further off than its model said.
-  if (kind() == PhaseKind::LEVENBERG_MARQUARDT &&
-      !search_->survey.Any(Survey::Trait::STEPPED)) {
-    plan_.radius = std::min(plan_.radius,
-                            std::max(report.promised_distance, kSmoothRadius));
-  }
   // A phase that was only interrupted starts again.
   num_phases_ended_ += is_outdated_ ? 0 : 1;
 }
@@ -200,12 +191,12 @@ bool Descent::IsStationary(const PhaseReport& report) {
       report.promised_distance <=
           std::max(kPromiseMargin * search_->tolerances.parameter,
                    kMinPromisedDistance);
-  // BFGS takes a kink for a steep wall, and promises little beside it.
+  // L-BFGS takes a kink for a steep wall, and promises little beside it.
   return promises_little && (kind() != PhaseKind::LBFGS || LooksSmooth());
 }
 
 // Second differences grow with the square of the radius, and at a kink in
-// proportion to it.
+// proportion to it. The power that passes is a little below the square.
 bool Descent::LooksSmooth() {
   const Survey& survey = search_->survey;
   const Vector scales = survey.scales().At(lowest_.x);
@@ -217,11 +208,11 @@ bool Descent::LooksSmooth() {
           .cwiseProduct(scales)
           .cwiseProduct(survey.FineMask());
   Stencil stencil(search_->evaluator, &warp);
-  stencil.Probe(lowest_, direction * Eigen::RowVector2d(1.0, kRadiusRatio),
+  stencil.Probe(lowest_, direction * Eigen::RowVector2d(1.0, kRung),
                 Differences::CENTRAL);
   const Vector bends = stencil.Bends().cwiseAbs();
   return bends[1] + 1e3 * kEpsilon * std::abs(lowest_.cost) >=
-         kSmoothBendRatio * bends[0];
+         std::pow(kRung, 1.8) * bends[0];
 }
 
 }  // namespace ozd::internal

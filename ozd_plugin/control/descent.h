@@ -68,6 +68,7 @@ class Descent {
   int window_size_ = 0;
   double window_first_cost_ = 0.0;
   double last_window_gain_ = 0.0;
+
   size_t num_stalled_phases_ = 0;  // Where the last progress left off.
   size_t num_phases_ended_ = 0;
   // Of evaluations, when the phase began or was last near the survey.

@@ -5,7 +5,7 @@
 
 #include <string>
 
-#include "ozd_plugin/noise/draws.h"
+#include "ozd_plugin/noise/comparison.h"
 #include "ozd_plugin/phases/search.h"
 
 namespace ozd::internal {

@@ -11,10 +11,7 @@ namespace {
 
 using Trait = Survey::Trait;
 
-// The draws that measure the noise, the evaluations that each probe of a
-// survey averages, and the most descents in a row that may gain nothing.
-constexpr int kNumDraws = 12;
-constexpr int kSurveyRepeats = 12;
+// The most descents in a row that may gain nothing.
 constexpr int kMaxFruitlessDescents = 3;
 
 // The share of a budget that is kept for the last draws.
@@ -68,7 +65,7 @@ bool NoisyVerdict::RenewSurvey() {
   if (IsOnPlateau(*search_, estimate_)) {
     search_->top_cost = estimate_.cost;
   }
-  evaluator->set_num_repeats(kSurveyRepeats);
+  evaluator->set_num_repeats(kNumDraws);
   const double fallen = search_->top_cost - estimate_.cost;
   const bool was_mistaken = survey.Renew(
       estimate_, Vector::Ones(search_->dimension()),

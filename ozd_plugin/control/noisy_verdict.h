@@ -5,7 +5,7 @@
 
 #include "ozd_plugin/control/descent.h"
 #include "ozd_plugin/control/ruling.h"
-#include "ozd_plugin/noise/draws.h"
+#include "ozd_plugin/noise/comparison.h"
 
 namespace ozd::internal {
 

@@ -6,8 +6,7 @@
 namespace ozd::internal {
 namespace {
 
-// Runs of CMA-ES from one point before it stands: on a plateau, and elsewhere.
-constexpr int kMaxFlatAttempts = 4;
+// Runs of CMA-ES from one point before it stands, unless it is on a plateau.
 constexpr int kMaxAttempts = 2;
 
 }  // namespace
@@ -24,7 +23,7 @@ std::optional<PhaseKind> Recovery::Next() const {
   // bisections have measured it.
   const bool cma_es_goes_first =
       suits_cma_es && !has_run_cma_es_ && search_->saves_surveys &&
-      search_->is_scalar() && search_->dimension() < kMinSpreadDimension;
+      search_->is_scalar() && search_->dimension() < kManyDimensions;
   if (suits_wall && !has_tried_wall_ && !cma_es_goes_first) {
     return PhaseKind::WALL;
   }
@@ -70,7 +69,7 @@ int Recovery::MaxCmaEsAttempts() const {
     return 0;
   }
   if (IsOnPlateau(*search_, best)) {
-    return kMaxFlatAttempts;
+    return kMaxTries;
   }
   return (is_smooth_wall && search_->is_sparse()) || search_->Luck(best) > 0.0
              ? 1

@@ -9,9 +9,8 @@
 namespace ozd::internal {
 
 // The global search. Cheap descents from new points and ever larger runs of
-// CMA-ES share the evaluations, and the kind that last found a lower basin
-// gets more. Each is on trial until it beats the best point, and only then goes
-// before the verdict.
+// CMA-ES share the evaluations. Each is on trial until it beats the best point,
+// and only then goes before the verdict.
 class Restarts {
  public:
   explicit Restarts(Search* search) : search_(search) {}
@@ -40,19 +39,15 @@ class Restarts {
   bool IsBoxed() const;
   void Charge();
   Descent Begin();
-  Descent Local(int turn);
-  Descent CmaEsTrial(int turn);
+
   Descent Polish() const;
-  Sample Near(const Sample& base);
-  Sample Anywhere(const Vector& spans);
 
   Search* search_;
   std::array<Account, NUM_KINDS> accounts_;
   Kind kind_ = LOCAL;
-  std::optional<Kind> winner_;
+
   std::int64_t num_charged_ = 0;  // Of the evaluations.
   std::int64_t num_lost_ = 0;
-  double polished_cost_ = kInfinity;  // When the last polish began.
 
   // During a trial: the best point, without values, and any descent that waits.
   std::optional<Sample> rival_;

@@ -1,4 +1,6 @@
-// What the verdicts on exact and on noisy costs share.
+// What the verdicts on exact and on noisy costs share. Their standard for
+// CONVERGENCE is that a second call from the result would gain nothing worth
+// having.
 
 #ifndef OZD_PLUGIN_CONTROL_RULING_H_
 #define OZD_PLUGIN_CONTROL_RULING_H_

@@ -66,7 +66,7 @@ bool Surveyor::Renew(const Vector& marks) {
     }
     // What an idle coordinate seemed to gain was rounding error.
     PutIdleBack(at.x, at.cost);
-    ProbeIdleTogether(at.x);
+    const bool have_idle_woken = ProbeIdleTogether(at.x);
     const Sample& best = evaluator->best();
     // This survey went by the plateau's height, and the next can go by its
     // gain.
@@ -81,7 +81,8 @@ bool Surveyor::Renew(const Vector& marks) {
         at.cost - best.cost >= kLargeGain * search_->Level(at.cost) &&
         !search_->restarts;
     if (!IsWorthHaving(at, best) ||
-        !(has_escaped_ || was_too_coarse || survey.HasMovedFar(best.x) ||
+        !(has_escaped_ || have_idle_woken || was_too_coarse ||
+          survey.HasMovedFar(best.x) ||
           (is_large && survey.Any(Trait::STEPPED)))) {
       break;
     }
@@ -91,12 +92,13 @@ bool Surveyor::Renew(const Vector& marks) {
   return was_mistaken;
 }
 
-// The factors of a product that are all zero change nothing alone.
-void Surveyor::ProbeIdleTogether(const Vector& x) {
+// The factors of a product that are all zero change nothing alone. Returns
+// whether they gain together.
+bool Surveyor::ProbeIdleTogether(const Vector& x) {
   Evaluator* const evaluator = search_->evaluator;
   const Vector idle = search_->survey.Having(Trait::IDLE);
   if (idle.sum() <= 1.0 || idle.all()) {
-    return;
+    return false;
   }
   Matrix steps(idle.size(), kNumJointProbes);
   search_->random.FillNormal(steps);
@@ -107,6 +109,7 @@ void Surveyor::ProbeIdleTogether(const Vector& x) {
   evaluator->Probe(x, reach.asDiagonal() * steps, &batch);
   evaluator->Prefer(before,
                     evaluator->best().cost + search_->Tolerance(before.cost));
+  return evaluator->best().cost < before.cost;
 }
 
 void Surveyor::PutIdleBack(const Vector& origin, double highest_cost) {

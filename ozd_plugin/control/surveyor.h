@@ -34,7 +34,7 @@ class Surveyor {
   const Sample& surveyed_at() const { return surveyed_at_; }
 
  private:
-  void ProbeIdleTogether(const Vector& x);
+  bool ProbeIdleTogether(const Vector& x);
 
   Search* search_;
   Sample surveyed_at_;

@@ -1,8 +1,6 @@
 #ifndef OZD_PLUGIN_CORE_DISPATCHER_H_
 #define OZD_PLUGIN_CORE_DISPATCHER_H_
 
-#include <string>
-
 #include "ozd_plugin/core/objective.h"
 #include "ozd_plugin/core/types.h"
 #include "ozd_plugin/core/workers.h"

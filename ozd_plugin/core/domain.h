@@ -8,6 +8,10 @@
 
 namespace ozd::internal {
 
+// Outside this range, a parameter's magnitude may say nothing of its scale.
+constexpr double kSmallMagnitude = 1e-2;
+constexpr double kLargeMagnitude = 1e3;
+
 // A manifold, as far as O-ZD uses one. No `plus` means a flat space.
 struct Chart {
   int tangent_size = 0;
@@ -22,6 +26,13 @@ struct Room {
     return ((down.array() < 0.0 || gradient.array() < 0.0) &&
             (up.array() > 0.0 || gradient.array() > 0.0))
         .cast<double>();
+  }
+
+  // A step to the point at these shares of a box with these widths, which lies
+  // around the origin as far as the bounds allow.
+  Vector InBox(const Vector& widths, const Vector& shares) const {
+    return (-0.5 * widths).cwiseMin(up - widths).cwiseMax(down) +
+           widths.cwiseProduct(shares);
   }
 
   Vector down;  // <= 0

@@ -21,6 +21,13 @@
 
 namespace ozd::internal {
 
+// How often a probe or a step that has failed is tried again. More gets past
+// more mishaps, and is dearer where there is nothing to find.
+constexpr int kMaxTries = 4;
+
+// The same for a step that nothing else could replace, each time shorter.
+constexpr int kMaxShortenings = 12;
+
 // The one gateway to the user's function. It owns the budget, the clock, the
 // policy for failures, the best point and the journal. Any call that evaluates
 // throws Stop when a limit fires, after using what is left of the budget.

@@ -1,6 +1,5 @@
 #include "ozd_plugin/core/progress.h"
 
-#include <algorithm>
 #include <utility>
 
 #include "ozd_plugin/core/text.h"

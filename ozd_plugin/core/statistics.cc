@@ -7,9 +7,7 @@ namespace {
 
 constexpr double kDeviationsPerMedianDistance = 1.4826;
 
-// Fewer draws cannot outvote one. A lower limit, in deviations, would cut into
-// skewed noise.
-constexpr size_t kMinDraws = 4;
+// In deviations. A lower limit would cut into skewed noise.
 constexpr double kOutlierDistance = 8.0;
 
 }  // namespace

@@ -7,6 +7,14 @@
 
 namespace ozd::internal {
 
+// In standard errors: a difference that is likely to be real, and one that
+// clearly is.
+constexpr double kLikelyErrors = 2.0;
+constexpr double kClearErrors = 4.0;
+
+// Fewer draws cannot outvote one.
+constexpr int kMinDraws = 4;
+
 // The value that this share of the others lie below. There must be one.
 double Quantile(std::vector<double> values, double share);
 
@@ -20,6 +28,12 @@ void DropOutliers(std::vector<double>* draws);
 struct Mean {
   // NaN without a draw; the error is infinite with fewer than two.
   explicit Mean(const std::vector<double>& draws);
+
+  // Less the outliers.
+  static Mean Typical(std::vector<double> draws) {
+    DropOutliers(&draws);
+    return Mean(draws);
+  }
 
   double value;
   double deviation;  // Of one draw.

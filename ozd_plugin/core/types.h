@@ -4,7 +4,6 @@
 #include <Eigen/Core>
 #include <cmath>
 #include <limits>
-#include <string>
 
 #include "ozd/summary.h"
 #include "ozd_plugin/core/stop.h"
@@ -23,6 +22,9 @@ using ConstMatrixRef = Eigen::Ref<const Matrix>;
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
 constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
+
+// A difference below this share of a number may be rounding error.
+constexpr double kRoundingShare = 1e-13;
 
 // A point and what the objective gave there. A failure costs infinity.
 struct Sample {

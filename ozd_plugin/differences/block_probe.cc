@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "ozd_plugin/differences/estimator.h"
 #include "ozd_plugin/steps/samplers.h"
 
 namespace ozd::internal {
@@ -14,11 +15,7 @@ constexpr int kNumRotations = 16;
 
 // A batch holds at least this many points, which can then share one pass over
 // the terms. More would save little time and take much memory.
-constexpr Index kMinBatchSize = 3;
-
-// The reaches at which an axis with no good probe is tried again: the other
-// side first, and then both, closer in.
-constexpr std::array<double, 3> kAxisRetries = {-0.8, 0.3, 0.1};
+constexpr Index kMinSharedPoints = 3;
 
 // The slope from both sides, or from the one that evaluated. NaN from neither.
 double Slope(double center, double ahead, double behind, double ahead_step,
@@ -112,7 +109,8 @@ void BlockProbe::Run(const Sample& at, int num_sides, Moves moves, Step step,
     directions_.clear();
   };
 
-  const Index max_size = std::max(evaluator_->max_batch_size(), kMinBatchSize);
+  const Index max_size =
+      std::max(evaluator_->max_batch_size(), kMinSharedPoints);
   for (const Sparsity::Color& color : sparsity_->colors()) {
     for (int index = 0; index < color.width; ++index) {
       Direction direction = MakeDirection(color, index, moves);
@@ -173,13 +171,14 @@ void BlockProbe::Axes(const Sample& at, const Vector& reach,
   }
   Vector failed =
       TryAxes(at, inward.size() > 0 ? inward : reach, differences, jacobian);
-  for (const double share : kAxisRetries) {
+  for (const double share : kRetryReaches) {
     if (!failed.any()) {
       return;
     }
-    failed =
-        TryAxes(at, share * failed,
-                share < 0.0 ? differences : Differences::CENTRAL, jacobian);
+    // The other side first, and then both.
+    failed = share == kRetryReaches[0]
+                 ? TryAxes(at, -share * failed, differences, jacobian)
+                 : TryAxes(at, share * failed, Differences::CENTRAL, jacobian);
   }
 }
 
@@ -257,21 +256,21 @@ void BlockProbe::Frames(const Sample& at, const Vector& reach, Random* random,
   const auto read = [&](const Sparsity::Cell& cell, int index,
                         const Values& values) {
     const auto [first, width] = slice_of(blocks[cell.block], index);
-    const auto direction = direction_of(cell.block, index);
-    const double* const lengths =
-        &reach[blocks[cell.block].first_coordinate + first];
-    double* const columns =
-        jacobian->entries(cell) + Index{first} * values.size;
-    for (int i = 0; i < values.size; ++i) {
-      const double slope = Slope(values.center[i], values.sides[0][i],
-                                 values.sides[1][i], 1.0, -1.0);
-      for (int k = 0; std::isfinite(slope) && k < width; ++k) {
-        if (lengths[k] > 0.0) {
-          columns[Index{k} * values.size + i] +=
-              slope * direction[k] / lengths[k];
-        }
-      }
-    }
+    const auto lengths =
+        reach.segment(blocks[cell.block].first_coordinate + first, width)
+            .array();
+    const Eigen::Matrix<double, Eigen::Dynamic, 1, 0, kSliceWidth> dual =
+        (lengths > 0.0)
+            .select(direction_of(cell.block, index).array() / lengths, 0.0);
+    const auto slope = [&values](Index i) {
+      return Slope(values.center[i], values.sides[0][i], values.sides[1][i],
+                   1.0, -1.0);
+    };
+    AddDirection(
+        slope, dual,
+        Matrix::Map(jacobian->entries(cell) + Index{first} * values.size,
+                    values.size, width)
+            .transpose());
   };
   Run(center, 2, moves, step, read);
 }

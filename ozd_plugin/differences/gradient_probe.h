@@ -6,6 +6,7 @@
 #include "ozd/paper.h"
 #include "ozd_plugin/core/evaluator.h"
 #include "ozd_plugin/core/random.h"
+#include "ozd_plugin/differences/estimator.h"
 #include "ozd_plugin/differences/stencil.h"
 
 namespace ozd::internal {
@@ -15,22 +16,23 @@ namespace ozd::internal {
 class GradientProbe {
  public:
   struct Result {
-    Vector slopes;           // The gradient, times the reach.
+    Vector gradient;
     double mean_bend = 0.0;  // Of the second differences; CENTRAL only.
   };
 
   GradientProbe(Evaluator* evaluator, const BoxWarp* warp);
 
-  // With no `random`, the directions are the axes.
-  Result Probe(const Sample& center, const Vector& reach,
-               Differences differences, Random* random);
+  // With no `random`, the directions are the axes. With no warp, the probes are
+  // centered as near as the bounds allow.
+  Result Probe(const Sample& at, const Vector& reach, Differences differences,
+               Random* random);
 
  private:
   Evaluator* evaluator_;
+  const BoxWarp* warp_;
   std::unique_ptr<DirectionSampler> sampler_;
   Stencil stencil_;
-  Matrix directions_;
-  Matrix steps_;
+  Estimator estimator_;
 };
 
 }  // namespace ozd::internal

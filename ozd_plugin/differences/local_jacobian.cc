@@ -6,39 +6,33 @@
 #include "ozd_plugin/core/hash.h"
 #include "ozd_plugin/core/random.h"
 #include "ozd_plugin/differences/estimator.h"
+#include "ozd_plugin/differences/stencil.h"
 #include "ozd_plugin/steps/samplers.h"
 
 namespace ozd::internal {
 namespace {
 
 // The radius is found by going down a ladder until the slopes on two rungs
-// agree to this share, or best. The rung is irrational, so that rounded values
-// cannot agree by chance.
+// agree to this share, or best.
 constexpr double kTopRadius = 0.1;
 constexpr double kBottomRadius = 1e-10;
-constexpr double kRung = 7.38905609893065;
 constexpr double kAgreement = 1e-5;
 
 // Rungs that disagree by more than this say nothing, and the top one is used.
 constexpr double kMaxDisagreement = 0.3;
 
-// Where the error is bias, a rung gains far more than this. Less may be luck.
+// Where the error is bias a rung gains far more than this, and where it is
+// rounding loses as much. Less may be luck.
 constexpr double kClearGain = 5.0;
-
-// The descent ends once rounding makes the disagreement grow by this factor.
-constexpr double kWorsening = 5.0;
 
 // Where the top rung sees no change at all, it goes up as far as this.
 constexpr double kMaxRadius = 10.0;
 
-// A parameter this small may have a scale below 1, which takes probes to tell.
-constexpr double kSmallMagnitude = 0.05;
+// Values are linear while their bend is below this share of their slope.
 constexpr double kMaxBend = 0.3;
 
 // Above this dimension, butterflies take the place of an O(d^3) Haar matrix.
 constexpr int kMaxHaarDimension = 32;
-
-constexpr int kMaxRetries = 4;
 
 class Differentiator {
  public:
@@ -118,7 +112,7 @@ class Differentiator {
   std::optional<Vector> SlopeAroundHoles(const Vector& step,
                                          const Vector& reach) {
     double share = 1.0;
-    for (int retry = 0; retry <= kMaxRetries; ++retry, share /= kRung) {
+    for (int retry = 0; retry <= kMaxTries; ++retry, share /= kRung) {
       if (const auto slope = Slope(share * step, share * reach)) {
         return *slope / share;
       }
@@ -185,7 +179,7 @@ class Differentiator {
         if (disagreement < (best_radius < top ? least / kClearGain : least)) {
           least = disagreement;
           best_radius = radius * std::sqrt(kRung);
-        } else if (best_radius < top && disagreement > kWorsening * least) {
+        } else if (best_radius < top && disagreement > kClearGain * least) {
           break;
         }
       }

@@ -1,16 +1,6 @@
 #include "ozd_plugin/differences/stencil.h"
 
 namespace ozd::internal {
-namespace {
-
-// The reaches at which a direction with a failed probe is tried again. The
-// first gets past an isolated failure; the others back away from the edge of a
-// hole.
-constexpr std::array<double, 3> kRetryReaches = {0.8, 0.3, 0.03};
-
-constexpr int kMaxCenterAttempts = 3;
-
-}  // namespace
 
 void Stencil::Probe(const Sample& center, const ConstMatrixRef& directions,
                     Differences differences) {
@@ -102,8 +92,7 @@ Sample CenterInsideBounds(Evaluator* evaluator, const Sample& at,
   const Room room = evaluator->domain().RoomAt(at.x);
   Vector shift =
       (room.down + reach).cwiseMax(0.0) + (room.up - reach).cwiseMin(0.0);
-  for (int attempt = 0; attempt < kMaxCenterAttempts && shift.any();
-       ++attempt) {
+  for (int attempt = 0; attempt < kMaxTries && shift.any(); ++attempt) {
     if (Sample center = evaluator->Probe(at.x, shift); center.ok()) {
       return center;
     }

@@ -10,6 +10,15 @@
 
 namespace ozd::internal {
 
+// From one reach to the next, where they widen until something shows. Longer
+// saves evaluations and steps over more. It is irrational, so that the steps of
+// a staircase cannot line up with it.
+constexpr double kRung = 7.38905609893065;
+
+// The shares of its reach at which a failed probe is tried again. The first
+// gets past an isolated failure; the others back away from the edge of a hole.
+constexpr std::array<double, 3> kRetryReaches = {0.8, 0.3, 0.03};
+
 enum class Differences { FORWARD, CENTRAL };
 
 // Probes along a set of directions from one center, stepping around holes.

@@ -1,14 +1,10 @@
 #include "ozd_plugin/differences/wall_finder.h"
 
-#include <algorithm>
 #include <vector>
 
+#include "ozd_plugin/differences/stencil.h"
+
 namespace ozd::internal {
-namespace {
-
-constexpr double kWidening = 8.0;
-
-}  // namespace
 
 Vector WallFinder::Crossings(const Matrix& from, const Vector& direction,
                              const Range& range) {
@@ -21,11 +17,11 @@ Vector WallFinder::Crossings(const Matrix& from, const Vector& direction,
                  ? 0.5 * (free[i] + blocked[i])
                  : kNaN;
     }
-    const double next = blocked[i] < kInfinity  ? kWidening * blocked[i]
+    const double next = blocked[i] < kInfinity  ? kRung * blocked[i]
                         : free[i] == -kInfinity ? -range.first
                         : free[i] < 0.0         ? range.first
-                                                : kWidening * free[i];
-    return std::abs(next) <= kWidening * range.furthest ? next : kNaN;
+                                                : kRung * free[i];
+    return std::abs(next) <= kRung * range.furthest ? next : kNaN;
   };
   while (true) {
     std::vector<Index> open;

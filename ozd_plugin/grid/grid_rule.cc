@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <numeric>
 #include <utility>
 
 #include "ozd_plugin/grid/valley.h"
@@ -100,7 +99,7 @@ StepReport GridRule::Advance() {
   StepReport report;
   if (noise_ == Noise::UNKNOWN) {
     noise_ = Noise::NONE;
-    ShowsNoise(best_.mean);
+    FindsNoise();
     Open();
   }
   if (!run_) {
@@ -128,12 +127,9 @@ StepReport GridRule::Advance() {
   return report;
 }
 
-bool GridRule::ShowsNoise(const Sample& sample) {
+bool GridRule::FindsNoise() {
   const ScopedPhase phase(evaluator_, "survey");
-  const Sample first = sample;
-  const Sample again = evaluator_->Evaluate(first.x);
-  const bool is_random =
-      again.ok() && DifferAtRandom(first.values, again.values);
+  const bool is_random = ShowsNoise(evaluator_, best_.mean);
   if (is_random) {
     noise_ = Noise::RANDOM;
     gateway_.Forget();
@@ -316,8 +312,7 @@ std::optional<Stop> GridRule::Conclude() {
     return std::nullopt;
   }
   // Noise that is rare or coarse may not have shown at the start.
-  if (noise_ == Noise::NONE && best_.mean.x != origin_ &&
-      ShowsNoise(best_.mean)) {
+  if (noise_ == Noise::NONE && best_.mean.x != origin_ && FindsNoise()) {
     NoteGain();
     Open();
     return std::nullopt;
@@ -335,12 +330,13 @@ std::optional<Stop> GridRule::Conclude() {
 // ones.
 bool GridRule::FindsNewPoints() {
   const std::int64_t num_evaluations = evaluator_->num_evaluations();
-  const Room room = evaluator_->domain().RoomAt(best_.mean.x);
+  // The points at the box's edges get as wide a cell as the others.
+  Room room = evaluator_->domain().RoomAt(best_.mean.x);
+  room = {room.down - 0.5 * quanta_, room.up + 0.5 * quanta_};
   Matrix steps(quanta_.size(), kMinGlobalGradients * (quanta_.size() + 1));
   for (auto step : steps.colwise()) {
-    step = room.down - 0.5 * quanta_ +
-           (room.up - room.down + quanta_)
-               .cwiseProduct(random_.UniformVector(quanta_.size()));
+    step =
+        room.InBox(room.up - room.down, random_.UniformVector(quanta_.size()));
   }
   if (TryMoves(steps)) {
     NoteGain();

@@ -57,7 +57,7 @@ class GridRule final : public ChoosingRule {
   size_t NumRefits() const;
   void Refit();
   bool FindsNewPoints();
-  bool ShowsNoise(const Sample& sample);
+  bool FindsNoise();
   Matrix AxisSteps() const;
   Matrix PointsAt(const Vector& x, const Matrix& steps) const;
   bool TryNeighbors();

@@ -2,56 +2,41 @@
 
 #include <algorithm>
 
+#include "ozd_plugin/noise/reading.h"
+
 namespace ozd::internal {
 namespace {
-
-// In standard deviations: the smallest decrease worth testing, and the increase
-// that gets an untested step undone.
-constexpr double kVisibleDecrease = 2.0;
-constexpr double kVisibleIncrease = 4.0;
 
 // Each blind step multiplies the repeats by this. Faster gains accuracy sooner,
 // and leaves fewer steps for a long valley.
 constexpr double kRepeatGrowth = 1.1;
 
-// The repeats that count as the floor, and the most that a run without
-// tolerances goes on to.
-constexpr double kFloorRepeats = 40.0;
+// The most that a run without tolerances goes on to.
 constexpr double kMaxRepeats = 1000.0;
 
-// The weight of the newest estimate of a variance. Noise often shrinks with the
-// cost, so an old estimate counts as at most this many times a new one.
+// The weight of the newest estimate of a variance.
 constexpr double kNewWeight = 0.4;
-constexpr double kMaxOldRatio = 100.0;
 
 // A variance this many times the recent peak comes from a tail.
 constexpr double kTailRatio = 400.0;
 
 double Blend(double old, double fresh) {
-  return old == 0.0 ? fresh
-                    : kNewWeight * fresh +
-                          (1.0 - kNewWeight) *
-                              std::min(old, kMaxOldRatio * fresh + 0.1 * old);
+  return old == 0.0 ? fresh : kNewWeight * fresh + (1.0 - kNewWeight) * old;
 }
 
 }  // namespace
 
 void Averaging::Refresh(Sample* sample, int weight) {
   const int repeats = evaluator_->num_repeats();
-  Batch batch;
-  batch.points = sample->x.replicate(1, 2);
-  evaluator_->set_num_repeats(repeats * weight);
-  evaluator_->Evaluate(&batch);
-  evaluator_->set_num_repeats(repeats);
-  if (!batch.costs.allFinite()) {
+  Draws draws(sample->x, repeats * weight);
+  draws.Add(evaluator_, 2);
+  const Reading reading = draws.Read(*evaluator_);
+  if (!reading.mean.ok()) {
     return;
   }
-  sample->values = batch.values.rowwise().mean();
-  sample->cost = evaluator_->CostOf(sample->values);
+  *sample = reading.mean;
 
-  const Vector variances =
-      0.5 * repeats * weight *
-      (batch.values.col(0) - batch.values.col(1)).cwiseAbs2();
+  const Vector variances = reading.Deviations().cwiseAbs2();
   has_seen_tails_ =
       has_seen_tails_ ||
       (++num_refreshes_ > 3 && variances.sum() > kTailRatio * peak_variance_);
@@ -75,11 +60,11 @@ void Averaging::Reset() {
 }
 
 bool Averaging::Hides(double decrease) const {
-  return decrease < kVisibleDecrease * cost_noise();
+  return decrease < kLikelyErrors * cost_noise();
 }
 
 bool Averaging::IsWorse(double cost, double than) const {
-  return !(cost < than + kVisibleIncrease * cost_noise());
+  return !(cost < than + kClearErrors * cost_noise());
 }
 
 void Averaging::CountBlindStep() {

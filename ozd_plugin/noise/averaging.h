@@ -5,6 +5,12 @@
 
 namespace ozd::internal {
 
+// Probes stay wide enough for a slope or a bend of this many deviations.
+constexpr double kSignalPerNoise = 10.0;
+
+// The repeats at which further accuracy has come to cost too much.
+constexpr double kFloorRepeats = 40.0;
+
 // Tracks the random noise of a cost, and has the evaluator average more and
 // more evaluations as the steps sink into it. All its figures are 0 until
 // Refresh.

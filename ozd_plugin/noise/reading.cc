@@ -1,17 +1,19 @@
 #include "ozd_plugin/noise/reading.h"
 
 #include <algorithm>
-#include <utility>
-#include <vector>
-
-#include "ozd_plugin/core/statistics.h"
+#include <functional>
 
 namespace ozd::internal {
 namespace {
 
-// The draws are averaged in groups, whose spread gives the errors. More groups
-// know those better, and take more memory.
-constexpr std::int64_t kMaxGroups = 16;
+// The draws whose values are kept. More know the errors better, and take more
+// memory.
+constexpr int kMaxHeld = 16;
+
+bool AreEqual(const std::vector<double>& draws) {
+  return std::adjacent_find(draws.begin(), draws.end(),
+                            std::not_equal_to<>()) == draws.end();
+}
 
 }  // namespace
 
@@ -22,39 +24,65 @@ Reading Reading::Exact(Sample sample) {
 
 Reading Reading::Draw(Evaluator* evaluator, const Vector& x,
                       std::int64_t num_draws) {
-  const std::int64_t num_groups =
-      std::clamp<std::int64_t>(num_draws, 2, kMaxGroups);
-  const int group_size =
-      static_cast<int>(std::max<std::int64_t>(num_draws / num_groups, 1));
-  Batch batch{x.replicate(1, num_groups), {}, {}};
-  {
-    const ScopedRepeats repeats(evaluator, group_size);
-    evaluator->Evaluate(&batch);
+  const std::int64_t count = std::clamp<std::int64_t>(num_draws, 2, kMaxHeld);
+  Draws draws(x,
+              static_cast<int>(std::max<std::int64_t>(num_draws / count, 1)));
+  draws.Add(evaluator, static_cast<int>(count));
+  return draws.Read(*evaluator);
+}
+
+void Draws::Add(Evaluator* evaluator, int count) {
+  const ScopedRepeats repeats(evaluator, num_repeats_);
+  Batch batch{x_.replicate(1, count), {}, {}};
+  evaluator->Evaluate(&batch);
+  for (Index i = 0; i < count; ++i) {
+    Add(batch.sample(i));
   }
-  const auto mean_of = [](const auto& draws) {
-    std::vector<double> kept(draws.begin(), draws.end());
-    DropOutliers(&kept);
-    return Mean(kept);
-  };
-  Reading reading = Exact(batch.sample(0));
-  reading.num_draws = static_cast<double>(num_groups * group_size);
-  for (Index i = 0; i < batch.values.rows(); ++i) {
-    // The mean of equal values may differ from them by rounding.
-    if ((batch.values.row(i).array() != batch.values(i, 0)).any()) {
-      const Mean mean = mean_of(batch.values.row(i));
-      reading.mean.values[i] = mean.value;
-      reading.errors[i] = mean.error;
+}
+
+void Draws::Add(const Sample& sample) {
+  ++num_tried_;
+  if (sample.ok()) {
+    costs_.push_back(sample.cost);
+    if (static_cast<int>(values_.size()) < kMaxHeld) {
+      values_.push_back(sample.values);
     }
   }
-  const Mean cost = mean_of(batch.costs);
-  const bool is_known = std::isfinite(cost.value) && reading.errors.allFinite();
-  reading.mean.cost =
-      is_known ? evaluator->CostOf(reading.mean.values) : kInfinity;
-  reading.cost_error =
-      reading.errors.head(evaluator->objective().num_cost_values()).any()
-          ? cost.error
-          : 0.0;
+}
+
+bool Draws::IsSteady() const { return AreEqual(costs_); }
+
+Reading Draws::Read(const Evaluator& evaluator) const {
+  Reading reading = Reading::Exact(
+      {x_, Vector::Constant(evaluator.objective().num_values(), kNaN)});
+  if (values_.size() < 2) {
+    return reading;
+  }
+  std::vector<double> draws(values_.size());
+  for (Index i = 0; i < reading.errors.size(); ++i) {
+    std::transform(values_.begin(), values_.end(), draws.begin(),
+                   [i](const Vector& values) { return values[i]; });
+    // The mean of equal values may differ from them by rounding.
+    const Mean mean = Mean::Typical(draws);
+    reading.mean.values[i] = AreEqual(draws) ? draws[0] : mean.value;
+    reading.errors[i] = AreEqual(draws) ? 0.0 : mean.error;
+  }
+  reading.mean.cost = evaluator.CostOf(reading.mean.values);
+  reading.cost_error = IsSteady() ? 0.0 : Typical().error;
+  reading.num_draws = static_cast<double>(values_.size()) * num_repeats_;
   return reading;
+}
+
+bool DifferAtRandom(const ConstVectorRef& first, const ConstVectorRef& second) {
+  return first != second && Vector(first - second).stableNorm() >
+                                kRoundingShare * Vector(first).stableNorm();
+}
+
+bool ShowsNoise(Evaluator* evaluator, const Sample& sample) {
+  const Vector values =
+      sample.values;  // The sample may be the evaluator's best.
+  const Sample again = evaluator->Evaluate(sample.x);
+  return again.ok() && DifferAtRandom(values, again.values);
 }
 
 }  // namespace ozd::internal

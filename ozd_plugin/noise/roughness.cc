@@ -6,10 +6,7 @@
 namespace ozd::internal {
 namespace {
 
-// The ladder starts where double precision still looks smooth and float32 no
-// longer does. Longer rungs save evaluations and blur the result.
-constexpr double kFirstRadius = 1e-7;
-constexpr double kRung = 20.0;
+// Rays reach no further than this many scales.
 constexpr double kLastRadius = 10.0;
 
 // The far probe's distance, in radii. It is irrational, so that the steps of a
@@ -27,23 +24,13 @@ constexpr double kErrorGrowth = 4.0;
 // save in evaluations.
 constexpr double kMaxFineResolution = 1e-6;
 
-// Double precision stays below this even beside large constants, and single
-// precision does not.
-constexpr double kMaxSmoothResolution = 1e-9;
-
-constexpr double kReorderingError = 1e-13;
-
-// Failed probes are tried again this often, each time in a new direction.
-constexpr int kMaxFailures = 3;
-
 // A glance takes two rays this far apart, and is satisfied by an error below
 // this share of the change.
 constexpr double kGlanceRung = 100.0;
 constexpr double kClearError = 1e-2;
 
-// Wide probes stay this many resolutions wide, and do best at this multiple of
-// the cube root of the resolution. Longer lowers the noise and adds bias.
-constexpr double kResolutionsPerRadius = 10.0;
+// Wide probes do best at this multiple of the cube root of the resolution.
+// Longer lowers the noise and adds bias.
 constexpr double kCubeRootShare = 0.3;
 
 // Most values need no guard against overflow, which is slow.
@@ -117,11 +104,6 @@ bool Roughness::IsSmooth() const {
   return !random && resolution <= kMaxSmoothResolution;
 }
 
-bool DifferAtRandom(const ConstVectorRef& first, const ConstVectorRef& second) {
-  return first != second &&
-         Norm(first - second) > kReorderingError * Norm(first);
-}
-
 std::optional<Roughness> GlanceAtRoughness(Evaluator* evaluator,
                                            const Sample& at, Vector* reach,
                                            Random* random) {
@@ -150,14 +132,13 @@ Roughness MeasureRoughness(Evaluator* evaluator, const Sample& at,
   double last_error = 0.0;
   Index last_num_changed = 0;
   int num_failures = 0;
-  for (double radius = kFirstRadius;
-       radius <= kLastRadius && num_failures <= kMaxFailures;) {
-    Ray ray(
-        evaluator, at,
-        radius * random->NormalVector(scales.size())
-                     .normalized()
-                     .cwiseProduct(scales),
-        radius == kFirstRadius ? Ray::Center::REPEATED : Ray::Center::KNOWN);
+  for (double radius = kFirstRay;
+       radius <= kLastRadius && num_failures <= kMaxTries;) {
+    Ray ray(evaluator, at,
+            radius * random->NormalVector(scales.size())
+                         .normalized()
+                         .cwiseProduct(scales),
+            radius == kFirstRay ? Ray::Center::REPEATED : Ray::Center::KNOWN);
     if (ray.is_random) {
       return {1.0, true, std::move(ray.errors)};
     }
@@ -171,7 +152,7 @@ Roughness MeasureRoughness(Evaluator* evaluator, const Sample& at,
     if (ray.share >= kResolvedError && last_error > 0.0 &&
         ray.error > kErrorGrowth * last_error &&
         ray.num_changed <= last_num_changed) {
-      return roughness.resolution <= kFirstRadius
+      return roughness.resolution <= kFirstRay
                  ? Roughness{kEpsilon, false, Vector::Zero(at.values.size())}
                  : roughness;
     }
@@ -182,7 +163,7 @@ Roughness MeasureRoughness(Evaluator* evaluator, const Sample& at,
     if (ray.share < kResolvedError) {
       break;
     }
-    radius *= kRung;
+    radius *= kRayGrowth;
   }
   return roughness;
 }

@@ -6,8 +6,25 @@
 #include "ozd_plugin/core/evaluator.h"
 #include "ozd_plugin/core/random.h"
 #include "ozd_plugin/core/types.h"
+#include "ozd_plugin/noise/reading.h"
 
 namespace ozd::internal {
+
+// Rays start where double precision still looks smooth and float32 no longer
+// does. Faster growth saves evaluations and blurs the result.
+constexpr double kFirstRay = 1e-7;
+constexpr double kRayGrowth = 20.0;
+
+// Double precision stays below this even beside large constants, and single
+// precision does not.
+constexpr double kMaxSmoothResolution = 1e-9;
+
+// A wide probe or a scale is at least this many resolutions. Longer lowers the
+// noise and adds bias.
+constexpr double kResolutionsPerRadius = 10.0;
+
+// The move that stands well clear of rounding, in resolutions.
+constexpr double kClearSignal = 1e3;
 
 // How a cost behaves at the smallest scales.
 struct Roughness {
@@ -44,10 +61,6 @@ std::optional<Roughness> GlanceAtRoughness(Evaluator* evaluator,
 // rounded one.
 Roughness MeasureRoughness(Evaluator* evaluator, const Sample& at,
                            const Vector& scales, Random* random);
-
-// Whether two evaluations of one point differ by more than a reordered sum
-// would.
-bool DifferAtRandom(const ConstVectorRef& first, const ConstVectorRef& second);
 
 }  // namespace ozd::internal
 

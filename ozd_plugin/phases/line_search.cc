@@ -10,13 +10,13 @@ namespace {
 
 // A parabola's minimum within this share of the best length is not worth an
 // evaluation. Tighter gives the curvature updates better steps.
-constexpr double kAccuracy = 0.2;
+constexpr double kLengthAccuracy = 0.2;
 
 // The most that one round lengthens or shortens the step.
 constexpr double kMaxExpansion = 2.0;
 constexpr double kMaxContraction = 0.15;
 
-// The lengths of a round from kMinSpreadDimension on.
+// The lengths of a round from kManyDimensions on.
 constexpr std::array<double, 5> kSpread = {1.0, 0.45, 2.2, 0.15, 0.05};
 
 using Costs = std::map<double, double>;  // By length.
@@ -70,7 +70,7 @@ double NextLength(const Costs& costs, Costs::const_iterator best,
 }  // namespace
 
 LinePoint SearchLine(Evaluator* evaluator, const Line& line, int max_rounds) {
-  const Index width = line.direction.size() < kMinSpreadDimension
+  const Index width = line.direction.size() < kManyDimensions
                           ? 1
                           : static_cast<Index>(kSpread.size());
   Costs costs = {{0.0, line.from->cost}};
@@ -108,7 +108,7 @@ LinePoint SearchLine(Evaluator* evaluator, const Line& line, int max_rounds) {
     const bool is_bracketed =
         best.length > 0.0 && after != costs.end() && costs.size() > 3;
     if (is_bracketed ||
-        !(std::abs(length - best.length) > kAccuracy * best.length)) {
+        !(std::abs(length - best.length) > kLengthAccuracy * best.length)) {
       break;
     }
   }

@@ -9,7 +9,7 @@ namespace ozd::internal {
 // From this dimension on, several step lengths are tried at once. They add
 // little to the evaluations that probing takes, and can run concurrently where
 // one trial after another could not.
-constexpr int kMinSpreadDimension = 15;
+constexpr int kManyDimensions = 15;
 
 struct Line {
   const Sample* from;

@@ -3,8 +3,17 @@
 
 #include "ozd_plugin/core/step_report.h"
 #include "ozd_plugin/phases/search.h"
+#include "ozd_plugin/steps/trust_region.h"
 
 namespace ozd::internal {
+
+// A wide probe's radius as a share of the last step or, with none, of the last
+// radius. Wider smooths more and biases more.
+constexpr double kRadiusPerStep = 0.2;
+
+// Jacobians in a row without a gain, before a phase that could not narrow its
+// probes gives up.
+constexpr int kMaxFailedJacobians = 2;
 
 // Where a phase begins.
 struct PhaseStart {

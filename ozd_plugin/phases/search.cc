@@ -14,13 +14,6 @@ constexpr double kMinParameterTolerance = 1e-15;
 constexpr double kTerraceHeight = 1e-5;
 constexpr double kHeavyNoise = 0.1;
 
-// Rounding can make a point seem lower by this many of its steps.
-constexpr double kLuckyJumps = 2.0;
-
-// Two minima are as good as equal if they differ by less than this share of
-// their cost.
-constexpr double kTieShare = 1e-7;
-
 // A cost that has fallen by this factor is rounding error, which may differ by
 // the second.
 constexpr double kExactShare = 1e-10;

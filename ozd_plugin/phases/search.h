@@ -13,6 +13,12 @@ namespace ozd::internal {
 // is not worth having.
 inline constexpr double kSmallGain = 0.01;
 
+// Rounding can make a point seem lower by this many of its steps.
+constexpr double kLuckyJumps = 2.0;
+
+// Two minima that differ by less than this share may be mirror images.
+constexpr double kTieShare = 1e-7;
+
 // What the phases and the verdict of one run share.
 struct Search {
   Search(Evaluator* gateway, const Options& options, const StoppingRules& rules,
@@ -83,6 +89,7 @@ struct Search {
   Random random;
   Survey survey;
   Averaging averaging;
+
   // The shape of the valley that the fitted phase ended in, for the next frame
   // to start from. It may be empty.
   Matrix learned_frame;

@@ -12,7 +12,7 @@ namespace {
 
 // The frame widens by this factor when this share of the probes tie.
 constexpr double kTieGrowth = 1.2;
-constexpr double kTieShare = 0.75;
+constexpr double kTiedShare = 0.75;
 
 struct Weights {
   Vector moving;   // Positive, and summing to 1.
@@ -97,7 +97,8 @@ bool CmaEs::Tell(const Vector& costs) {
     Scale(0.5);
     return false;
   }
-  const bool ties = static_cast<double>(weights.most_tied) >= kTieShare * count;
+  const bool ties =
+      static_cast<double>(weights.most_tied) >= kTiedShare * count;
   // The length of a step under random ranks, which mirroring shortens.
   const double variance =
       (weights.moving.squaredNorm() - 1.0 / count) * count / (count - 1.0);

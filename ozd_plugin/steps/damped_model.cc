@@ -10,7 +10,7 @@ namespace {
 // damping takes more than this share of a step, and this many times more than
 // the Jacobian's error would explain.
 constexpr double kFreeRadius = 1e6;
-constexpr double kRadiusGrowth = 30.0;
+constexpr double kLoosening = 30.0;
 constexpr double kHeldBackShare = 0.01;
 constexpr double kErrorMargin = 100.0;
 
@@ -88,7 +88,7 @@ DampedModel::Proposal DampedModel::Damped(double radius) {
         held_back < kErrorMargin * squared_error * mean_square_ * used) {
       return proposal;
     }
-    needed_radius_ = std::min(kRadiusGrowth * used, kMaxRadius);
+    needed_radius_ = std::min(kLoosening * used, kMaxRadius);
   }
 }
 
@@ -102,7 +102,7 @@ DampedModel::Proposal DampedModel::Undamped(double share) {
       (squared_norms_.array() > 0.0).select(squared_norms_, 1.0);
   Proposal proposal = Solve(metric / radius);
   while (proposal.decrease == 0.0 && radius > kFreeRadius) {
-    radius /= kRadiusGrowth;
+    radius /= kLoosening;
     proposal = Solve(metric / radius);
   }
   return proposal;

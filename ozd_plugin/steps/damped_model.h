@@ -12,6 +12,10 @@
 
 namespace ozd::internal {
 
+// Under wide probes, what a good step or a failed one does to the radius of
+// damping.
+constexpr double kDampingFactor = 5.0;
+
 // The Gauss-Newton model of a cost, with the losses as weights on its rows, and
 // its damped steps within the bounds.
 class DampedModel {

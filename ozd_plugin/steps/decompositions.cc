@@ -1,7 +1,6 @@
 #include "ozd_plugin/steps/decompositions.h"
 
 #include <Eigen/Eigenvalues>
-#include <Eigen/QR>
 #include <utility>
 
 namespace ozd::internal {
@@ -29,20 +28,8 @@ Eigensystem::Eigensystem(const Matrix& matrix) {
   vectors = solver.eigenvectors();
 }
 
-Vector SolveSemidefinite(const Matrix& matrix, const Vector& right_side) {
-  return matrix.ldlt().solve(right_side);
-}
-
 Matrix SolveSemidefinite(const Matrix& matrix, const Matrix& right_sides) {
   return matrix.ldlt().solve(right_sides);
-}
-
-Vector SolveLeastNorm(const Matrix& matrix, const Vector& right_side) {
-  return matrix.completeOrthogonalDecomposition().solve(right_side);
-}
-
-Matrix OrthogonalFactor(const Matrix& matrix) {
-  return matrix.householderQr().householderQ();
 }
 
 }  // namespace ozd::internal

@@ -39,14 +39,7 @@ struct Eigensystem {
 };
 
 // For a symmetric matrix that may be singular.
-Vector SolveSemidefinite(const Matrix& matrix, const Vector& right_side);
 Matrix SolveSemidefinite(const Matrix& matrix, const Matrix& right_sides);
-
-// The shortest of the least-squares solutions.
-Vector SolveLeastNorm(const Matrix& matrix, const Vector& right_side);
-
-// The square Q of a QR decomposition.
-Matrix OrthogonalFactor(const Matrix& matrix);
 
 }  // namespace ozd::internal
 

@@ -2,6 +2,7 @@
 #define OZD_PLUGIN_STEPS_ELASTIC_STEP_H_
 
 #include <optional>
+#include <utility>
 #include <vector>
 
 #include "ozd_plugin/core/domain.h"
@@ -36,6 +37,41 @@ std::optional<Vector> DenseNewton(Matrix hessian, const Matrix& normals,
                                   const Vector& constraint_springs,
                                   const Vector& coordinate_springs);
 
+class DenseModel final : public QuadraticModel {
+ public:
+  DenseModel(Matrix hessian, Index max_num_constraints)
+      : hessian_(std::move(hessian)),
+        normals_(hessian_.rows(), max_num_constraints),
+        offsets_(max_num_constraints) {}
+
+  // The constraint on offset + normal . step.
+  void Add(const Vector& normal, double offset, Relation relation) {
+    normals_.col(count()) = normal;
+    offsets_[count()] = offset;
+    relations_.push_back(relation);
+  }
+  Index count() const { return static_cast<Index>(relations_.size()); }
+  Vector offsets() const { return offsets_.head(count()); }
+
+  const std::vector<Relation>& relations() const override { return relations_; }
+  double curvature() const override { return hessian_.diagonal().maxCoeff(); }
+  Vector HessianTimes(const Vector& step) const override;
+  Vector ConstraintsTimes(const Vector& step) const override;
+  Vector ConstraintsTransposeTimes(const Vector& pulls) const override;
+  std::optional<Vector> Newton(const Vector& gradient,
+                               const Vector& constraint_springs,
+                               const Vector& coordinate_springs) override {
+    return DenseNewton(hessian_, normals_, gradient, constraint_springs,
+                       coordinate_springs);
+  }
+
+ private:
+  Matrix hessian_;
+  Matrix normals_;
+  Vector offsets_;
+  std::vector<Relation> relations_;
+};
+
 // A quadratic program over such a model. The constraints are
 // elastic, so that it always has a solution: one that cannot be met is broken
 // at a fixed price for each unit.
@@ -54,14 +90,14 @@ struct ElasticStep {
   Vector multipliers;  // That of a broken constraint is the price.
 };
 
-// `guess` holds the multipliers of a similar program, or zeros.
-ElasticStep SolveElastic(QuadraticModel* model, const ElasticProgram& program,
-                         const Vector& guess);
+// By a primal-dual interior point method, which takes a few dozen
+// factorisations however many constraints bind.
+ElasticStep SolveElastic(QuadraticModel* model, const ElasticProgram& program);
 
 // The same with each coordinate that has a quantum on a multiple of it. They
 // are rounded one by one, each the better way, and the others make up for it.
 ElasticStep SolveOnGrid(QuadraticModel* model, ElasticProgram program,
-                        const Vector& guess, const Vector& quanta);
+                        const Vector& quanta);
 
 }  // namespace ozd::internal
 

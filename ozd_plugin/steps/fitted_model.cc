@@ -12,11 +12,9 @@ namespace {
 
 // The fit is the mean of a Gaussian process around the last model. These are
 // the variances of its terms, where that of each second derivative is 1: the
-// slopes, the curvature along the parameters' own axes, a factor on all of the
-// last curvature, and third derivatives.
+// slopes, the curvature along the parameters' own axes, and third derivatives.
 constexpr double kSlopeVariance = 700.0;
 constexpr double kAxisVariance = 45.0;
-constexpr double kFactorVariance = 5.0;
 constexpr double kCubicVariance = 0.025;
 
 // Each point may miss the model by this share of a typical rise and this share
@@ -88,16 +86,13 @@ const Quadratic& FittedModel::Fit() {
   model_.hessian *= kMemory;
   const Vector bends =
       0.5 * steps.cwiseProduct(model_.hessian * steps).colwise().sum();
-  const double curvature =
-      std::max(model_.hessian.reshaped().stableNorm(), 1e-300);
-  const Vector unit_bends = bends / curvature;
   const Matrix axes = frame_.rowwise().normalized();
   const Matrix axis_squares = (axes * steps).cwiseAbs2();
   const Eigen::ArrayXXd dots = steps.transpose() * steps;
   Matrix kernel = kSlopeVariance * (1.0 + dots) +
                   dots.square() * (1.0 + kCubicVariance * dots);
   kernel.noalias() += kAxisVariance * axis_squares.transpose() * axis_squares;
-  kernel.noalias() += kFactorVariance * unit_bends * unit_bends.transpose();
+
   kernel.diagonal().array() +=
       kNearMiss * kNearMiss +
       (kHighMiss * rises.array() / typical_rise).square();
@@ -110,8 +105,6 @@ const Quadratic& FittedModel::Fit() {
       units.cwiseProduct(rises - steps.transpose() * model_.gradient - bends)));
   if (weights.allFinite()) {
     model_.gradient += kSlopeVariance * steps * weights;
-    model_.hessian *=
-        1.0 + kFactorVariance * unit_bends.dot(weights) / curvature;
     model_.hessian += 2.0 * kAxisVariance * axes.transpose() *
                       (axis_squares * weights).asDiagonal() * axes;
     model_.hessian += 2.0 * steps * weights.asDiagonal() * steps.transpose();

@@ -1,7 +1,7 @@
-#include "ozd_plugin/steps/interior_point.h"
-
 #include <algorithm>
 #include <optional>
+
+#include "ozd_plugin/steps/elastic_step.h"
 
 namespace ozd::internal {
 namespace {
@@ -12,16 +12,16 @@ constexpr int kMaxIterations = 80;
 
 // It ends when the mean gap has fallen to this share of what the cost changes
 // over the room.
-constexpr double kGapShare = 1e-15;
+constexpr double kGapShare = 1e-22;
 
 // A step goes this share of the way to the boundary, and aims for at least this
 // share of the gap.
 constexpr double kBoundaryShare = 0.995;
-constexpr double kLeastCentering = 0.02;
+constexpr double kLeastCentering = 1e-3;
 
 // In the model's curvature. Stiffer converges sooner, until rounding spoils the
 // factorisation.
-constexpr double kMaxStiffness = 1e10;
+constexpr double kMaxStiffness = 1e8;
 
 // The room is elastic too, at this multiple of the constraints' price.
 constexpr double kRoomPrice = 100.0;
@@ -57,7 +57,8 @@ class InteriorPoint {
     slacks_ = (-offsets_ - Changes(step_)).max(width_);
     const double gap = std::min(unit_ * width_, 0.5 * program.price) * width_;
     pulls_ = gap / slacks_;
-    excesses_ = gap / (prices_ - pulls_);
+    rests_ = prices_ - pulls_;
+    excesses_ = gap / rests_;
   }
 
   ElasticStep Solve() {
@@ -68,7 +69,7 @@ class InteriorPoint {
     }
     const Array pulls =
         is_row_ *
-        (excesses_ * unit_ > prices_ - pulls_)
+        (excesses_ * unit_ > rests_)
             .select(prices_, (pulls_ > slacks_ * unit_).select(pulls_, 0.0));
     const Array net = pulls.head(m_ + n_) - pulls.tail(m_ + n_);
     const Room& room = program_.room;
@@ -91,18 +92,17 @@ class InteriorPoint {
   }
 
   double MeanGap() const {
-    return (is_row_ * (pulls_ * slacks_ + (prices_ - pulls_) * excesses_))
-               .sum() /
+    return (is_row_ * (pulls_ * slacks_ + rests_ * excesses_)).sum() /
            (2.0 * is_row_.sum());
   }
 
   bool Iterate() {
     const double goal = centering_ * MeanGap();
-    const Array rest = prices_ - pulls_;
-    const Array springs = is_row_ / (slacks_ / pulls_ + excesses_ / rest +
+
+    const Array springs = is_row_ / (slacks_ / pulls_ + excesses_ / rests_ +
                                      1.0 / (kMaxStiffness * unit_));
     const Array misses =
-        offsets_ + Changes(step_) + goal / pulls_ - goal / rest;
+        offsets_ + Changes(step_) + goal / pulls_ - goal / rests_;
     const Array forces = is_row_ * pulls_ + springs * misses;
     const Vector net = forces.head(m_ + n_) - forces.tail(m_ + n_);
     const Vector both = springs.head(m_ + n_) + springs.tail(m_ + n_);
@@ -116,17 +116,18 @@ class InteriorPoint {
     const Array pull_change = springs * (Changes(*direction) + misses);
     const Array slack_change =
         is_row_ * (goal / pulls_ - slacks_ - slacks_ / pulls_ * pull_change);
-    const Array excess_change =
-        is_row_ * (goal / rest - excesses_ + excesses_ / rest * pull_change);
+    const Array excess_change = is_row_ * (goal / rests_ - excesses_ +
+                                           excesses_ / rests_ * pull_change);
     const double length =
         1.0 / std::max(1.0, (-pull_change / pulls_)
-                                    .max(pull_change / rest)
+                                    .max(pull_change / rests_)
                                     .max(-slack_change / slacks_)
                                     .max(-excess_change / excesses_)
                                     .maxCoeff() /
                                 kBoundaryShare);
     step_ += length * *direction;
     pulls_ += length * pull_change;
+    rests_ -= length * pull_change;
     slacks_ += length * slack_change;
     excesses_ += length * excess_change;
     centering_ =
@@ -146,14 +147,17 @@ class InteriorPoint {
   double unit_;
   Array slacks_;
   Array pulls_;
+  Array rests_;  // To the prices. A difference would lose them to rounding.
   Array excesses_;
   double centering_ = 0.5;
 };
 
 }  // namespace
 
-ElasticStep SolveFromInside(QuadraticModel* model,
-                            const ElasticProgram& program) {
+ElasticStep SolveElastic(QuadraticModel* model, const ElasticProgram& program) {
+  if (program.room.up == program.room.down) {
+    return {program.room.up, Vector::Zero(program.offsets.size())};
+  }
   return InteriorPoint(model, program).Solve();
 }
 

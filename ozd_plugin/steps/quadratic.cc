@@ -2,6 +2,21 @@
 
 namespace ozd::internal {
 
+void UpdateBfgs(const Vector& step, Vector change, Matrix* hessian) {
+  const Vector expected = *hessian * step;
+  const double bend = step.dot(expected);
+  if (const double seen = step.dot(change);
+      seen < kLeastCurvatureShare * bend) {
+    const double share = (1.0 - kLeastCurvatureShare) * bend / (bend - seen);
+    change = share * change + (1.0 - share) * expected;
+  }
+  const Matrix update = change * (change.transpose() / step.dot(change)) -
+                        expected * (expected.transpose() / bend);
+  if (update.allFinite()) {
+    *hessian += update;
+  }
+}
+
 Matrix QuadraticDesign(const Matrix& frame, const Matrix& others) {
   const Index n = frame.cols();
   Matrix steps(frame.rows(), 2 * n + n * (n - 1) / 2);

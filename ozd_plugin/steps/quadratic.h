@@ -15,6 +15,11 @@ struct Quadratic {
   Vector gradient;
 };
 
+// The BFGS update for a step and the change in gradient over it. Powell's
+// damping lets the curvature along the step fall to no less than this share.
+constexpr double kLeastCurvatureShare = 0.2;
+void UpdateBfgs(const Vector& step, Vector change, Matrix* hessian);
+
 // The steps that determine a quadratic: the frame's columns, `others`, which
 // has a second step along each, and then the sum of each pair of columns.
 Matrix QuadraticDesign(const Matrix& frame, const Matrix& others);

@@ -5,10 +5,9 @@
 namespace ozd::internal {
 namespace {
 
-// In natural logarithms of a ratio of prediction errors: the most that one step
-// can give, the most that is kept, and what it takes. Lower finds an L1 fit
-// sooner and mistakes more smooth residuals for one.
-constexpr double kMaxStepEvidence = 2.0;
+// In natural logarithms of a ratio of prediction errors: the most that is kept,
+// and what it takes, which is also the most that one step can give. Lower finds
+// an L1 fit sooner and mistakes more smooth residuals for one.
 constexpr double kMaxEvidence = 4.0;
 constexpr double kEvidenceNeeded = 2.0;
 
@@ -47,7 +46,7 @@ void RootEvidence::Score(const Vector& residuals, const Vector& changes,
     if (const double ratio = plain_error / root_error; std::isfinite(ratio)) {
       evidence_[i] = std::clamp(
           evidence_[i] +
-              std::clamp(std::log(ratio), -kMaxStepEvidence, kMaxStepEvidence),
+              std::clamp(std::log(ratio), -kEvidenceNeeded, kEvidenceNeeded),
           -kMaxEvidence, kMaxEvidence);
     }
   }

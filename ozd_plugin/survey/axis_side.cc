@@ -5,11 +5,6 @@
 namespace ozd::internal {
 namespace {
 
-// From one rung to the next. Longer saves evaluations and steps over more; it
-// is squared where the change has been regular or the scale is long past. It is
-// irrational, so that the steps of a staircase cannot line up with it.
-constexpr double kRung = 7.38905609893065;
-
 // In scales: how far a coordinate that changes nothing is followed.
 constexpr double kMaxReach = 1e8;
 

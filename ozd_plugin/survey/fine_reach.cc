@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "ozd_plugin/core/statistics.h"
+#include "ozd_plugin/noise/roughness.h"
 #include "ozd_plugin/survey/scales.h"
 
 namespace ozd::internal {
@@ -20,9 +21,7 @@ constexpr double kZeroReach = 1e-9;
 constexpr double kStraightSpans = 30.0;
 constexpr double kMinStraightShare = 1e-3;
 
-// In resolutions: the least reach that is aimed for, and the least that counts
-// as a response.
-constexpr double kClearSignal = 1e3;
+// The least reach that counts as a response, in resolutions.
 constexpr double kFaintSignal = 30.0;
 
 // A faint column is widened by this factor at a time, and never beyond this

@@ -1,22 +1,12 @@
 #include "ozd_plugin/survey/jacobian_prober.h"
 
 namespace ozd::internal {
-namespace {
-
-// How often the columns of one Jacobian may be probed again.
-constexpr int kMaxCorrections = 4;
-
-// A wide probe reaches at least this many resolutions. Longer lowers the noise
-// and adds bias.
-constexpr double kResolutionsPerReach = 5.0;
-
-}  // namespace
 
 void JacobianProber::Fine(const Sample& at, Differences differences,
                           BlockJacobian* jacobian) {
   const Vector mask = survey_->FineMask();
   Vector reach = survey_->fine().Next(differences).cwiseProduct(mask);
-  for (int round = 0; round <= kMaxCorrections && reach.any(); ++round) {
+  for (int round = 0; round <= kMaxTries && reach.any(); ++round) {
     probe_.Axes(at, reach, differences, jacobian);
     reach = survey_->ReadFine(*jacobian, at, reach, differences);
     // One-sided, a longer probe would take the bend of a level column for
@@ -38,7 +28,7 @@ void JacobianProber::Wide(const Sample& at, double radius, Random* random,
       (radius * scales)
           .max(survey_->roughness().random
                    ? resolutions
-                   : (kResolutionsPerReach * resolutions).min(scales).eval())
+                   : (kResolutionsPerRadius * resolutions).min(scales).eval())
           .max((resolutions * scales).sqrt().min(scales))
           .max(std::cbrt(kEpsilon) * scales)
           .min(0.5 * (room.up - room.down).array()) *

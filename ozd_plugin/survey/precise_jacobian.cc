@@ -2,10 +2,8 @@
 
 #include <algorithm>
 #include <utility>
-#include <vector>
 
 #include "ozd_plugin/differences/block_probe.h"
-#include "ozd_plugin/noise/roughness.h"
 #include "ozd_plugin/survey/fine_reach.h"
 #include "ozd_plugin/survey/scales.h"
 
@@ -21,11 +19,8 @@ constexpr double kReachRatio = 2.718281828459045;
 // Noise makes the shortest reaches useless.
 constexpr double kNoisyHeadStart = 1e3;
 
-// Where the scale is unknown, the reach starts this much shorter, but clear of
-// the parameter's own rounding.
-constexpr double kOffsetMagnitude = 1e3;
+// Where the scale is unknown, the reach starts this much shorter.
 constexpr double kLowStart = 1e-8;
-constexpr double kLeastReach = 1e-13;
 
 // A column is done when it disagrees by less than the first share; or, once it
 // has been below the second, when it gets worse by this factor.
@@ -33,10 +28,8 @@ constexpr double kPerfect = 1e-9;
 constexpr double kPassable = 0.2;
 constexpr double kWorsening = 3.0;
 
-// In max(|x|, 1): how far a coordinate may reach at all, and how far it looks
-// for an answer from residuals that have given none. A rotation reaches no
-// further than the last.
-constexpr double kMaxFlatReach = 1e3;
+// In max(|x|, 1): how far a coordinate looks for an answer from residuals that
+// have given none, and how far a rotation may reach.
 constexpr double kMaxSearch = 0.1;
 constexpr double kMaxCurvedReach = 0.5;
 
@@ -108,8 +101,9 @@ Comparison Compare(const BlockJacobian& wide, const BlockJacobian& narrow,
 Vector ShortestReach(const Domain& domain, const Vector& x) {
   const Array sizes = PerCoordinate(domain, x).array().abs();
   const Array usual = FirstReach(domain, x, {});
-  return (sizes < kLeastReach || sizes > kOffsetMagnitude)
-      .select((kLowStart * usual).max(kLeastReach * sizes).min(usual), usual);
+  return (sizes < kRoundingShare || sizes > kLargeMagnitude)
+      .select((kLowStart * usual).max(kRoundingShare * sizes).min(usual),
+              usual);
 }
 
 struct Reaches {
@@ -117,12 +111,12 @@ struct Reaches {
   Vector disagreements;
 };
 
-Reaches Climb(BlockProbe* probe, const Sparsity& sparsity, const Domain& domain,
-              const Sample& at, Vector reach) {
+Reaches FindReaches(BlockProbe* probe, const Sparsity& sparsity,
+                    const Domain& domain, const Sample& at, Vector reach) {
   const Index n = domain.dimension();
   const Room room = domain.RoomAt(at.x);
   const Vector sizes = PerCoordinate(domain, at.x).cwiseAbs().cwiseMax(1.0);
-  Vector limits = room.up.cwiseMax(-room.down).cwiseMin(kMaxFlatReach * sizes);
+  Vector limits = room.up.cwiseMax(-room.down).cwiseMin(kWidest * sizes);
   for (Index j = 0; j < n; ++j) {
     limits[j] =
         domain.parameter_of(j) == Domain::kCurved ? kMaxCurvedReach : limits[j];
@@ -191,12 +185,11 @@ PreciseJacobian PreciseJacobian::Probe(Evaluator* evaluator,
                                        const Sparsity& sparsity,
                                        const Sample& at, Random* random) {
   const Domain& domain = evaluator->domain();
-  const Sample again = evaluator->Evaluate(at.x);
-  const bool is_random = again.ok() && DifferAtRandom(at.values, again.values);
+  const bool is_random = ShowsNoise(evaluator, at);
   BlockProbe probe(evaluator, &sparsity);
-  const Reaches reaches =
-      Climb(&probe, sparsity, domain, at,
-            (is_random ? kNoisyHeadStart : 1.0) * ShortestReach(domain, at.x));
+  const Reaches reaches = FindReaches(
+      &probe, sparsity, domain, at,
+      (is_random ? kNoisyHeadStart : 1.0) * ShortestReach(domain, at.x));
 
   const bool is_rough = (reaches.disagreements.array() > kRough &&
                          reaches.disagreements.array() < kInfinity)

@@ -1,7 +1,6 @@
 #include "ozd_plugin/survey/scales.h"
 
 #include <algorithm>
-#include <vector>
 
 #include "ozd_plugin/core/statistics.h"
 
@@ -11,16 +10,6 @@ namespace {
 // A scale follows its parameter's magnitude down to this share of the first.
 // Lower suits parameters that shrink; higher, those that must cross zero.
 constexpr double kScaleFloor = 0.1;
-
-constexpr double kMinRelativeReach = 1e3 * kEpsilon;
-
-// Magnitudes outside this range are checked against the cost.
-constexpr double kSmallMagnitude = 1e-2;
-constexpr double kLargeMagnitude = 1e3;
-
-// A guess stands while it is within this factor of what was measured. The move
-// that matters at one point is only a rough guide to the others.
-constexpr double kLeeway = 100.0;
 
 // Below this a start is zero in all but name.
 constexpr double kMinScale = 1e-30;
@@ -33,6 +22,12 @@ constexpr double kUnevenRatio = 4.0;
 
 // A steady scale grows only once its parameter is this many times as large.
 constexpr double kSteadyRange = 3.0;
+
+// Without a box, a restart begins within a span of this many scales, or one of
+// so many that each double it. Further finds other basins, and more of them are
+// useless.
+constexpr double kFirstSpan = 3.0;
+constexpr int kNumSpans = 4;
 
 double UpperQuartile(const Vector& values) {
   return Quantile({values.begin(), values.end()}, 0.75);
@@ -100,9 +95,10 @@ void Scales::Temper(Index j, double lowest, double highest) {
   if (given_ || !(lowest > 0.0 && lowest < kInfinity)) {
     return;
   }
-  first_ceilings_[j] = ceilings_[j] = std::min(widths_[j], kLeeway * highest);
+  first_ceilings_[j] = ceilings_[j] =
+      std::min(widths_[j], kScaleLeeway * highest);
   const double least =
-      std::abs(start_[j]) < kSmallMagnitude ? lowest / kLeeway : 0.0;
+      std::abs(start_[j]) < kSmallMagnitude ? lowest / kScaleLeeway : 0.0;
   first_[j] = balanced_[j] = initial_[j] =
       std::min(std::max(initial_[j], least), ceilings_[j]);
 }
@@ -117,7 +113,7 @@ void Scales::Replace(Index j, double value, double measured, double least) {
   if (!given_ && measured > 0.0 && measured < kInfinity) {
     start_[j] = value;
     balanced_[j] = initial_[j] = std::min(
-        std::max(measured, kMinRelativeReach * std::abs(value)), widths_[j]);
+        std::max(measured, kRoundingShare * std::abs(value)), widths_[j]);
     ceilings_[j] = std::min(kSteadyRange * initial_[j], widths_[j]);
   }
 }
@@ -167,14 +163,15 @@ Vector Scales::SteadyAt(const Vector& x) const {
   return (At(x) / kSteadyRange).cwiseMax(balanced_).cwiseMax(floors_);
 }
 
-Vector Scales::Spans(double multiple) const {
+Vector Scales::Spans(int turn) const {
+  const double multiple = kFirstSpan * (1 << turn % kNumSpans);
   return widths_.array().isFinite().select(widths_,
                                            multiple * first_.cwiseMax(floors_));
 }
 
 Vector Scales::Reach(const Vector& x, double radius) const {
   return (radius * At(x))
-      .cwiseMax(kMinRelativeReach * PerCoordinate(*domain_, x).cwiseAbs())
+      .cwiseMax(kRoundingShare * PerCoordinate(*domain_, x).cwiseAbs())
       .cwiseMin(0.5 * widths_);
 }
 

@@ -6,6 +6,13 @@
 
 namespace ozd::internal {
 
+// A scale stands while it is within this factor of what was measured. The move
+// that matters at one point is only a rough guide to the others.
+constexpr double kScaleLeeway = 100.0;
+
+// In scales: the furthest that a search spreads, or one step goes.
+constexpr double kWidest = 1e3;
+
 // Each coordinate's entry of a vector over the parameters, or 1 if it is
 // curved.
 Vector PerCoordinate(const Domain& domain, const Vector& per_parameter);
@@ -62,8 +69,8 @@ class Scales {
   bool IsBoxed() const { return widths_.allFinite(); }
 
   // For a search beyond the basin: the box's widths where there are any, and
-  // this multiple of the start's scales elsewhere.
-  Vector Spans(double multiple) const;
+  // elsewhere a few of the start's scales, which double from turn to turn.
+  Vector Spans(int turn) const;
 
   // How far probes of this radius reach in each coordinate: clear of the
   // parameter's rounding error, and no further than fits on both sides of some

@@ -9,16 +9,6 @@ namespace {
 // A ladder starts this many times as far out as the finest probes reach.
 constexpr double kFirstRung = 1e3;
 
-// A change counts from this many times a value's error on.
-constexpr double kAudible = 4.0;
-
-// A scale is at least this many resolutions.
-constexpr double kResolutionsPerScale = 10.0;
-
-// The survey was much mistaken if the scales of two coordinates were out of
-// proportion by this factor.
-constexpr double kMistaken = 100.0;
-
 // With no finer resolution than this, a point is on a plateau.
 constexpr double kFlatResolution = 0.05;
 
@@ -109,7 +99,7 @@ void Survey::Begin(const Sample& start, Coverage coverage, Random* random) {
   }
   surveyed_scales_ = scales_.At(start.x);
   if ((surveyed_scales_.array() / before.array()).log().abs().maxCoeff() >
-      std::log(kResolutionsPerScale)) {
+      std::log(kResolutionsPerRadius)) {
     MeasureRoughnessAt(start, random);
   }
   fine_.emplace(&evaluator_->domain(), start.x, first_reach_,
@@ -117,7 +107,7 @@ void Survey::Begin(const Sample& start, Coverage coverage, Random* random) {
 }
 
 double Survey::LeastScale(Index j) const {
-  return (roughness_.random ? 0.5 : kResolutionsPerScale) * resolutions_[j];
+  return (roughness_.random ? 0.5 : kResolutionsPerRadius) * resolutions_[j];
 }
 
 bool Survey::IsFlat() const {
@@ -155,7 +145,9 @@ Sample Survey::MeasureNoise(const Draws& draws) {
   roughness_.random = true;
   roughness_.resolution = 1.0;
   cost_noise_ = draws.Typical().deviation;
-  return draws.Center(*evaluator_, &roughness_.errors);
+  const Reading reading = draws.Read(*evaluator_);
+  roughness_.errors = reading.Deviations();
+  return reading.mean;
 }
 
 std::vector<AxisFinding> Survey::Climb(const Sample& at, const Vector& marks,
@@ -175,7 +167,7 @@ std::vector<AxisFinding> Survey::Climb(const Sample& at, const Vector& marks,
   } else if (roughness_.IsSmooth() && fine_) {
     ladder.errors = ladder.errors.cwiseMax(fine_->value_errors());
   }
-  ladder.errors *= kAudible;
+  ladder.errors *= kClearErrors;
   ladder.level = std::max({level, is_scalar ? ladder.errors[0] : 0.0,
                            std::numeric_limits<double>::min()});
   ladder.is_scalar = is_scalar;
@@ -279,8 +271,8 @@ bool Survey::Renew(const Sample& at, const Vector& marks, double level,
       findings.begin(), findings.end(), [](const AxisFinding& finding) {
         return finding.is_flat_one_way && finding.best_change < 0.0;
       });
-  has_new_scales_ = ratios[1] > kMistaken;
-  return has_new_trait || ratios[1] > kMistaken * std::min(ratios[0], 1.0);
+  has_new_scales_ = ratios[1] > kScaleLeeway;
+  return has_new_trait || ratios[1] > kScaleLeeway * std::min(ratios[0], 1.0);
 }
 
 // A cost that fails from zero on treats the parameter as a size, which may have

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "ozd_plugin/differences/block_probe.h"
-#include "ozd_plugin/noise/draws.h"
+#include "ozd_plugin/noise/reading.h"
 #include "ozd_plugin/noise/roughness.h"
 #include "ozd_plugin/survey/axis_ladder.h"
 #include "ozd_plugin/survey/fine_reach.h"

@@ -10,7 +10,7 @@
 namespace ozd::testing {
 
 // An evaluator over any function, for testing one part of a method alone. The
-// cost is the first value.
+// cost is the first value, unless they are taken as residuals.
 struct Bench : internal::Objective {
   using Function = std::function<Vector(const Vector&)>;
 
@@ -31,6 +31,18 @@ struct Bench : internal::Objective {
     return flat;
   }
 
+  void TakeAsResiduals() {
+    values_are = Kind::SQUARES;
+    start.cost = Cost(start.values.data());
+    evaluator.Prefer(start, kInfinity);
+  }
+
+  Kind kind() const final { return values_are; }
+  double Cost(const double* values) const final {
+    return values_are == Kind::SCALAR
+               ? values[0]
+               : 0.5 * Vector::Map(values, size).squaredNorm();
+  }
   int num_values() const final { return size; }
   const internal::Sparsity* sparsity() const final { return structure; }
   internal::Remark Evaluate(const double* x, double* values,
@@ -40,6 +52,7 @@ struct Bench : internal::Objective {
     return {};
   }
 
+  Kind values_are = Kind::SCALAR;
   const internal::Sparsity* structure = nullptr;
   internal::Domain domain;
   Function function;

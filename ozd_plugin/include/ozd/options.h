@@ -14,8 +14,12 @@
 namespace ozd {
 
 enum class Method {
-  AUTOMATIC,  // Chooses its own radius, steps and scales.
-  PAPER,      // Algorithm 1 of the paper, with the schedules in Options::paper.
+  // A portfolio of methods, such as Levenberg-Marquardt, L-BFGS and CMA-ES, on
+  // O-ZD's orthogonal probes. It chooses among them, and its own radius, steps
+  // and scales. The paper's theorems do not cover it.
+  AUTOMATIC,
+  // O-ZD as published: Algorithm 1, with the schedules in Options::paper.
+  PAPER,
 };
 
 enum class SearchScope {

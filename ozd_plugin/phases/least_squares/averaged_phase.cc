@@ -12,10 +12,9 @@ namespace {
 constexpr double kRadius = 0.2;
 
 // The radius of damping at which the promise is judged, and at which steps
-// begin. It grows and shrinks by the third.
+// begin.
 constexpr double kFullRadius = 1e5;
 constexpr double kFirstRadius = 1e2;
-constexpr double kRadiusFactor = 5.0;
 
 // The repeats double while noise is more than this share of the promise, up to
 // so many.
@@ -28,12 +27,8 @@ constexpr int kNumQuietSteps = 3;
 constexpr double kAccuracy = 1e-3;
 constexpr double kMaxFall = 10.0;  // Times the cost that is left.
 
-// The least share of a step that is taken, and the most by which one is
-// lengthened.
+// The least share of a step that is taken.
 constexpr double kMinShare = 0.3;
-constexpr double kMaxLengthening = 4.0;
-
-constexpr int kMaxShortenings = 5;
 
 }  // namespace
 
@@ -73,7 +68,7 @@ PhaseReport AveragedPhase::Step() {
   if (!first.ok() || !second.ok()) {
     return report;
   }
-  scatter_ = 0.5 * (first.values - second.values);
+  const Vector scatter = 0.5 * (first.values - second.values);
   current_.values = 0.5 * (first.values + second.values);
   current_.cost = search_->evaluator->CostOf(current_.values);
   prober_.Wide(current_, kRadius, &search_->random, &other_half_);
@@ -88,21 +83,13 @@ PhaseReport AveragedPhase::Step() {
   }
 
   const Vector residuals = current_.values.cwiseProduct(weights);
-  const Vector errors = scatter_.cwiseProduct(weights);
+  const Vector errors = scatter.cwiseProduct(weights);
   const DampedModel::Proposal proposal = model_.Damped(kFullRadius);
   const double noise =
       model_.DecreaseFor(model_.jacobian().TransposeTimes(errors) +
                              other_half_.TransposeTimes(residuals),
                          kFullRadius);
 
-  // The errors of a Jacobian add to the curvature that it shows.
-  const double shown = model_.jacobian().Times(proposal.step).squaredNorm();
-  const double lengthening =
-      shown > 0.0
-          ? shown /
-                std::max(shown - other_half_.Times(proposal.step).squaredNorm(),
-                         shown / kMaxLengthening)
-          : 1.0;
   const double share =
       proposal.decrease > 0.0
           ? std::max(1.0 - noise / proposal.decrease, kMinShare)
@@ -115,60 +102,28 @@ PhaseReport AveragedPhase::Step() {
   const double total_decrease =
       std::clamp(search_->top_cost - current_.cost, 0.0, kMaxFall * mean_cost);
   const bool went_well =
-      Descend(share * lengthening, errors.squaredNorm() + 5.0 * cost_noise);
+      Descend(share, errors.squaredNorm() + 5.0 * cost_noise);
 
   const bool is_noisy = noise > kNoiseShare * proposal.decrease;
   const bool is_quiet =
       (is_noisy && num_repeats_ >= kMaxRepeats) ||
       damping_radius_ * kFullRadius < 1.0 ||
-      lengthening * proposal.decrease <=
+      proposal.decrease <=
           std::max(kAccuracy * total_decrease,
                    std::pow(search_->tolerances.function, 2) * first_cost_);
   num_quiet_steps_ = is_quiet ? num_quiet_steps_ + 1 : 0;
   report.exhausted = num_quiet_steps_ >= kNumQuietSteps;
-  if (is_noisy || lengthening > 2.0 || !went_well) {
+  if (is_noisy || !went_well) {
     num_repeats_ = std::min(2 * num_repeats_, kMaxRepeats);
   }
   return report;
 }
 
-// A plateau need not cost clearly more, and has no slope to come back by. So
-// the blocks whose terms lose their noise, and not their cost, step shorter.
-void AveragedPhase::KeepOffPlateaus(Vector* step) {
-  Evaluator* const evaluator = search_->evaluator;
-  const Objective& objective = evaluator->objective();
-  const Sparsity& sparsity = search_->setup.shape->sparsity();
-  evaluator->set_num_repeats(1);
-  Batch batch;
-  for (int round = 1; round <= kMaxShortenings; ++round) {
-    evaluator->Probe(current_.x, Matrix(step->replicate(1, 2)), &batch);
-    Vector shorter = *step;
-    for (const Sparsity::Cell& cell : sparsity.cells()) {
-      const Sparsity::Term& term = sparsity.terms()[cell.term];
-      const auto values =
-          batch.values.middleRows(term.first_value, term.num_values);
-      if (values.col(0) == values.col(1) &&
-          scatter_.segment(term.first_value, term.num_values).any() &&
-          objective.TermCost(cell.term, batch.values.data()) >
-              0.5 * objective.TermCost(cell.term, current_.values.data())) {
-        const Domain::Block& block = search_->domain().blocks()[cell.block];
-        shorter.segment(block.first_coordinate, block.num_coordinates) *=
-            round < kMaxShortenings ? 1.0 / kRadiusFactor : 0.0;
-      }
-    }
-    if (std::exchange(*step, shorter) == shorter) {
-      break;
-    }
-  }
-  evaluator->set_num_repeats(num_repeats_);
-}
-
 // A step stands unless it is clearly worse. Returns whether the first one did.
 bool AveragedPhase::Descend(double share, double allowance) {
-  for (int i = 0; i < kMaxShortenings; ++i, damping_radius_ /= kRadiusFactor) {
-    Vector step = (i == 0 ? share : std::min(share, 1.0)) *
-                  model_.Damped(damping_radius_).step;
-    KeepOffPlateaus(&step);
+  for (int i = 0; i < kMaxTries; ++i, damping_radius_ /= kDampingFactor) {
+    Vector step = share * model_.Damped(damping_radius_).step;
+
     Sample trial = Average(step);
     if (!(trial.cost < current_.cost + allowance)) {
       trial =
@@ -176,7 +131,7 @@ bool AveragedPhase::Descend(double share, double allowance) {
     }
     if (trial.cost < current_.cost + allowance) {
       damping_radius_ = std::min(
-          (i == 0 ? kRadiusFactor : 1.0) * damping_radius_, kFullRadius);
+          (i == 0 ? kDampingFactor : 1.0) * damping_radius_, kFullRadius);
       current_ = std::move(trial);
       return i == 0;
     }

@@ -20,12 +20,11 @@ class AveragedPhase final : public Phase {
  private:
   int NumCenterDraws() const;
   Sample Average(const Vector& step);
-  void KeepOffPlateaus(Vector* step);
+
   bool Descend(double share, double allowance);
 
   Search* search_;
   Sample current_;
-  Vector scatter_;  // An estimate of the errors in its values.
   JacobianProber prober_;
   DampedModel model_;
   BlockJacobian other_half_;

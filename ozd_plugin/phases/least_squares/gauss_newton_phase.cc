@@ -9,20 +9,6 @@
 namespace ozd::internal {
 namespace {
 
-// Ratios of achieved to promised decrease, and what they do to the trust
-// radius.
-constexpr double kGoodRatio = 0.75;
-constexpr double kPoorRatio = 0.25;
-constexpr double kGoodGrowth = 2.0;
-constexpr double kPoorShrink = 0.5;
-constexpr double kFailureShrink = 0.4;
-
-// Failed steps on one Jacobian, and failed Jacobians in a row, before giving
-// up. Wide probes get more, since each narrows them.
-constexpr int kMaxTrials = 4;
-constexpr int kMaxFineFailures = 2;
-constexpr int kMaxWideFailures = 4;
-
 // A step that falls short is solved again from the residuals that it found, up
 // to this often. It bends the step along a curved valley.
 constexpr int kMaxCorrections = 4;
@@ -32,7 +18,7 @@ constexpr int kMaxCorrections = 4;
 constexpr int kMaxCoastSteps = 8;
 constexpr double kCoastBar = 0.3;
 
-// From kMinSpreadDimension on, a spread of trust radii takes the place of
+// From kManyDimensions on, a spread of trust radii takes the place of
 // coasting and of most corrections.
 constexpr int kSpreadSize = 4;
 constexpr double kSpreadRatio = 2.5;
@@ -41,13 +27,6 @@ constexpr int kMaxSpreadCorrections = 1;
 // The model certifies a point by its promise within at least this radius,
 // since at a kink the trust radius shrinks to nothing.
 constexpr double kCertifyingRadius = 1e-3;
-
-// A step too small to test under noise is taken at this share of its length.
-constexpr double kBlindShare = 0.7;
-
-// A failed evaluation may be an isolated one, so a step this much shorter is
-// tried before the trust radius pays for it.
-constexpr double kRetryShare = 0.9;
 
 }  // namespace
 
@@ -104,8 +83,8 @@ PhaseReport GaussNewtonPhase::Step() {
     trust_radius_ = std::max(trust_radius_, prober_.radius());
   }
   num_failures_ = length > 0.0 ? 0 : num_failures_ + 1;
-  report.exhausted = num_failures_ >=
-                     (prober_.is_fine() ? kMaxFineFailures : kMaxWideFailures);
+  report.exhausted =
+      num_failures_ >= (prober_.is_fine() ? kMaxFailedJacobians : kMaxTries);
   return report;
 }
 
@@ -122,16 +101,12 @@ GaussNewtonPhase::Proposal GaussNewtonPhase::Propose(const Vector& offset,
 GaussNewtonPhase::Trial GaussNewtonPhase::Try(const Proposal& proposal) {
   Trial trial{
       proposal.step, search_->evaluator->Probe(current_.x, proposal.step), {}};
-  if (!trial.sample.ok()) {
-    trial.step *= kRetryShare;
-    trial.sample = search_->evaluator->Probe(current_.x, trial.step);
-  }
   trial.unfolded = model_.Unfold(trial.sample.values, proposal.expected);
   return trial;
 }
 
 bool GaussNewtonPhase::spreads() const {
-  return search_->dimension() >= kMinSpreadDimension;
+  return search_->dimension() >= kManyDimensions;
 }
 
 GaussNewtonPhase::Trial GaussNewtonPhase::TrySpread(Proposal* proposal) {
@@ -160,7 +135,7 @@ GaussNewtonPhase::Trial GaussNewtonPhase::TrySpread(Proposal* proposal) {
 
 double GaussNewtonPhase::Descend(Proposal proposal) {
   for (int i = 0;
-       i < kMaxTrials && proposal.decrease > kEpsilon * std::abs(current_.cost);
+       i < kMaxTries && proposal.decrease > kEpsilon * std::abs(current_.cost);
        ++i) {
     Trial trial = spreads() && i == 0 ? TrySpread(&proposal) : Try(proposal);
     if (trial.sample.ok() && !search_->survey.roughness().random &&
@@ -172,7 +147,7 @@ double GaussNewtonPhase::Descend(Proposal proposal) {
     Correct(proposal.decrease, &trial);
     const double ratio =
         (current_.cost - trial.sample.cost) / proposal.decrease;
-    Resize(ratio, proposal.step);
+    trust_radius_ = NextRadius(trust_radius_, Length(proposal.step), ratio);
     if (ratio > 0.0) {
       return Accept(std::move(trial));
     }
@@ -226,7 +201,7 @@ double GaussNewtonPhase::Coast(double first_cost, std::int64_t first_count) {
       length += Accept(std::move(trial));
     }
     if (ratio > kGoodRatio) {
-      Resize(ratio, proposal.step);
+      trust_radius_ = NextRadius(trust_radius_, Length(proposal.step), ratio);
     } else if (!(ratio > kPoorRatio)) {
       break;
     }
@@ -243,22 +218,13 @@ double GaussNewtonPhase::Accept(Trial trial) {
 }
 
 void GaussNewtonPhase::StepBlindly(const Proposal& proposal) {
-  const Vector step = kBlindShare * proposal.step;
-  Sample sample = search_->evaluator->Probe(current_.x, step);
+  Sample sample = search_->evaluator->Probe(current_.x, proposal.step);
   if (search_->averaging.IsWorse(sample.cost, current_.cost)) {
-    trust_radius_ = kPoorShrink * Length(step);
+    trust_radius_ = kRadiusShrink * Length(proposal.step);
     return;
   }
   current_ = std::move(sample);
   search_->averaging.CountBlindStep();
-}
-
-void GaussNewtonPhase::Resize(double ratio, const Vector& step) {
-  if (ratio > kGoodRatio) {
-    trust_radius_ = std::max(trust_radius_, kGoodGrowth * Length(step));
-  } else if (!(ratio > kPoorRatio)) {
-    trust_radius_ = (ratio > 0.0 ? kPoorShrink : kFailureShrink) * Length(step);
-  }
 }
 
 double GaussNewtonPhase::Length(const Vector& step) const {

@@ -47,7 +47,7 @@ class GaussNewtonPhase final : public Phase {
 
   void Correct(double promised, Trial* trial);
   void StepBlindly(const Proposal& proposal);
-  void Resize(double ratio, const Vector& step);
+
   double Length(const Vector& step) const;
 
   Search* search_;

@@ -13,17 +13,8 @@ namespace {
 // ones, if there is any direction to drift along.
 constexpr double kMaxDrift = 0.3;
 
-// A step that gains less than this share of its promise was mispredicted.
-constexpr double kPoorQuality = 0.25;
-
-// How often the damping is opened for a model that still promises much.
-constexpr int kMaxOpenings = 4;
-
 // A step that multiplies the cost by this has met a penalty.
 constexpr double kBlowUp = 100.0;
-
-// Within bounds, Ceres shortens a step that goes uphill before it gives it up.
-constexpr int kMaxBacktracks = 6;
 
 // Where other phases can take over, they do after this many steps, or this many
 // that were cramped.
@@ -104,7 +95,7 @@ PhaseReport LevenbergMarquardtPhase::Step() {
           ? 0.0
           : judge_.Quality(current_.cost, trial.cost, proposal.decrease);
   const bool is_accepted = quality > options.min_relative_decrease;
-  if (!(std::abs(quality - 1.0) < kPoorQuality * kPoorQuality) ||
+  if (!(std::abs(quality - 1.0) < kPoorRatio * kPoorRatio) ||
       evidence_.roots().any()) {
     LookForRoots(proposal.step, trial);
   }
@@ -120,12 +111,12 @@ PhaseReport LevenbergMarquardtPhase::Step() {
     const double cost = MovingCost();
     const bool is_level = is_level_at(cost);
     report.is_stationary =
-        Certifies(proposal.step, std::max(gain, 0.0), cost, &report) &&
+        Certifies(proposal.step, std::max(gain, 0.0), cost) &&
         !evidence_.roots().any();
     // Otherwise it is the damping that holds the steps back, or the model is
     // wrong.
-    opens = is_level && (is_untestable || quality > kPoorQuality) &&
-            num_openings_++ < kMaxOpenings;
+    opens = is_level && (is_untestable || quality > kPoorRatio) &&
+            num_openings_++ < kMaxTries;
     report.exhausted = report.is_stationary || (is_level && !opens);
   }
   report.exhausted = report.exhausted || IsOutOfItsDepth(quality);
@@ -162,8 +153,10 @@ Sample LevenbergMarquardtPhase::Try(Proposal* proposal) {
       return rest;
     }
   }
+  // Within bounds, Ceres shortens a step that goes uphill before it gives it
+  // up.
   for (int i = 0;
-       search_->domain().is_bounded() && i < kMaxBacktracks &&
+       search_->domain().is_bounded() && i < kMaxTries &&
        !(trial.cost < current_.cost) && proposal->decrease > cost_error_;
        ++i) {
     const double slope = model_.gradient().dot(proposal->step);
@@ -209,14 +202,14 @@ bool LevenbergMarquardtPhase::IsShort(const Sample& trial) const {
 }
 
 bool LevenbergMarquardtPhase::Certifies(const Vector& step, double gain,
-                                        double cost, PhaseReport* report) {
+                                        double cost) {
   const Tolerances& tolerances = search_->tolerances;
   const Proposal promise = model_.Undamped(tolerances.WorthHaving());
   const Vector scales = search_->survey.scales().At(current_.x);
   const double remaining = promise.decrease - gain;
-  report->promised_distance = (promise.step - (gain > 0.0 ? 1.0 : 0.0) * step)
-                                  .cwiseQuotient(scales)
-                                  .lpNorm<Eigen::Infinity>();
+  const double distance = (promise.step - (gain > 0.0 ? 1.0 : 0.0) * step)
+                              .cwiseQuotient(scales)
+                              .lpNorm<Eigen::Infinity>();
   if (model_.gradient().cwiseProduct(scales).lpNorm<Eigen::Infinity>() <=
       tolerances.gradient * cost) {
     return true;
@@ -225,7 +218,7 @@ bool LevenbergMarquardtPhase::Certifies(const Vector& step, double gain,
   return remaining <=
              std::max(tolerances.WorthHaving() * cost, 10.0 * cost_error_) ||
          (remaining <= tolerances.parameter * first_cost_ &&
-          report->promised_distance <= std::sqrt(tolerances.parameter));
+          distance <= std::sqrt(tolerances.parameter));
 }
 
 bool LevenbergMarquardtPhase::IsOutOfItsDepth(double quality) {
@@ -236,7 +229,7 @@ bool LevenbergMarquardtPhase::IsOutOfItsDepth(double quality) {
   }
   return num_cramped_steps_ >= kMaxCrampedSteps ||
          (!search_->is_sparse() &&
-          (num_steps_ >= (search_->restarts && quality < 1.0 - kPoorQuality
+          (num_steps_ >= (search_->restarts && quality < 1.0 - kPoorRatio
                               ? kMaxStepsOnABudget
                               : kMaxSteps) ||
            2 * evidence_.roots().count() > evidence_.roots().size()));

@@ -32,8 +32,7 @@ class LevenbergMarquardtPhase final : public Phase {
 
   // For a step that passed one of Ceres's tests, and lowered the cost by
   // `gain`.
-  bool Certifies(const Vector& step, double gain, double cost,
-                 PhaseReport* report);
+  bool Certifies(const Vector& step, double gain, double cost);
 
   bool IsOutOfItsDepth(double quality);
 

@@ -1,6 +1,6 @@
 #include "ozd_plugin/phases/least_squares/residual_model.h"
 
-#include <algorithm>
+#include <utility>
 
 namespace ozd::internal {
 namespace {
@@ -24,21 +24,26 @@ ResidualModel::ResidualModel(const Evaluator* evaluator)
       evidence_(evaluator->objective().num_values()),
       roots_(evidence_.roots()) {}
 
-void ResidualModel::Fit(const Stencil& stencil, const Matrix& directions,
-                        const Matrix& inverse_directions, const Sample& center,
-                        const Sample& at) {
+void ResidualModel::Anchor(const Sample& at) {
   evidence_.RuleOut(at.values);
   roots_ = evidence_.roots();
+  anchor_ = roots_.select(at.values.array().square(), at.values);
+}
+
+void ResidualModel::SetJacobian(Matrix jacobian) {
+  jacobian_ = std::move(jacobian);
+  gram_.resize(0, 0);
+}
+
+Matrix ResidualModel::Quotients(const Stencil& stencil, const Matrix& steps,
+                                const Sample& center) const {
   Matrix differences = stencil.ahead().values - stencil.behind().values;
   for (Index row = 0; row < roots_.size(); ++row) {
     if (roots_[row]) {
-      UnfoldRow(row, stencil, directions, center.values[row], &differences);
+      UnfoldRow(row, stencil, steps, center.values[row], &differences);
     }
   }
-  jacobian_.noalias() =
-      differences * (stencil.InverseSpans().asDiagonal() * inverse_directions);
-  gram_.resize(0, 0);
-  anchor_ = roots_.select(at.values.array().square(), at.values);
+  return differences * stencil.InverseSpans().asDiagonal();
 }
 
 // Takes u to be positive at the center. The probes that crossed the cusp are

@@ -19,11 +19,14 @@ class ResidualModel {
  public:
   explicit ResidualModel(const Evaluator* evaluator);
 
-  // Fits J to probes along the columns of `directions` around `center`, and
-  // anchors the model at `at`, which is the center or close to it.
-  void Fit(const Stencil& stencil, const Matrix& directions,
-           const Matrix& inverse_directions, const Sample& center,
-           const Sample& at);
+  // The difference quotients of the unfolded values, for probes at these steps
+  // around `center`.
+  Matrix Quotients(const Stencil& stencil, const Matrix& steps,
+                   const Sample& center) const;
+
+  // Moves the anchor to a point, at or close to which J is then probed.
+  void Anchor(const Sample& at);
+  void SetJacobian(Matrix jacobian);
 
   // The unfolded values at the anchor, and J.
   const Vector& anchor() const { return anchor_; }

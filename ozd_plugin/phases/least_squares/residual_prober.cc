@@ -2,28 +2,17 @@
 
 #include <algorithm>
 
+#include "ozd_plugin/differences/estimator.h"
 #include "ozd_plugin/steps/samplers.h"
 
 namespace ozd::internal {
 namespace {
 
-// A wide radius is this share of the last step. Wider smooths more and biases
-// more.
-constexpr double kRadiusPerStep = 0.2;
+// A step narrows a wide radius by at most this factor.
 constexpr double kMaxShrink = 0.1;
-constexpr double kFailureNarrowing = 0.25;
 
-// It grows by this when a direction changes nothing at all.
-constexpr double kFlatGrowth = 4.0;
-constexpr double kMinRadius = 1e-10;
-
-// Under noise: the bias that is accepted, in deviations; the bend below which
-// there is none to see; and the widest radius, unless even the slope is hidden.
-constexpr double kBiasPerNoise = 1.0;
-constexpr double kVisibleBend = 4.0;
-constexpr double kVisibleSlope = 10.0;
+// Under noise, the widest radius unless even the slope is hidden.
 constexpr double kMaxNoisyRadius = 0.5;
-constexpr double kMaxBlindRadius = 1e3;
 
 }  // namespace
 
@@ -32,45 +21,42 @@ ResidualProber::ResidualProber(Search* search, Differences differences,
     : search_(search),
       differences_(differences),
       stencil_(search->evaluator),
-      min_radius_(
-          std::max(search->survey.roughness().MinWideRadius(), kMinRadius)) {
+      min_radius_(std::max(search->survey.roughness().MinWideRadius(),
+                           kRoundingShare)) {
   max_radius_ = radius_ = is_fine() ? search->survey.roughness().FineRadius()
                                     : std::max(wide_radius, min_radius_);
 }
 
 void ResidualProber::Fit(const Sample& at, ResidualModel* model) {
-  const Index n = search_->dimension();
+  const int n = search_->domain().dimension();
 
   // A fine frame would smooth nothing, and mix each column's error into all.
-  const Matrix rotation =
-      is_fine() ? Matrix::Identity(n, n) : HaarMatrix(n, n, &search_->random);
-  const Vector reach = search_->survey.scales().Reach(at.x, radius_);
-  const Matrix directions = reach.asDiagonal() * rotation;
-  const Matrix inverse =
-      rotation.transpose() * reach.cwiseInverse().asDiagonal();
-  const Sample center = CenterInsideBounds(
-      search_->evaluator, at, directions.cwiseAbs().rowwise().maxCoeff());
-  stencil_.Probe(center, directions, differences_);
-  center_values_ = center.values;
-  model->Fit(stencil_, directions, inverse, center, at);
+  const auto sampler = is_fine() ? nullptr : MakeSampler(SamplerType::QR);
+  if (sampler) {
+    sampler->Draw(n, n, search_->random());
+  }
+  model->Anchor(at);
+  const auto slopes = [&](const Matrix& steps) {
+    const Sample center = CenterInsideBounds(
+        search_->evaluator, at, steps.cwiseAbs().rowwise().maxCoeff());
+    stencil_.Probe(center, steps, differences_);
+    center_values_ = center.values;
+    return model->Quotients(stencil_, steps, center);
+  };
+  Matrix gradients(n, at.values.size());
+  Estimator().Estimate(sampler.get(),
+                       {n, n, search_->survey.scales().Reach(at.x, radius_)},
+                       slopes, gradients);
+  model->SetJacobian(gradients.transpose());
 }
 
 void ResidualProber::FollowStep(double length) {
   if (is_fine()) {
     return;
   }
-  const auto unchanged =
-      (stencil_.ahead().values.array() == stencil_.behind().values.array())
-          .colwise()
-          .all();
-  if ((unchanged.transpose() && stencil_.InverseSpans().array() > 0.0).any()) {
-    min_radius_ = 2.0 * radius_;
-    radius_ *= kFlatGrowth;
-    return;
-  }
   radius_ = length > 0.0 ? std::clamp(kRadiusPerStep * length,
                                       kMaxShrink * radius_, 2.0 * radius_)
-                         : kFailureNarrowing * radius_;
+                         : kRadiusPerStep * radius_;
   radius_ = std::max(std::min(radius_, max_radius_), min_radius_);
 }
 
@@ -84,15 +70,14 @@ void ResidualProber::FollowNoise() {
       ((ahead + behind).colwise() - 2.0 * center_values_).norm() / root_count;
   const double slope = (ahead - behind).norm() / root_count;
   const double noise = search_->averaging.value_noise();
-  if (!(bend > kVisibleBend * noise)) {
+  if (!(bend > kClearErrors * noise)) {
     radius_ *= 2.0;
   } else {
-    radius_ *= std::clamp(
-        std::cbrt(kBiasPerNoise * noise * slope / (bend * bend)), 0.5, 2.0);
+    radius_ *= std::clamp(std::cbrt(noise * slope / (bend * bend)), 0.5, 2.0);
   }
-  radius_ = std::clamp(
-      radius_, min_radius_,
-      slope < kVisibleSlope * noise ? kMaxBlindRadius : kMaxNoisyRadius);
+  radius_ =
+      std::clamp(radius_, min_radius_,
+                 slope < kSignalPerNoise * noise ? kWidest : kMaxNoisyRadius);
 }
 
 }  // namespace ozd::internal

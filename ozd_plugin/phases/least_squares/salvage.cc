@@ -14,7 +14,6 @@ constexpr double kBlockBlowUp = 4.0;
 // Each round multiplies such a block's step by this, and the last ones by 0.
 constexpr double kShortening = 0.5;
 constexpr int kNumShortenings = 8;
-constexpr int kNumRounds = 12;
 
 }  // namespace
 
@@ -38,7 +37,7 @@ Sample Salvage(Search* search, const Sample& from, Spoiler spoiler,
     limits = kBlockBlowUp *
              (limits.array() + Quantile({limits.begin(), limits.end()}, 0.5));
   }
-  for (int round = 0; round < kNumRounds; ++round) {
+  for (int round = 0; round < kMaxShortenings; ++round) {
     const Vector costs = block_costs(trial);
     Vector shorter = *step;
     for (Index b = 0; b < costs.size(); ++b) {

@@ -12,19 +12,6 @@ namespace {
 // direction as a first step trusts them with.
 constexpr double kJacobianError = 1e-2;
 
-constexpr double kNarrowing = 0.2;
-
-// What a step that gained this share of its promise, or one that failed, does
-// to the radius of damping.
-constexpr double kGoodQuality = 0.5;
-constexpr double kGrowth = 3.0;
-constexpr double kShrink = 0.03;
-
-// Failed steps on one Jacobian, and failed Jacobians in a row, before giving
-// up.
-constexpr int kMaxRejections = 4;
-constexpr int kMaxFailures = 2;
-
 }  // namespace
 
 WideLevenbergMarquardtPhase::WideLevenbergMarquardtPhase(Search* search,
@@ -46,7 +33,7 @@ PhaseReport WideLevenbergMarquardtPhase::Step() {
   PhaseReport report;
   report.step.SetGradient(model_.gradient());
   report.step.radius = probe_radius_;
-  probe_radius_ *= kNarrowing;
+  probe_radius_ *= kRadiusPerStep;
 
   // A column that is missing promises nothing.
   const bool sees_all = (model_.jacobian().SquaredColumnNorms() +
@@ -59,7 +46,8 @@ PhaseReport WideLevenbergMarquardtPhase::Step() {
       Descend(model_.OnTheGrid(damping_radius_, search_->survey.quanta()))
           ? 0
           : num_failures_ + 1;
-  report.exhausted = report.is_stationary || num_failures_ >= kMaxFailures;
+  report.exhausted =
+      report.is_stationary || num_failures_ >= kMaxFailedJacobians;
   return report;
 }
 
@@ -73,17 +61,18 @@ Sample WideLevenbergMarquardtPhase::Try(Vector step) {
 
 bool WideLevenbergMarquardtPhase::Descend(DampedModel::Proposal proposal) {
   double radius = damping_radius_;
-  for (int i = 0; i < kMaxRejections && proposal.decrease > 0.0; ++i) {
+  for (int i = 0; i < kMaxTries && proposal.decrease > 0.0; ++i) {
     Sample trial = Try(proposal.step);
     if (trial.cost < current_.cost) {
       const bool is_good =
-          current_.cost - trial.cost > kGoodQuality * proposal.decrease;
-      damping_radius_ = is_good ? std::max(kGrowth * radius, damping_radius_)
-                                : std::sqrt(radius * damping_radius_);
+          current_.cost - trial.cost > kGoodRatio * proposal.decrease;
+      damping_radius_ = is_good
+                            ? std::max(kDampingFactor * radius, damping_radius_)
+                            : std::sqrt(radius * damping_radius_);
       current_ = std::move(trial);
       return true;
     }
-    radius *= kShrink;
+    radius /= kDampingFactor;
     proposal = model_.OnTheGrid(radius, search_->survey.quanta());
   }
   return false;

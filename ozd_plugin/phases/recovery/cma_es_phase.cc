@@ -4,7 +4,6 @@
 #include <numeric>
 #include <utility>
 
-#include "ozd_plugin/differences/gradient_probe.h"
 #include "ozd_plugin/phases/recovery/wall_approach.h"
 
 namespace ozd::internal {
@@ -12,12 +11,11 @@ namespace {
 
 using Trait = Survey::Trait;
 
-// In scales: where a search starts, and how far it may spread.
+// In scales.
 constexpr double kStartWidth = 0.2;
-constexpr double kWidest = 1e3;
 
 // Each attempt on one point takes this many times the probes of the last.
-constexpr int kGrowth = 3;
+constexpr int kProbeGrowth = 3;
 
 // CMA-ES is slow to make the last digits. The phase leaves this share of the
 // cost to the others.
@@ -122,7 +120,7 @@ CmaEsRun::Setup CmaEsPhase::SetUp(const Group& group,
   CmaEsRun::Setup setup{
       kStartWidth * start.scales(group.coordinates), kWidest,
       kCoarseness * std::min(std::abs(cost), search_->Level(current_.cost)),
-      static_cast<int>(std::pow(kGrowth, start.attempt)),
+      static_cast<int>(std::pow(kProbeGrowth, start.attempt)),
       search_->survey.roughness().random};
   if (!group.is_flat) {
     setup.ceiling = cost + 0.5 * search_->survey.wall().height;

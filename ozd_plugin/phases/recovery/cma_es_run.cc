@@ -22,7 +22,7 @@ constexpr double kNoisyStepShare = 0.4;
 // The frame widens by this while the probes scatter less than this many times
 // as much as the noise alone.
 constexpr double kNoisyWidening = 1.1;
-constexpr double kSignalPerNoise = 1.3;
+constexpr double kLeastScatter = 1.3;
 
 // A drift this many times as long as chance would give is real.
 constexpr double kDrift = 1.3;
@@ -129,7 +129,7 @@ void CmaEsRun::FollowNoise(const Vector& costs, const Vector& draws) {
             std::min<Index>(static_cast<Index>(known.size()), 2 * kWindow),
         known.end());
     if (RobustDeviation({costs.begin(), costs.end()}) <
-        kSignalPerNoise * RobustDeviation(recent)) {
+        kLeastScatter * RobustDeviation(recent)) {
       search_.Scale(kNoisyWidening);
     }
   }

@@ -4,6 +4,8 @@
 #include <utility>
 
 #include "ozd_plugin/steps/decompositions.h"
+#include "ozd_plugin/steps/elastic_step.h"
+#include "ozd_plugin/steps/quadratic.h"
 
 namespace ozd::internal {
 namespace {
@@ -16,11 +18,8 @@ constexpr double kClearance = 1e-3;
 // Two planes whose normals have this cosine are one wall.
 constexpr double kSameWall = 0.95;
 
-// A failed step multiplies the curvature by this, up to so many times in a row.
+// A failed step multiplies the curvature by this.
 constexpr double kStiffening = 4.0;
-constexpr int kMaxFailures = 10;
-
-constexpr int kMaxSweeps = 500;
 
 }  // namespace
 
@@ -54,7 +53,7 @@ PhaseReport WallPhase::StepBelowCeiling() {
   const size_t max_walls =
       walls_.size() + 2 * static_cast<size_t>(gradient.size());
   for (int num_failures = 0;
-       num_failures < kMaxFailures && walls_.size() <= max_walls;) {
+       num_failures < kMaxShortenings && walls_.size() <= max_walls;) {
     Vector step = Solve(gradient);
     if (!(-step.dot(gradient + 0.5 * hessian_ * step) > tolerance)) {
       report.is_stationary = num_failures == 0;
@@ -94,10 +93,9 @@ void WallPhase::StepInside() {
 Vector WallPhase::Gradient() {
   const Vector reach = search_->survey.scales().Reach(
       current_.x, search_->survey.roughness().FineRadius());
-  const Sample center = CenterInsideBounds(search_->evaluator, current_, reach);
-  return probe_.Probe(center, reach, Differences::CENTRAL, nullptr)
-      .slopes.cwiseQuotient(reach)
-      .cwiseProduct(scales_);
+
+  return probe_.Probe(current_, reach, Differences::CENTRAL, nullptr)
+      .gradient.cwiseProduct(scales_);
 }
 
 // With Powell's damping, under which steps grow fivefold on a cost that is
@@ -109,61 +107,28 @@ void WallPhase::LearnCurvature(const Vector& gradient) {
                Matrix::Identity(gradient.size(), gradient.size());
     return;
   }
-  const Vector expected = hessian_ * last_step_;
-  const double old = last_step_.dot(expected);
-  Vector change = gradient - last_pull_;
-  if (const double seen = last_step_.dot(change); seen < 0.2 * old) {
-    change += (0.2 * old - seen) / (old - seen) * (expected - change);
-  }
-  if (old > 0.0 && change.allFinite()) {
-    hessian_ += change * change.transpose() / last_step_.dot(change) -
-                expected * expected.transpose() / old;
-  }
+  UpdateBfgs(last_step_, gradient - last_pull_, &hessian_);
 }
 
-// Hildreth's ascent on the multipliers of the planes and the bounds.
+// Within the planes and the bounds.
 Vector WallPhase::Solve(const Vector& gradient) {
-  const Index n = gradient.size();
-  std::vector<Plane> planes;
+  DenseModel model(hessian_, static_cast<Index>(walls_.size()));
   for (const Wall& wall : walls_) {
-    planes.push_back({wall.plane.normal, wall.plane.slack - kMargin});
+    model.Add(wall.plane.normal, kMargin - wall.plane.slack,
+              Relation::AT_MOST_ZERO);
   }
   const Room room = search_->domain().RoomAt(current_.x);
-  for (Index j = 0; j < n; ++j) {
-    for (const auto& [sign, slack] :
-         {std::pair{1.0, room.up[j]}, {-1.0, -room.down[j]}}) {
-      if (slack < kInfinity) {
-        planes.push_back({sign * Vector::Unit(n, j), slack / scales_[j]});
-      }
-    }
-  }
-
-  Vector step = -SolveSemidefinite(hessian_, gradient);
-  Matrix normals(n, planes.size());
-  Matrix pushes(n, planes.size());
-  for (Index k = 0; k < normals.cols(); ++k) {
-    normals.col(k) = planes[k].normal;
-    pushes.col(k) = SolveSemidefinite(hessian_, planes[k].normal);
-  }
-  Vector multipliers = Vector::Zero(normals.cols());
-  for (int sweep = 0; sweep < kMaxSweeps; ++sweep) {
-    double largest = 0.0;
-    for (Index k = 0; k < normals.cols(); ++k) {
-      const double give = normals.col(k).dot(pushes.col(k));
-      const double change = std::max(
-          (normals.col(k).dot(step) - planes[k].slack) / give, -multipliers[k]);
-      multipliers[k] += change;
-      step -= change * pushes.col(k);
-      largest = std::max(largest, std::abs(change) * give);
-    }
-    if (!(largest > 0.1 * kMargin)) {
-      break;
-    }
-  }
+  const double furthest = 1.0 + SolveSemidefinite(hessian_, gradient).norm();
+  const ElasticStep solved = SolveElastic(
+      &model, {gradient,
+               model.offsets(),
+               {room.down.cwiseQuotient(scales_).cwiseMax(-furthest),
+                room.up.cwiseQuotient(scales_).cwiseMin(furthest)},
+               (gradient.norm() + model.curvature()) / kClearance});
   for (size_t k = 0; k < walls_.size(); ++k) {
-    walls_[k].multiplier = multipliers[static_cast<Index>(k)];
+    walls_[k].multiplier = solved.multipliers[static_cast<Index>(k)];
   }
-  return step;
+  return solved.step;
 }
 
 // The shortest step that goes a unit inside each wall that is near or pushes
@@ -181,8 +146,7 @@ Vector WallPhase::Inward() const {
   }
   Matrix gram = normals.transpose() * normals;
   gram.diagonal().array() += kClearance;
-  return -normals *
-         SolveSemidefinite(gram, Vector(Vector::Ones(normals.cols())));
+  return -normals * SolveSemidefinite(gram, Vector::Ones(normals.cols()));
 }
 
 Sample WallPhase::PullBack(Vector* step) {

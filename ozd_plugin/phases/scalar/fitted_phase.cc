@@ -9,20 +9,15 @@
 namespace ozd::internal {
 namespace {
 
-// A global search begins this many scales wide. Its scales are this share of a
-// box, unless that is over this many times the survey's.
+// A global search begins this many scales wide.
 constexpr double kGlobalRadius = 0.8;
-constexpr double kBoxShare = 0.5;
-constexpr double kBoxLeeway = 30.0;
 
 // The first frame shrinks by this whenever both ways along a direction double
 // the cost.
 constexpr double kOvershootShrink = 0.6;
 
-// Ratios of achieved to promised decrease, and what they do to the radius. A
-// slow shrink keeps clear of kinks and noise, and delays the last digits.
-constexpr double kGoodRatio = 0.45;
-constexpr double kPoorRatio = 0.03;
+// What a step does to the radius. A slow shrink keeps clear of kinks and noise,
+// and delays the last digits.
 constexpr double kGrowth = 2.25;
 constexpr double kShrink = 0.85;
 constexpr double kFailureShrink = 0.8;
@@ -42,15 +37,11 @@ constexpr int kMaxIdleGradients = 5;
 
 constexpr double kLastRadius = 1e-6;
 
-bool OpensGlobalSearch(const Search& search, const Vector& x) {
-  return search.restarts && x == search.start.x;
-}
-
 }  // namespace
 
 bool FittedPhase::Suits(const Search& search) {
   return search.is_scalar() && search.saves_surveys &&
-         search.dimension() < kMinSpreadDimension &&
+         search.dimension() < kManyDimensions &&
          (search.restarts || !search.survey.roughness().IsSmooth());
 }
 
@@ -62,14 +53,10 @@ FittedPhase::FittedPhase(Search* search, PhaseStart start)
       room_(search->domain().RoomAt(origin_)),
       model_(
           scales_.size(), current_.cost,
-          std::max(start.radius,
-                   OpensGlobalSearch(*search, origin_) ? kGlobalRadius : 0.0)),
+          std::max(start.radius, search->restarts && origin_ == search->start.x
+                                     ? kGlobalRadius
+                                     : 0.0)),
       cost_at_last_gain_(current_.cost) {
-  if (OpensGlobalSearch(*search, origin_)) {
-    const Eigen::ArrayXd widths = room_.up - room_.down;
-    scales_ = widths.isFinite().select(
-        (kBoxShare * widths).min(kBoxLeeway * scales_.array()), scales_);
-  }
   room_.down.array() /= scales_.array();
   room_.up.array() /= scales_.array();
 }
@@ -185,9 +172,9 @@ bool FittedPhase::TakeStep() {
   const double ratio = promise > search_->Tolerance(cost)
                            ? (cost - Evaluate(step)) / promise
                            : 0.0;
-  if (ratio > kPoorRatio) {
+  if (ratio > kLeastRatio) {
     model_.Scale(
-        std::max(kShrink, (ratio > kGoodRatio ? kGrowth : 1.0) * step.norm()));
+        std::max(kShrink, (ratio > kFairRatio ? kGrowth : 1.0) * step.norm()));
   } else if (const FittedModel::Gap gap = model_.WidestGap();
              gap.coverage < kMinCoverage) {
     const double downhill =

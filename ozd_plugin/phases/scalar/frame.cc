@@ -14,16 +14,12 @@ namespace {
 constexpr double kBendFloor = 1.0 / 9.0;
 constexpr double kBendPerSlope = 1e-3;
 
-// Equal values mean "widen", and failures all round mean "narrow". After so
-// many of either the frame is spent.
+// Equal values mean "widen", and failures all round mean "narrow".
 constexpr double kFlatGrowth = 3.0;
 constexpr double kHoleShrink = 0.1;
-constexpr int kMaxFlat = 4;
 
 // A frame that is handed on is long and thin, and starts this many radii long.
 constexpr double kInheritedLength = 8.0;
-
-constexpr double kMinRadius = 1e-13;
 
 double LargestBend(const Stencil& stencil) {
   const Eigen::ArrayXd bends = stencil.Bends();
@@ -72,13 +68,13 @@ bool Frame::Probe(PhaseReport* report) {
         signal < kInfinity)) {
     Scale(stencil_.InverseSpans().any() && signal < kInfinity ? kFlatGrowth
                                                               : kHoleShrink);
-    report->exhausted = ++num_flat_ >= kMaxFlat;
+    report->exhausted = ++num_flat_ >= kMaxTries;
     return false;
   }
   report->exhausted =
       !search_->survey.roughness().random &&
       report->step.radius <
-          std::max(search_->survey.roughness().resolution, kMinRadius);
+          std::max(search_->survey.roughness().resolution, kRoundingShare);
   return true;
 }
 

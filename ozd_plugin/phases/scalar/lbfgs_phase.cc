@@ -19,8 +19,6 @@ constexpr double kMaxStep = 3.0;
 // steepens.
 constexpr double kHold = 0.95;
 
-constexpr int kMaxSearchRounds = 12;
-
 }  // namespace
 
 LbfgsPhase::LbfgsPhase(Search* search, PhaseStart start)
@@ -50,6 +48,7 @@ PhaseReport LbfgsPhase::Step() {
   const double length =
       direction.cwiseQuotient(scales_).lpNorm<Eigen::Infinity>();
   report.promised_decrease = 0.5 * std::abs(gradient.dot(direction));
+
   report.promised_distance = length;
   direction *= std::min(1.0, kMaxStep / length);
 
@@ -57,7 +56,7 @@ PhaseReport LbfgsPhase::Step() {
   LinePoint point;
   if (-slope > kEpsilon * std::abs(current_.cost)) {
     point = SearchLine(search_->evaluator, {&current_, direction, slope},
-                       kMaxSearchRounds);
+                       kMaxShortenings);
   }
   if (point.length == 0.0) {
     last_step_.resize(0);
@@ -73,13 +72,12 @@ PhaseReport LbfgsPhase::Step() {
 
 Vector LbfgsPhase::Gradient() {
   const Vector reach = search_->survey.scales().Reach(current_.x, radius_);
-  const Sample center = CenterInsideBounds(search_->evaluator, current_, reach);
+
   return probe_
-      .Probe(center, reach, differences_,
+      .Probe(current_, reach, differences_,
              search_->survey.roughness().AllowsFineProbes() ? nullptr
                                                             : &search_->random)
-      .slopes.cwiseQuotient(reach)
-      .cwiseProduct(search_->survey.FineMask());
+      .gradient.cwiseProduct(search_->survey.FineMask());
 }
 
 void LbfgsPhase::Remember(const Vector& gradient) {

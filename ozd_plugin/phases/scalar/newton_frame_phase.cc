@@ -14,18 +14,6 @@ constexpr double kBfgsRange = 10.0;
 
 // A step is first tried no longer than this many probe radii.
 constexpr double kMaxRadii = 10.0;
-constexpr int kSearchRounds = 3;
-
-// The frame moves toward the size at which steps are this many radii long, by
-// at most these factors a step. Narrow probes see less bias and more noise.
-constexpr double kRadiiPerStep = 1.0;
-constexpr double kMaxShrink = 0.35;
-constexpr double kMaxGrowth = 2.0;
-
-// Under noise the frame stays wide enough for bends of this many deviations,
-// and a step too small to test is taken at this share of its length.
-constexpr double kBendPerNoise = 10.0;
-constexpr double kBlindShare = 0.7;
 
 }  // namespace
 
@@ -42,14 +30,16 @@ PhaseReport NewtonFramePhase::Step() {
                             ? StepBlindly(newton)
                             : Descend(newton);
 
-  double factor = std::max(std::sqrt(length / kRadiiPerStep), kMaxShrink);
+  // Toward the size at which a step is one radius long.
+  double factor = std::max(std::sqrt(length), kRadiusShrink);
   if (search_->survey.roughness().random) {
     averaging.Refresh(frame_.mutable_current(), 1);
-    factor = std::max(factor, std::pow(kBendPerNoise * averaging.cost_noise() /
-                                           curvature.geometric_mean,
-                                       0.25));
+    factor =
+        std::max(factor, std::pow(kSignalPerNoise * averaging.cost_noise() /
+                                      curvature.geometric_mean,
+                                  0.25));
   }
-  frame_.Scale(std::min(factor, kMaxGrowth));
+  frame_.Scale(std::min(factor, kRadiusGrowth));
   return report;
 }
 
@@ -87,7 +77,7 @@ void NewtonFramePhase::ApplyBfgs(double curvature) {
 
 double NewtonFramePhase::Descend(const Vector& newton) {
   const Vector step = std::min(1.0, kMaxRadii / newton.norm()) * newton;
-  LinePoint point = step.any() ? frame_.SearchAlong(step, kSearchRounds)
+  LinePoint point = step.any() ? frame_.SearchAlong(step, kMaxTries)
                                : LinePoint{0.0, current()};
   if (frame_.MoveToProbeBelow(point.sample.cost -
                               2.0 * search_->averaging.cost_noise())) {
@@ -100,9 +90,9 @@ double NewtonFramePhase::Descend(const Vector& newton) {
 }
 
 double NewtonFramePhase::StepBlindly(const Vector& newton) {
-  Sample sample = frame_.Try(kBlindShare * newton);
+  Sample sample = frame_.Try(newton);
   if (!search_->averaging.IsWorse(sample.cost, current().cost)) {
-    frame_.Move(kBlindShare * newton, std::move(sample));
+    frame_.Move(newton, std::move(sample));
   }
   search_->averaging.CountBlindStep();
   return 0.0;

@@ -14,16 +14,13 @@ constexpr double kPredictionError = 0.1;
 // One fit changes the frame's shape by at most this factor.
 constexpr double kMaxStretch = 30.0;
 
-// The lengths at which a step is tried, and the steps that may go uphill, since
-// rounding to a grid can spoil one that leads the right way.
-constexpr int kNumLengths = 5;
+// Rounding to a grid can spoil a step that leads the right way, so a few may go
+// uphill.
 constexpr int kMaxStepsUphill = 2;
 
 // A fit is dear, and crawls along a kink. So the phase makes way after this
-// many steps, or this many that gained less than this share of their promise.
-constexpr int kMaxSteps = 12;
-constexpr int kMaxPoorSteps = 3;
-constexpr double kPoorShare = 0.25;
+// many steps, or after a few poor ones.
+constexpr int kMaxFits = 12;
 
 }  // namespace
 
@@ -176,7 +173,7 @@ PhaseReport NewtonPhase::Step() {
 
   const double cost_before = current_.cost;
   bool has_moved = false;
-  for (int i = 0; i < kNumLengths && !has_moved && !is_little; ++i) {
+  for (int i = 0; i < kMaxTries && !has_moved && !is_little; ++i) {
     has_moved = Move(OnTheGrid(std::pow(0.3, i) * newton, inverse));
   }
   if (!has_moved && ++num_steps_uphill_ <= kMaxStepsUphill &&
@@ -196,11 +193,11 @@ PhaseReport NewtonPhase::Step() {
             .asDiagonal();
   }
   num_poor_steps_ +=
-      !is_little && cost_before - current_.cost < kPoorShare * promise ? 1 : 0;
+      !is_little && cost_before - current_.cost < kPoorRatio * promise ? 1 : 0;
   report.exhausted =
       num_steps_uphill_ >
           (is_little || !stepped_.empty() ? kMaxStepsUphill : 0) ||
-      num_poor_steps_ > kMaxPoorSteps || ++num_steps_ == kMaxSteps;
+      num_poor_steps_ > kMaxTries || ++num_steps_ == kMaxFits;
   return report;
 }
 

@@ -11,12 +11,8 @@ constexpr double kStep = 0.3;
 // and collapses the frame sooner.
 constexpr double kDilation = 0.55;
 
-// The frame grows by exp(rate (cosine + bias)) with the cosine between two
-// gradients. The bias offsets the volume that the contractions take.
+// The frame grows by exp(rate cosine) with the cosine between two gradients.
 constexpr double kAngleRate = 0.4;
-constexpr double kAngleBias = 0.15;
-
-constexpr int kMaxAttempts = 3;
 
 }  // namespace
 
@@ -35,10 +31,10 @@ PhaseReport RAlgorithmPhase::Step() {
   }
   Vector step = -kStep * std::sqrt(frame_.gradient().size()) *
                 frame_.gradient().stableNormalized();
-  for (int attempt = 0; attempt < kMaxAttempts; ++attempt, step *= 0.5) {
+  for (int attempt = 0; attempt < kMaxTries; ++attempt, step *= 0.5) {
     if (Sample sample = frame_.Try(step); sample.ok()) {
       frame_.Move(step, std::move(sample));
-      frame_.Scale(std::exp(kAngleRate * (cosine + kAngleBias)));
+      frame_.Scale(std::exp(kAngleRate * cosine));
       return report;
     }
   }

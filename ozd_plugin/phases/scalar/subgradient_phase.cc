@@ -10,15 +10,6 @@ namespace {
 // Faster adapts sooner, and zigzags more.
 constexpr double kLengthRate = 1.0;
 
-// The probes' radius as a share of the step. Wider smooths more.
-constexpr double kRadiusPerStep = 0.3;
-
-// Under noise, probes stay wide enough for a slope or a bend of this many
-// deviations.
-constexpr double kSignalPerNoise = 10.0;
-
-constexpr double kMinLength = 1e-13;
-
 }  // namespace
 
 SubgradientPhase::SubgradientPhase(Search* search, PhaseStart start)
@@ -37,9 +28,10 @@ PhaseReport SubgradientPhase::Step() {
   const GradientProbe::Result probed = probe_.Probe(
       current_, radius * scales_, Differences::CENTRAL, &search_->random);
   report.step.radius = radius;
-  report.step.SetGradient(probed.slopes.cwiseQuotient(radius * scales_));
+  report.step.SetGradient(probed.gradient);
+  const Vector slopes = radius * probed.gradient.cwiseProduct(scales_);
 
-  const Vector direction = -probed.slopes.stableNormalized();
+  const Vector direction = -slopes.stableNormalized();
   const double cosine = direction.dot(last_direction_);
   last_direction_ = direction;
   length_ *= std::exp(kLengthRate * cosine);
@@ -56,15 +48,15 @@ PhaseReport SubgradientPhase::Step() {
   if (search_->survey.roughness().random) {
     Averaging& averaging = search_->averaging;
     averaging.Refresh(&current_, 1);
-    const double signal = std::max(
-        probed.mean_bend, probed.slopes.norm() / std::sqrt(scales_.size()));
+    const double signal =
+        std::max(probed.mean_bend, slopes.norm() / std::sqrt(scales_.size()));
     const double lack = kSignalPerNoise * averaging.cost_noise() / signal;
     radius_floor_ = radius * std::min(std::sqrt(lack), 2.0);
     if (lack > 0.5 && cosine < 0.0) {
       averaging.CountBlindStep();
     }
   }
-  report.exhausted = !direction.any() || length_ < kMinLength;
+  report.exhausted = !direction.any() || length_ < kRoundingShare;
   return report;
 }
 

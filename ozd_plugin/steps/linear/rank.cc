@@ -1,18 +1,17 @@
 #include "ozd_plugin/steps/linear/rank.h"
 
-#include <algorithm>
 #include <optional>
 
 #include "ozd_plugin/core/random.h"
+#include "ozd_plugin/core/statistics.h"
 #include "ozd_plugin/steps/decompositions.h"
 #include "ozd_plugin/steps/linear/normal_equations.h"
 
 namespace ozd::internal {
 namespace {
 
-// A slope counts from this many errors on, where they bias a variance by 6%;
-// and from this share of the columns' own.
-constexpr double kClearErrors = 4.0;
+// A slope counts once it is clear of its errors, which then bias a variance by
+// 6%, and from this share of the columns' own.
 constexpr double kLeastSlope = 1e-12;
 
 // A share of the hidden directions is real, however doubtful, from this part of
@@ -94,8 +93,8 @@ CleanJacobian RemoveHiddenDirections(const BlockJacobian& jacobian,
             .cast<double>();
     hidden = is_shared.asDiagonal() * hidden;
     const Matrix overlaps = hidden.transpose() * hidden;
-    scaled -= (scaled * hidden) *
-              SolveSemidefinite(overlaps, Matrix(hidden.transpose()));
+    scaled -=
+        (scaled * hidden) * SolveSemidefinite(overlaps, hidden.transpose());
   }
   return {scaled * is_heard.select(norms, 0.0).matrix().asDiagonal(), count};
 }

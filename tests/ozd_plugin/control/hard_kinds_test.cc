@@ -188,6 +188,22 @@ TEST(HardKinds, AThinBentValleyOnALargeConstant) {
   }
 }
 
+TEST(HardKinds, FactorsOfAProductThatAllStartAtZero) {
+  for (int trial = 0; trial < 12; ++trial) {
+    const Index num_factors = 2 + trial % 2;
+    Options options;
+    options.seed = trial;
+    Vector x = Vector::Zero(num_factors + 4);
+    const Summary summary = Minimize(
+        [&](const Vector& at) {
+          return std::pow(at.head(num_factors).prod() - 2.0, 2) +
+                 (at.tail(4).array() - 1.0).square().sum();
+        },
+        &x, options);
+    EXPECT_LT(summary.final_cost, 1e-6) << trial << ": " << summary.message;
+  }
+}
+
 TEST(HardKinds, Terraces) {
   for (const int size : {5, 10, 20}) {
     for (int seed = 1; seed <= 3; ++seed) {

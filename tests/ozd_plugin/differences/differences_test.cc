@@ -2,7 +2,9 @@
 
 #include "ozd_plugin/core/random.h"
 #include "ozd_plugin/differences/box_warp.h"
+#include "ozd_plugin/differences/estimator.h"
 #include "ozd_plugin/differences/stencil.h"
+#include "ozd_plugin/steps/samplers.h"
 #include "tests/support/bench.h"
 
 namespace ozd::testing {
@@ -21,6 +23,45 @@ TEST(Stencil, IsExactOnAQuadraticEvenBesideAHole) {
     EXPECT_NEAR(stencil.Slopes()[0], 3.0, 1e-12) << edge;
     EXPECT_NEAR(stencil.Bends()[0], 4.0, 1e-12) << edge;
   }
+}
+
+TEST(Estimator, IsExactOnLinearValuesAtAnyReachAndInAnyBatches) {
+  Matrix jacobian(2, 5);
+  Random(1).FillNormal(jacobian);
+  const auto sampler = internal::MakeSampler(SamplerType::QR);
+  sampler->Draw(5, 5, 1);
+  const auto estimate = [&](const DirectionSampler* directions,
+                            Index num_at_a_time) {
+    Matrix gradients(5, 2);
+    internal::Estimator().Estimate(
+        directions, {5, num_at_a_time, Point({1.0, 1e-3, 5.0, 0.1, 2.0})},
+        [&](const Matrix& steps) -> Matrix {
+          return jacobian.lazyProduct(steps);
+        },
+        gradients);
+    return gradients;
+  };
+  EXPECT_TRUE(estimate(sampler.get(), 5).isApprox(jacobian.transpose(), 1e-10));
+  EXPECT_TRUE(estimate(nullptr, 2).isApprox(jacobian.transpose()));
+  EXPECT_EQ(estimate(sampler.get(), 2), estimate(sampler.get(), 5));
+}
+
+TEST(Estimator, IsUnbiasedWithFewerDirections) {
+  const Vector gradient = Point({1.0, -2.0, 0.5, 3.0});
+  const auto sampler = internal::MakeSampler(SamplerType::QR);
+  Vector sum = Vector::Zero(4);
+  Vector one(4);
+  for (int seed = 0; seed < 4000; ++seed) {
+    sampler->Draw(4, 2, seed);
+    internal::Estimator().Estimate(
+        sampler.get(), {2, 2},
+        [&](const Matrix& steps) -> Matrix {
+          return gradient.transpose() * steps;
+        },
+        one);
+    sum += one;
+  }
+  EXPECT_LT((sum / 4000 - gradient).norm(), 0.2);
 }
 
 TEST(BoxWarp, StartsWhereItIsAndNeverLeavesTheBox) {
