@@ -110,5 +110,6 @@ target_include_directories(ozd_plugin PUBLIC include ${PROJECT_SOURCE_DIR})
 target_link_libraries(ozd_plugin PUBLIC Eigen3::Eigen Threads::Threads)
 ozd_compile_together(ozd_plugin base ".")  # All that no later line takes.
 ozd_compile_together(ozd_plugin steps "^steps/")
+ozd_compile_together(ozd_plugin linear "^steps/(linear/|decompositions)")
 ozd_compile_together(ozd_plugin phases "^(phases|control)/")
 ozd_compile_together(ozd_plugin constraints "^(constraints|grid)/")

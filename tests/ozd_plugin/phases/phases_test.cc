@@ -105,7 +105,7 @@ TEST(Phases, EachScalarPhaseFindsTheBottomOfABowl) {
                                         {PhaseKind::LBFGS, 20},
                                         {PhaseKind::NEWTON_FRAME, 30},
                                         {PhaseKind::R_ALGORITHM, 300},
-                                        {PhaseKind::SUBGRADIENT, 1000},
+
                                         {PhaseKind::GLOBAL_CMA_ES, 300}}) {
     EXPECT_LT(Alone(kind, Bowl, num_steps).Miss(), 1e-3) << EntryOf(kind).name;
   }
@@ -116,6 +116,13 @@ TEST(Phases, TheRAlgorithmFollowsKinksToTheirCorner) {
     return Point({Linear(x).lpNorm<1>()});
   };
   EXPECT_LT(Alone(PhaseKind::R_ALGORITHM, kinked, 400).Miss(), 1e-6);
+}
+
+TEST(Phases, SubgradientStepsFindTheTipOfARoundCone) {
+  const auto cone = [](const Vector& x) {
+    return Point({(x - Answer()).norm()});
+  };
+  EXPECT_LT(Alone(PhaseKind::SUBGRADIENT, cone, 200).Miss(), 1e-6);
 }
 
 TEST(Phases, TheWallPhaseFindsTheNearestPointOfAPlane) {

@@ -74,7 +74,7 @@ TEST(SolveElastic, MeetsTheConditionsForAMinimumOnAnyProgram) {
 }
 
 TEST(SolveOnGrid, RoundsOneCoordinateAndLetsTheOtherMakeUp) {
-  DenseModel model((Matrix(2, 2) << 2, 1, 1, 2).finished(), 0);
+  DenseModel model(Point({2, 1, 1, 2}).reshaped(2, 2), 0);
   const Vector step =
       SolveOnGrid(&model, {Point({-3.8, -3.4}), {}, Within(2, 10.0), 1.0},
                   Point({1.0, 0.0}))
@@ -94,7 +94,7 @@ TEST(UpdateBfgs, MeetsTheSecantEquationOrKeepsAFifthOfTheCurvature) {
 
 TEST(QuadraticDesign, DeterminesTheCrossTerms) {
   const internal::Quadratic model{
-      (Matrix(3, 3) << 4, 1, 2, 1, 3, -1, 2, -1, 5).finished(),
+      Point({4, 1, 2, 1, 3, -1, 2, -1, 5}).reshaped(3, 3),
       Point({1.0, -2.0, 0.5})};
   const Matrix steps = internal::QuadraticDesign(Matrix::Identity(3, 3),
                                                  -Matrix::Identity(3, 3));
