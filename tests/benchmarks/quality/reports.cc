@@ -109,7 +109,7 @@ Report ReportScores(const Suite& suite, const std::vector<Solver>& solvers,
     if (plotted.count(solver.name) > 0) {  // Even if empty, to keep its color.
       profile.series.push_back({solver.name});
     }
-    if (!accepts || Restarts(solver)) {
+    if (!accepts) {
       continue;
     }
     std::map<int, Tally> tallies;

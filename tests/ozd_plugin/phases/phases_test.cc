@@ -118,11 +118,13 @@ TEST(Phases, TheRAlgorithmFollowsKinksToTheirCorner) {
   EXPECT_LT(Alone(PhaseKind::R_ALGORITHM, kinked, 400).Miss(), 1e-6);
 }
 
-TEST(Phases, SubgradientStepsFindTheTipOfARoundCone) {
-  const auto cone = [](const Vector& x) {
-    return Point({(x - Answer()).norm()});
-  };
-  EXPECT_LT(Alone(PhaseKind::SUBGRADIENT, cone, 200).Miss(), 1e-6);
+TEST(Phases, SubgradientStepsLengthenWhileTheGradientKeepsItsDirection) {
+  const Alone run(
+      PhaseKind::SUBGRADIENT,
+      [](const Vector& x) { return Point({x.dot(Answer())}); }, 2);
+  const double length = 0.1 * std::sqrt(3.0) * (1.0 + std::exp(1.0));
+  EXPECT_LT((run.bench.start.x - length * Answer().normalized() - run.x).norm(),
+            1e-9);
 }
 
 TEST(Phases, TheWallPhaseFindsTheNearestPointOfAPlane) {
