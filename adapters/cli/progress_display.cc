@@ -31,7 +31,7 @@ constexpr std::array<Column, 7> kColumns = {{{"evaluations", 11},
                                              {"time_left", 9},
                                              {"best_cost", 13},
                                              {"cost_change", 11},
-                                             {"phase", 19}}};
+                                             {"phase", 24}}};
 using Cells = std::array<std::string, kColumns.size()>;
 
 constexpr const char* kUnknown = "-";

@@ -43,8 +43,8 @@ bool StopRequested(const Task& task) {
 
 Message Pack(const Result& result) {
   const Summary& summary = result.summary;
-  Message message{Kind::RESULT, Vector(kNumSummaryNumbers + result.x.size()),
-                  summary.message};
+  Message message{
+      Kind::RESULT, Vector(kNumSummaryNumbers + result.x.size()), {}};
   message.numbers.head(kNumSummaryNumbers)
       << static_cast<double>(summary.termination_type),
       summary.initial_cost, summary.final_cost, summary.smoothed_gradient_norm,
@@ -59,8 +59,9 @@ Message Pack(const Result& result) {
   message.numbers.tail(result.x.size()) = result.x;
   for (const auto& [phase, count] : summary.evaluations_by_phase) {
     message.text +=
-        kFieldSeparator + phase + kFieldSeparator + std::to_string(count);
+        phase + kFieldSeparator + std::to_string(count) + kFieldSeparator;
   }
+  message.text += summary.message;
   for (const std::string& warning : summary.warnings) {
     message.text += kFieldSeparator + warning;
   }
@@ -87,14 +88,14 @@ Result Unpack(const Message& message) {
     *field = static_cast<std::int64_t>(*next++);
   }
   const auto fields = Split(message.text, {&kFieldSeparator, 1});
-  summary.message = fields.front();
-  auto field = fields.begin() + 1;
+  auto field = fields.begin();
   for (auto num_phases = static_cast<int>(*next); num_phases > 0;
        --num_phases, field += 2) {
     summary.evaluations_by_phase.emplace(field[0],
                                          *ParseNumber<std::int64_t>(field[1]));
   }
-  summary.warnings.assign(field, fields.end());
+  summary.message = *field;
+  summary.warnings.assign(field + 1, fields.end());
   return result;
 }
 

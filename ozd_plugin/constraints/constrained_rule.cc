@@ -181,7 +181,6 @@ void ConstrainedRule::FollowDescent() {
   if (descent_->is_random() && noise_ != Noise::RANDOM) {
     noise_ = Noise::RANDOM;
     rival_ = {};
-
     evaluator_->set_reserve(Reserve());
   }
   if (noise_ == Noise::RANDOM) {

@@ -83,7 +83,7 @@ void Linearizer::MeasureErrors(const Sample& at, const Vector& scales) {
   powers.col(0).setOnes();
   powers.bottomRightCorner(stations.size(), 2) << stations.transpose(),
       stations.cwiseAbs2().transpose();
-  // It leaves what no parabola through the center can explain.
+  // It leaves what no parabola can explain.
   const Matrix wiggles =
       (Matrix::Identity(powers.rows(), powers.rows()) -
        powers *

@@ -389,7 +389,6 @@ void Sqp::Advance() {
 void Sqp::Accept(const Proposal& proposal, Sample trial) {
   last_step_ = proposal.step.cwiseProduct(scales_);
   was_elastic_ = proposal.is_elastic;
-
   current_.mean = std::move(trial);
   if (is_random()
           ? repeats_ > std::min(search_->max_repeats,

@@ -82,12 +82,14 @@ void AutomaticRule::Begin() {
   const ScopedPhase phase(search_.evaluator, "survey");
   const Sample& start = search_.start;
   if (FittedPhase::Suits(search_) &&
-      !search_.survey.scales().Suspects().any() &&
-      !ShowsNoise(search_.evaluator, start)) {
-    descent_.emplace(&search_, start, Plan{{}, {PhaseKind::FITTED}});
-  } else {
-    BeginSurvey();
+      !search_.survey.scales().Suspects().any()) {
+    const Sample again = search_.evaluator->Evaluate(start.x);
+    if (again.ok() && !DifferAtRandom(start.values, again.values)) {
+      descent_.emplace(&search_, start, Plan{{}, {PhaseKind::FITTED}});
+      return;
+    }
   }
+  BeginSurvey();
 }
 
 void AutomaticRule::BeginSurvey() {
@@ -105,7 +107,6 @@ void AutomaticRule::BeginSurvey() {
     const bool fine = survey.roughness().AllowsFineProbes();
     const Vector reach = survey.scales().Reach(
         start.x, fine ? survey.roughness().FineRadius() : Plan().radius);
-
     survey.scales().Balance(
         GradientProbe(search_.evaluator, nullptr)
             .Probe(start, reach,

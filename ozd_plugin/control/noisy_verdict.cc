@@ -43,6 +43,7 @@ Plan NoisyVerdict::Begin(const Vector& x) {
   draws_.emplace(x);
   draws_->Add(search_->evaluator, kNumDraws);
   estimate_ = search_->survey.MeasureNoise(*draws_);
+  estimate_ = estimate_.ok() ? estimate_ : search_->evaluator->best();
   search_->top_cost = estimate_.cost;
   RenewSurvey();
   // Slopes go first, unless nothing can be made of them.

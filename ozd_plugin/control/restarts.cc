@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "ozd_plugin/differences/gradient_probe.h"
+#include "ozd_plugin/steps/shape.h"
 
 namespace ozd::internal {
 namespace {

@@ -32,7 +32,7 @@ class Restarts {
   enum Kind { LOCAL, CMA_ES, NUM_KINDS };
 
   struct Account {
-    double spent = 0.0;  // Evaluations, each over the kind's share at the time.
+    double spent = 0.0;  // Evaluations, each over the kind's share.
     int num_runs = 0;
   };
 

@@ -31,8 +31,7 @@ bool Surveyor::FindsNoise() {
   const Sample best = evaluator->best();
   const Sample again = evaluator->Evaluate(best.x);
   // A sum in another order leaves an exact fit with other rounding errors. A
-  // penalty at
-  // the start is no measure of those.
+  // penalty at the start is no measure of those.
   return again.ok() && DifferAtRandom(best.values, again.values) &&
          (surveyed_at_.ok() ||
           std::abs(again.cost - best.cost) >

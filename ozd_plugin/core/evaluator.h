@@ -21,8 +21,9 @@
 
 namespace ozd::internal {
 
-// How often a probe or a step that has failed is tried again. More gets past
-// more mishaps, and is dearer where there is nothing to find.
+// How often something that has failed or fallen short is tried again: a probe,
+// a step, a line search or a phase. More gets past more mishaps, and is dearer
+// where there is nothing to find.
 constexpr int kMaxTries = 4;
 
 // The same for a step that nothing else could replace, each time shorter.

@@ -169,16 +169,17 @@ void BlockProbe::Axes(const Sample& at, const Vector& reach,
     inward = (room.up.array() < reach.array().min(-room.down.array()))
                  .select(-reach, reach);
   }
-  Vector failed =
-      TryAxes(at, inward.size() > 0 ? inward : reach, differences, jacobian);
+  const Vector& first = inward.size() > 0 ? inward : reach;
+  Vector failed = TryAxes(at, first, differences, jacobian);
   for (const double share : kRetryReaches) {
     if (!failed.any()) {
       return;
     }
     // The other side first, and then both.
-    failed = share == kRetryReaches[0]
-                 ? TryAxes(at, -share * failed, differences, jacobian)
-                 : TryAxes(at, share * failed, Differences::CENTRAL, jacobian);
+    failed =
+        TryAxes(at, (failed.array() != 0.0).select(-share * first, 0.0),
+                share == kRetryReaches[0] ? differences : Differences::CENTRAL,
+                jacobian);
   }
 }
 

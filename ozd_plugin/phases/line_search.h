@@ -6,9 +6,9 @@
 
 namespace ozd::internal {
 
-// From this dimension on, several step lengths are tried at once. They add
-// little to the evaluations that probing takes, and can run concurrently where
-// one trial after another could not.
+// From this dimension on, probing takes so many evaluations that a few more add
+// little, and waiting for single ones wastes workers. So several step lengths
+// are tried at once, and the phases that take one point at a time make way.
 constexpr int kManyDimensions = 15;
 
 struct Line {

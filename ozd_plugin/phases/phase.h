@@ -11,8 +11,7 @@ namespace ozd::internal {
 // radius. Wider smooths more and biases more.
 constexpr double kRadiusPerStep = 0.2;
 
-// Jacobians in a row without a gain, before a phase that could not narrow its
-// probes gives up.
+// Jacobians in a row without a gain, before a phase gives up.
 constexpr int kMaxFailedJacobians = 2;
 
 // Where a phase begins.

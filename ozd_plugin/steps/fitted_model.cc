@@ -92,7 +92,6 @@ const Quadratic& FittedModel::Fit() {
   Matrix kernel = kSlopeVariance * (1.0 + dots) +
                   dots.square() * (1.0 + kCubicVariance * dots);
   kernel.noalias() += kAxisVariance * axis_squares.transpose() * axis_squares;
-
   kernel.diagonal().array() +=
       kNearMiss * kNearMiss +
       (kHighMiss * rises.array() / typical_rise).square();

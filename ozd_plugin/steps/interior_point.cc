@@ -98,7 +98,6 @@ class InteriorPoint {
 
   bool Iterate() {
     const double goal = centering_ * MeanGap();
-
     const Array springs = is_row_ / (slacks_ / pulls_ + excesses_ / rests_ +
                                      1.0 / (kMaxStiffness * unit_));
     const Array misses =

@@ -123,7 +123,6 @@ PhaseReport AveragedPhase::Step() {
 bool AveragedPhase::Descend(double share, double allowance) {
   for (int i = 0; i < kMaxTries; ++i, damping_radius_ /= kDampingFactor) {
     Vector step = share * model_.Damped(damping_radius_).step;
-
     Sample trial = Average(step);
     if (!(trial.cost < current_.cost + allowance)) {
       trial =

@@ -93,7 +93,6 @@ void WallPhase::StepInside() {
 Vector WallPhase::Gradient() {
   const Vector reach = search_->survey.scales().Reach(
       current_.x, search_->survey.roughness().FineRadius());
-
   return probe_.Probe(current_, reach, Differences::CENTRAL, nullptr)
       .gradient.cwiseProduct(scales_);
 }

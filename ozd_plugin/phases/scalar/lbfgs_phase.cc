@@ -48,7 +48,6 @@ PhaseReport LbfgsPhase::Step() {
   const double length =
       direction.cwiseQuotient(scales_).lpNorm<Eigen::Infinity>();
   report.promised_decrease = 0.5 * std::abs(gradient.dot(direction));
-
   report.promised_distance = length;
   direction *= std::min(1.0, kMaxStep / length);
 
@@ -72,7 +71,6 @@ PhaseReport LbfgsPhase::Step() {
 
 Vector LbfgsPhase::Gradient() {
   const Vector reach = search_->survey.scales().Reach(current_.x, radius_);
-
   return probe_
       .Probe(current_, reach, differences_,
              search_->survey.roughness().AllowsFineProbes() ? nullptr
