@@ -9,8 +9,11 @@
 namespace ozd::internal {
 namespace {
 
-// A global search begins this many scales wide.
+// A global search begins this many scales wide. Its scales are this share of a
+// box, unless that is over this many times the survey's.
 constexpr double kGlobalRadius = 0.8;
+constexpr double kBoxShare = 0.5;
+constexpr double kBoxLeeway = 30.0;
 
 // The first frame shrinks by this whenever both ways along a direction double
 // the cost.
@@ -37,6 +40,10 @@ constexpr int kMaxIdleGradients = 5;
 
 constexpr double kLastRadius = 1e-6;
 
+bool OpensGlobalSearch(const Search& search, const Vector& x) {
+  return search.restarts && x == search.start.x;
+}
+
 }  // namespace
 
 bool FittedPhase::Suits(const Search& search) {
@@ -53,10 +60,14 @@ FittedPhase::FittedPhase(Search* search, PhaseStart start)
       room_(search->domain().RoomAt(origin_)),
       model_(
           scales_.size(), current_.cost,
-          std::max(start.radius, search->restarts && origin_ == search->start.x
-                                     ? kGlobalRadius
-                                     : 0.0)),
+          std::max(start.radius,
+                   OpensGlobalSearch(*search, origin_) ? kGlobalRadius : 0.0)),
       cost_at_last_gain_(current_.cost) {
+  if (OpensGlobalSearch(*search, origin_)) {
+    const Eigen::ArrayXd widths = room_.up - room_.down;
+    scales_ = widths.isFinite().select(
+        (kBoxShare * widths).min(kBoxLeeway * scales_.array()), scales_);
+  }
   room_.down.array() /= scales_.array();
   room_.up.array() /= scales_.array();
 }
