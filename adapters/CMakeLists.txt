@@ -4,17 +4,34 @@ add_library(ozd_adapters OBJECT
   ceres/covariance.cc
   ceres/evaluation_callback.cc
   ceres/linear_covariance.cc
+  ceres/ownership.cc
   ceres/problem_layout.cc
   ceres/problem_objective.cc
   ceres/reporting.cc
   ceres/solve_gradient_problem.cc
   ceres/solve_problem.cc
+  ceres/stale_cache.cc
   ceres/step_options.cc
-  flags/option_flags.cc)
+  ceres/term_surrogate.cc
+  ceres/type_names.cc
+  derivatives/check.cc
+  derivatives/check_derivatives.cc
+  derivatives/checked_solve.cc
+  derivatives/column_check.cc
+  derivatives/ledger.cc
+  derivatives/mended_problem.cc
+  derivatives/one_term_problem.cc
+  derivatives/pattern.cc
+  derivatives/report.cc
+  derivatives/screen.cc
+  derivatives/term_evaluator.cc
+  flags/option_flags.cc
+  solve.cc)
 add_subdirectory(program)
 target_include_directories(ozd_adapters PUBLIC include)
 target_link_libraries(ozd_adapters PUBLIC ozd_plugin Ceres::ceres)
 ozd_compile_together(ozd_adapters adapters ".")
+ozd_compile_together(ozd_adapters derivatives "^derivatives/")
 set(objects $<TARGET_OBJECTS:ozd_plugin> $<TARGET_OBJECTS:ozd_adapters>)
 
 # ozd::ozd
@@ -31,28 +48,27 @@ set(exported ozd ozd_swap)
 # What ozd::swap and libozd_preload.so share. It counts the process's calls, so it
 # stays out of ozd::ozd, which has no global state.
 add_library(ozd_swap_layer OBJECT
-  swap/call_report.cc swap/swap_flags.cc swap/swapped_solve.cc)
+  swap/call_report.cc swap/swap_flags.cc swap/swapped_covariance.cc swap/swapped_solve.cc)
 target_link_libraries(ozd_swap_layer PRIVATE ozd_adapters)
+ozd_compile_together(ozd_swap_layer swap ".")
 
 # ozd::swap. Asking for the wrappers as undefined symbols pulls them in wherever
 # the caller's own libraries stand on the link line.
-set(solve _ZN5ceres5SolveERKNS_6Solver7OptionsEPNS_7ProblemEPNS0_7SummaryE)
-set(gradient_solve
-    _ZN5ceres5SolveERKNS_21GradientProblemSolver7OptionsERKNS_15GradientProblemEPdPNS0_7SummaryE)
-set(symbols OZD_SOLVE_SYMBOL="${solve}" OZD_GRADIENT_SOLVE_SYMBOL="${gradient_solve}")
-add_library(ozd_swap STATIC swap/wrap.cc $<TARGET_OBJECTS:ozd_swap_layer>)
+file(READ swap/entry_points.cc entry_points)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS swap/entry_points.cc)
+string(REGEX MATCHALL "_ZNK?5ceres[A-Za-z0-9_]+" symbols "${entry_points}")
+list(GET symbols 0 first_symbol)
+list(TRANSFORM symbols PREPEND LINKER:--wrap=)
+add_library(ozd_swap STATIC swap/entry_points.cc $<TARGET_OBJECTS:ozd_swap_layer>)
 add_library(ozd::swap ALIAS ozd_swap)
 set_target_properties(ozd_swap PROPERTIES EXPORT_NAME swap)
-target_compile_definitions(ozd_swap PRIVATE ${symbols})
 set(package_directory ${CMAKE_INSTALL_LIBDIR}/cmake/ozd)
 target_sources(ozd_swap INTERFACE
   $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/swap/check_alignment.cc>
   $<INSTALL_INTERFACE:${package_directory}/check_alignment.cc>)
 target_include_directories(ozd_swap PRIVATE ${PROJECT_SOURCE_DIR})
 target_link_libraries(ozd_swap PUBLIC ozd)
-target_link_options(ozd_swap INTERFACE
-  LINKER:--wrap=${solve} LINKER:--wrap=${gradient_solve}
-  LINKER:--undefined=__wrap_${solve})
+target_link_options(ozd_swap INTERFACE ${symbols} LINKER:--undefined=__wrap_${first_symbol})
 
 # ozd::mpi
 if(OZD_WITH_MPI AND MPI_CXX_FOUND)
@@ -97,11 +113,12 @@ if(OZD_BUILD_TOOLS)
   endif()
   if(shared_ceres)
     add_library(ozd_preload MODULE
-      swap/loaded_ceres.cc swap/preload.cc $<TARGET_OBJECTS:ozd_swap_layer> ${objects})
+      swap/entry_points.cc swap/loaded_ceres.cc swap/preloaded_process.cc
+      $<TARGET_OBJECTS:ozd_swap_layer> ${objects})
     target_include_directories(ozd_preload PRIVATE
       $<TARGET_PROPERTY:ozd_adapters,INCLUDE_DIRECTORIES>)
     target_compile_definitions(ozd_preload PRIVATE
-      $<TARGET_PROPERTY:ozd_adapters,COMPILE_DEFINITIONS> ${symbols})
+      $<TARGET_PROPERTY:ozd_adapters,COMPILE_DEFINITIONS> OZD_PRELOAD)
     target_link_libraries(ozd_preload PRIVATE
       ${shared_ceres} Eigen3::Eigen Threads::Threads ${CMAKE_DL_LIBS})
     target_link_options(ozd_preload PRIVATE

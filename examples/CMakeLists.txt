@@ -11,3 +11,4 @@ ozd_compile_together(ozd_demo demo ".")
 add_executable(ozd_paper
   paper/experiments.cc paper/generation_time.cc paper/ozd_paper.cc paper/study.cc)
 target_link_libraries(ozd_paper PRIVATE ozd_program_support)
+ozd_compile_together(ozd_paper paper ".")

@@ -30,9 +30,15 @@ constexpr double kRunaway = 1e100;
 constexpr double kFarBelow = 1e-3;
 
 std::vector<Callback> AllCallbacks(const Task& task) {
-  std::vector<Callback> callbacks = task.callbacks;
-  if (task.options->callback) {
-    callbacks.emplace_back(std::cref(task.options->callback));
+  std::vector<Callback> callbacks;
+  if (task.listener) {
+    callbacks.push_back(task.listener);
+  }
+  if (const auto& callback = task.options->callback) {
+    callbacks.emplace_back(
+        [&callback](const Iteration& iteration, const StepReport& /*unused*/) {
+          return callback(iteration);
+        });
   }
   return callbacks;
 }
@@ -71,13 +77,14 @@ class Loop {
       Start();
       while (true) {
         const std::int64_t num_successes = evaluator_.num_successes();
-        const StepReport report = rule_->Step();
+        StepReport report = rule_->Step();
         CheckTarget();
         if (report.end) {
           RecordStop(*report.end);
           break;
         }
         CheckStillEvaluating(num_successes);
+        NoteFailedTrial(&report);
         progress_.EndIteration(report, Current());
       }
     } catch (const Stop& stop) {
@@ -129,8 +136,48 @@ class Loop {
     if (task_.observer) {
       evaluator_.set_before_batch([this] { Report(); });
     }
-    progress_.EndIteration({}, start);
-    CheckTarget();
+    if (!task_.listener || task_.rules.iterations.value == 0) {
+      progress_.EndIteration({}, start);
+      CheckTarget();
+      return;
+    }
+    evaluator_.AddObserver([this](const Batch& batch, Index column) {
+      if (batch.ok(column) && batch.costs[column] >= highest_.cost) {
+        highest_.x = batch.points.col(column);
+        highest_.cost = batch.costs[column];
+      }
+    });
+    Open(start);
+  }
+
+  // Iteration 0 with its gradient, or without if the run stops first.
+  void Open(const Sample& start) {
+    StepReport report;
+    try {
+      CheckTarget();
+      report = rule_->FirstGradient();
+    } catch (const Stop&) {
+      progress_.EndIteration(report, start);
+      throw;
+    }
+    try {
+      progress_.EndIteration(report, start);
+    } catch (const Stop& stop) {
+      if (stop.reason == StopReason::REQUESTED) {
+        evaluator_.Prefer(start, kInfinity);  // The callback saw no other.
+      }
+      throw;
+    }
+  }
+
+  // An iteration that stayed where it was reports the worst that it tried.
+  void NoteFailedTrial(StepReport* report) {
+    if (!report->trial && highest_.cost > -kInfinity &&
+        Current().x == progress_.last().parameters) {
+      report->trial = {highest_.cost, Current().cost - highest_.cost,
+                       (highest_.x - Current().x).norm(), false};
+    }
+    highest_.cost = -kInfinity;
   }
 
   std::unique_ptr<StepRule> MakeRule(const Sample& start) {
@@ -288,11 +335,12 @@ class Loop {
     if (!margin || task_.sequel.work) {
       return;
     }
-    for (const Record& record : journal_->records()) {
-      Sample sample{record.x, record.values, evaluator_.CostOf(record.values)};
+    for (const Record* const record : journal_->Unplayed()) {
+      Sample sample{record->x, record->values,
+                    evaluator_.CostOf(record->values)};
       grid_.Round(sample.x);
-      if (sample.x == record.x &&
-          DistanceFromStart(record.x) <= options_.max_distance_from_start &&
+      if (sample.x == record->x &&
+          DistanceFromStart(record->x) <= options_.max_distance_from_start &&
           feasibility_.IsBetter(sample, result->mean, *margin)) {
         *result = Reading::Exact(std::move(sample));
       }
@@ -346,6 +394,7 @@ class Loop {
   std::unique_ptr<StepRule> rule_;
   std::optional<Target> target_;
   Summary summary_;
+  Sample highest_{{}, {}, -kInfinity};  // Of this iteration, for a listener.
   int num_barren_ = 0;
   bool is_over_ = false;
 };

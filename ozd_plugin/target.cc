@@ -2,8 +2,6 @@
 
 #include <utility>
 
-#include "ozd_plugin/core/text.h"
-
 namespace ozd::internal {
 namespace {
 
@@ -71,9 +69,7 @@ bool Target::Repeats(const Sample& sample) {
 
 void Target::StopAt(Reading reading) {
   reached_ = std::move(reading);
-  throw Stop{
-      StopReason::TARGET,
-      Concat("The cost has reached ozd::Options::target_cost = ", cost_, ".")};
+  throw Stop::TargetReached(cost_);
 }
 
 }  // namespace ozd::internal

@@ -45,7 +45,9 @@ struct Task {
   Vector start;
   StoppingRules rules;
   Stopwatch clock;
-  std::vector<Callback> callbacks;  // Run before the one in the options.
+  // Stands in for Ceres's callbacks, and so hears of the gradient at the start
+  // and of steps that fail. It runs before the one in the options.
+  Callback listener;
   int num_concurrent_evaluations = 1;
   TrustRegionOptions trust_region;
   LinearSolverOptions linear_solver;
@@ -82,7 +84,7 @@ Result RunTaskOnThreads(const Task& task);
 
 // Minimizes over one block of parameters with the options' bounds and scales,
 // and writes a usable result to x. The caller fills in the task's options and
-// objective, and may fill in its rules and callbacks.
+// objective, and may fill in its rules and listener.
 Summary MinimizeBlock(Task task, const Chart& chart, VectorRef x,
                       const TaskRunner& runner);
 

@@ -26,6 +26,7 @@ ozd_add_gtest(ozd_tests
   adapters/ceres/solve_test.cc
   adapters/ceres/sparse_test.cc
   adapters/ceres/user_cases_test.cc
+  adapters/derivatives/checked_solve_test.cc
   adapters/program/external_program_test.cc
   ozd_plugin/ask_tell_test.cc
   ozd_plugin/constraints/constraints_test.cc
@@ -35,10 +36,12 @@ ozd_add_gtest(ozd_tests
   ozd_plugin/control/global_search_test.cc)
 if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize=thread")
   target_sources(ozd_tests PRIVATE
+    adapters/ceres/beside_ceres_test.cc
     adapters/ceres/constraints_test.cc
     adapters/ceres/covariance_test.cc
     adapters/ceres/no_harm_test.cc
     adapters/ceres/sparse_kinds_test.cc
+    adapters/derivatives/check_derivatives_test.cc
     adapters/flags/option_flags_test.cc
     adapters/program/output_test.cc
     ozd_plugin/control/automatic_rule_test.cc
@@ -57,6 +60,9 @@ if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize=thread")
     ozd_plugin/steps/samplers_test.cc
     ozd_plugin/steps/steps_test.cc)
 endif()
+ozd_compile_together(ozd_tests method "^ozd_plugin/")
+ozd_compile_together(ozd_tests parts "^ozd_plugin/(core|differences|noise|paper|phases|steps)/")
+ozd_compile_together(ozd_tests adapters "^adapters/")
 ozd_precompile(ozd_tests <ceres/ceres.h> <gmock/gmock.h>)
 gtest_discover_tests(ozd_tests DISCOVERY_MODE PRE_TEST)
 

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "adapters/ceres/ownership.h"
 #include "ozd_plugin/core/text.h"
 #include "ozd_plugin/core/types.h"
 
@@ -30,11 +31,8 @@ void ScaleRow(const ceres::CostFunction& cost, int row, double factor,
 
 Constraint::Constraint(const ceres::CostFunction* cost_function,
                        ceres::Ownership ownership)
-    : wrapped_(cost_function),
-      owned_(ownership == ceres::TAKE_OWNERSHIP ? cost_function : nullptr),
+    : wrapped_(internal::Hold(cost_function, ownership)),
       weight_(kDefaultWeight) {
-  internal::Require(cost_function != nullptr, "cost_function", "null",
-                    "it must point to a cost function");
   *mutable_parameter_block_sizes() = cost_function->parameter_block_sizes();
   set_num_residuals(cost_function->num_residuals());
 }

@@ -3,8 +3,12 @@
 #include <algorithm>
 #include <numeric>
 
+#include "adapters/ceres/logging.h"
+#include "adapters/ceres/ownership.h"
+#include "adapters/ceres/stale_cache.h"
+#include "adapters/ceres/term_surrogate.h"
+#include "adapters/ceres/type_names.h"
 #include "ozd_plugin/core/text.h"
-#include "ozd_plugin/differences/local_jacobian.h"
 
 namespace ozd {
 namespace {
@@ -14,16 +18,20 @@ using internal::Index;
 using internal::kInfinity;
 using internal::kNaN;
 using internal::Require;
-using internal::RowMajorMatrix;
 using internal::Vector;
 
 }  // namespace
 
+void SurrogateSettings::CheckBlock(int block) const {
+  const size_t count = BlockSizes().size();
+  Require(
+      block >= 0 && block < static_cast<int>(count), "block", block,
+      Concat("it must be at least 0 and below the number of blocks, ", count));
+}
+
 SurrogateSettings::Parameter& SurrogateSettings::At(int block, int index) {
   const std::vector<std::int32_t>& sizes = BlockSizes();
-  Require(block >= 0 && block < static_cast<int>(sizes.size()), "block", block,
-          Concat("it must be at least 0 and below the number of blocks, ",
-                 sizes.size()));
+  CheckBlock(block);
   Require(index >= 0 && index < sizes[block], "index", index,
           Concat("it must be at least 0 and below the block's size, ",
                  sizes[block]));
@@ -64,6 +72,27 @@ void SurrogateSettings::SetRadius(double radius) {
   radius_ = radius;
 }
 
+void SurrogateSettings::SetManifold(int block,
+                                    const ceres::Manifold* manifold) {
+  CheckBlock(block);
+  const int size = BlockSizes()[block];
+  if (manifold != nullptr) {
+    Require(manifold->AmbientSize() == size, "manifold->AmbientSize()",
+            manifold->AmbientSize(),
+            Concat("it must be the block's size, ", size));
+  }
+  manifolds_.resize(BlockSizes().size());
+  manifolds_[block] = manifold;
+}
+
+bool SurrogateSettings::AllowsOrigin() const {
+  return manifolds_.empty() &&
+         std::all_of(parameters_.begin(), parameters_.end(),
+                     [](const Parameter& one) {
+                       return one.lower_bound <= 0.0 && one.upper_bound > 0.0;
+                     });
+}
+
 bool SurrogateSettings::Differentiate(const Function& function,
                                       int num_residuals,
                                       double const* const* parameters,
@@ -72,65 +101,21 @@ bool SurrogateSettings::Differentiate(const Function& function,
   if (jacobians == nullptr && parameters_.empty()) {
     return function(parameters, residuals);
   }
-  const std::vector<std::int32_t>& sizes = BlockSizes();
-  const Index size = std::accumulate(sizes.begin(), sizes.end(), Index{0});
-  internal::LocalProblem problem;
-  problem.x.resize(size);
-  problem.values.resize(num_residuals);
-  problem.lower.setConstant(size, -kInfinity);
-  problem.upper.setConstant(size, kInfinity);
-  problem.scales.setConstant(size, kNaN);
-  problem.radius = radius_;
-  problem.seed = seed_;
+  internal::TermSurrogate surrogate(BlockSizes(), num_residuals);
   for (Index i = 0; i < static_cast<Index>(parameters_.size()); ++i) {
-    problem.lower[i] = parameters_[i].lower_bound;
-    problem.upper[i] = parameters_[i].upper_bound;
-    problem.scales[i] = parameters_[i].scale;
+    surrogate.lower[i] = parameters_[i].lower_bound;
+    surrogate.upper[i] = parameters_[i].upper_bound;
+    surrogate.scales[i] = parameters_[i].scale;
   }
-
-  Vector point(size);
-  std::vector<const double*> blocks(sizes.size());
-  for (Index b = 0, offset = 0; offset < size; offset += sizes[b++]) {
-    const auto x = Vector::Map(parameters[b], sizes[b]);
-    auto lower = problem.lower.segment(offset, sizes[b]);
-    auto upper = problem.upper.segment(offset, sizes[b]);
-    if (!(x.array() >= lower.array() && x.array() <= upper.array()).all()) {
-      return false;
-    }
-    if (jacobians == nullptr || jacobians[b] == nullptr) {
-      lower = upper = x;
-    }
-    problem.x.segment(offset, sizes[b]) = x;
-    blocks[b] = point.data() + offset;
-  }
-  problem.function = [&](const Vector& x, Vector* values) {
-    std::copy(x.begin(), x.end(), point.begin());
-    values->setConstant(kNaN);
-    return x.allFinite() && function(blocks.data(), values->data()) &&
-           values->allFinite();
-  };
-
-  if (!problem.function(problem.x, &problem.values)) {
-    return false;
-  }
-  Vector::Map(residuals, num_residuals) = problem.values;
-  const auto jacobian = internal::LocalJacobian(problem);
-  for (Index b = 0, offset = 0; jacobian && offset < size;
-       offset += sizes[b++]) {
-    if (jacobians != nullptr && jacobians[b] != nullptr) {
-      RowMajorMatrix::Map(jacobians[b], num_residuals, sizes[b]) =
-          jacobian->middleCols(offset, sizes[b]);
-    }
-  }
-  return jacobian.has_value();
+  std::copy(manifolds_.begin(), manifolds_.end(), surrogate.manifolds.begin());
+  surrogate.radius = radius_;
+  surrogate.seed = seed_;
+  return surrogate.Evaluate(function, parameters, residuals, jacobians);
 }
 
 SurrogateCostFunction::SurrogateCostFunction(
     const ceres::CostFunction* cost_function, ceres::Ownership ownership)
-    : wrapped_(cost_function),
-      owned_(ownership == ceres::TAKE_OWNERSHIP ? cost_function : nullptr) {
-  Require(cost_function != nullptr, "cost_function", "null",
-          "it must point to a cost function");
+    : wrapped_(internal::Hold(cost_function, ownership)) {
   *mutable_parameter_block_sizes() = cost_function->parameter_block_sizes();
   set_num_residuals(cost_function->num_residuals());
 }
@@ -138,11 +123,31 @@ SurrogateCostFunction::SurrogateCostFunction(
 bool SurrogateCostFunction::Evaluate(double const* const* parameters,
                                      double* residuals,
                                      double** jacobians) const {
-  return Differentiate(
-      [this](double const* const* x, double* values) {
-        return wrapped_->Evaluate(x, values, nullptr);
+  const ceres::CostFunction& cost = *wrapped_;
+  const auto center = Vector::Map(residuals, num_residuals());
+  int num_calls = 0;
+  bool has_changed = false;
+  const bool ok = Differentiate(
+      [&](double const* const* x, double* values) {
+        const bool has_values = cost.Evaluate(x, values, nullptr);
+        has_changed =
+            has_changed || !has_values ||
+            (num_calls > 0 && Vector::Map(values, center.size()) != center);
+        ++num_calls;
+        return has_values;
       },
       num_residuals(), parameters, residuals, jacobians);
+  if (ok && num_calls > 1 && !has_changed && center.any() && AllowsOrigin() &&
+      internal::IgnoresItsArguments(cost)) {
+    // Ceres has no other way to be told why.
+    LOG(ERROR) << "ozd::SurrogateCostFunction cannot differentiate "
+               << internal::TypeName(typeid(cost))
+               << ", which does not read its arguments. If an "
+                  "EvaluationCallback computes its residuals, call ozd::Solve, "
+                  "which runs that callback for each probe.";
+    return false;
+  }
+  return ok;
 }
 
 }  // namespace ozd

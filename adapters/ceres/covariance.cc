@@ -54,8 +54,8 @@ Matrix Lift(const Domain& domain, const Domain::Block& block, const Vector& x,
 std::optional<std::string> CheckInput(const Covariance::Options& options,
                                       const Options& own, const Pairs& pairs,
                                       const ceres::Problem* problem) {
-  if (problem == nullptr) {
-    return Violation("problem", "null", "it must point to a problem");
+  if (auto error = CheckProblemAndOptions(problem, own, {})) {
+    return error;
   }
   if (options.num_threads < 1) {
     return Violation("num_threads", options.num_threads,
@@ -67,21 +67,14 @@ std::optional<std::string> CheckInput(const Covariance::Options& options,
       return "A requested parameter block is not in the problem.";
     }
   }
-  if (auto error = CheckOptions(own)) {
-    return error;
-  }
-  if (auto error = CheckRules(ApplyOptions(own, 0, {}))) {
-    return error;
-  }
-  return CheckProblem(*problem);
+  return std::nullopt;
 }
 
 // Evaluates the start, takes no step, and goes on to the request.
-std::optional<std::string> ComputeAtStart(const ProblemLayout& layout,
-                                          ceres::EvaluationCallback* callback,
-                                          const Options& own,
-                                          LinearCovariance::Request request,
-                                          LinearCovariance* covariance) {
+std::optional<std::string> ComputeAtStart(
+    const ProblemLayout& layout, ceres::EvaluationCallback* callback,
+    const Options& own, const LinearCovariance::Request& request,
+    LinearCovariance* covariance) {
   const Parallelism parallelism =
       ChooseParallelism(request.options.num_threads, own, callback);
   ProblemObjective objective(&layout, callback, parallelism);
@@ -103,7 +96,7 @@ std::optional<std::string> ComputeAtStart(const ProblemLayout& layout,
   task.sequel.work = [&](Evaluator* evaluator, const Sample& start) {
     evaluator->set_reserve(1);  // The start has been paid for.
     try {
-      error = covariance->Compute(evaluator, start, std::move(request));
+      error = covariance->Compute(evaluator, start, request);
     } catch (const Stop& stop) {
       error = stop.message;
     }
@@ -112,6 +105,9 @@ std::optional<std::string> ComputeAtStart(const ProblemLayout& layout,
   try {
     const Summary summary = RunTaskOnThreads(task).summary;
     layout.WriteToUser(layout.start.data());
+    if (callback != nullptr) {
+      callback->PrepareForEvaluation(false, true);
+    }
     return summary.IsSolutionUsable() ? error : summary.message;
   } catch (...) {
     layout.WriteToUser(layout.start.data());
@@ -142,7 +138,7 @@ class Covariance::Blocks {
     if (within != layout.start) {
       return "A parameter lies outside its bounds, where no cost is evaluated.";
     }
-    Enter(problem, layout);
+    Enter(problem, layout, own.derivatives);
     for (const auto& [first, second] : pairs) {
       const int a = entries_.at(first).block;
       const int b = entries_.at(second).block;
@@ -158,9 +154,12 @@ class Covariance::Blocks {
     for (const internal::ProblemLayout::Term& term : layout.terms) {
       request.losses.push_back(term.loss);
     }
+    for (const internal::ProblemLayout::Term& term : layout.fixed_terms) {
+      request.num_fixed_residuals += term.num_residuals;
+    }
     return internal::ComputeAtStart(layout,
                                     internal::EvaluationCallbackOf(problem),
-                                    own, std::move(request), &covariance_);
+                                    own, request, &covariance_);
   }
 
   // The rows are those of the first blocks, and the columns those of the
@@ -210,7 +209,7 @@ class Covariance::Blocks {
   };
 
   void Enter(const ceres::Problem& problem,
-             const internal::ProblemLayout& layout) {
+             const internal::ProblemLayout& layout, Derivatives derivatives) {
     std::vector<double*> all;
     problem.GetParameterBlocks(&all);
     for (const double* const values : all) {
@@ -221,10 +220,17 @@ class Covariance::Blocks {
     for (size_t b = 0; b < layout.user_blocks.size(); ++b) {
       if (const internal::Domain::Block& block = layout.domain.blocks()[b];
           block.num_coordinates > 0) {
-        entries_[layout.user_blocks[b]] = {
+        Entry& entry = entries_[layout.user_blocks[b]] = {
             static_cast<int>(b),
             Lift(layout.domain, block, layout.start, Space::AMBIENT),
             Lift(layout.domain, block, layout.start, Space::TANGENT)};
+        // Ceres lifts by this, even where it is not the derivative of Plus.
+        if (Matrix transposed(entry.tangent.rows(), block.size);
+            derivatives == Derivatives::CHECKED && block.chart.plus &&
+            layout.manifolds[b]->PlusJacobian(layout.user_blocks[b],
+                                              transposed.data())) {
+          entry.ambient = transposed.transpose().lazyProduct(entry.tangent);
+        }
       }
     }
   }

@@ -1,8 +1,10 @@
 #include "adapters/ceres/linear_covariance.h"
 
 #include <algorithm>
+#include <array>
 
 #include "ceres/cost_function.h"
+#include "ceres/version.h"
 #include "ozd_plugin/core/text.h"
 #include "ozd_plugin/steps/linear/rank.h"
 #include "ozd_plugin/survey/precise_jacobian.h"
@@ -18,44 +20,6 @@ constexpr const char* kRankDeficient =
     "The Jacobian is rank deficient: some combination of the parameters has no "
     "effect on the residuals, or none that stands clear of their rounding and "
     "noise.";
-
-// One term of a Jacobian, which must outlive every Evaluate.
-class LinearTerm final : public ceres::CostFunction {
- public:
-  LinearTerm(const BlockJacobian* jacobian, const Sparsity::Term& term,
-             const Vector& values)
-      : jacobian_(jacobian),
-        term_(term),
-        values_(values.segment(term.first_value, term.num_values)) {
-    set_num_residuals(term.num_values);
-    for (int k = 0; k < term.num_cells; ++k) {
-      mutable_parameter_block_sizes()->push_back(
-          jacobian->domain().blocks()[CellAt(k).block].num_coordinates);
-    }
-  }
-
-  const Sparsity::Cell& CellAt(int k) const {
-    return jacobian_->sparsity().cells()[term_.first_cell + k];
-  }
-
-  bool Evaluate(double const* const* /*parameters*/, double* residuals,
-                double** jacobians) const override {
-    Vector::Map(residuals, values_.size()) = values_;
-    for (int k = 0; jacobians != nullptr && k < term_.num_cells; ++k) {
-      if (const int width = parameter_block_sizes()[k];
-          jacobians[k] != nullptr) {
-        RowMajorMatrix::Map(jacobians[k], values_.size(), width) =
-            Matrix::Map(jacobian_->entries(CellAt(k)), values_.size(), width);
-      }
-    }
-    return true;
-  }
-
- private:
-  const BlockJacobian* jacobian_;
-  Sparsity::Term term_;
-  Vector values_;
-};
 
 // 1 for the residuals, the stiffness of each equality, and 0 for inequalities.
 Vector ConstraintFactors(const Objective& objective,
@@ -86,19 +50,106 @@ Vector ConstraintFactors(const Objective& objective,
   return factors;
 }
 
+// What Ceres does to the rows of a term with a loss, after Triggs and others.
+void ApplyLoss(const ceres::LossFunction& loss, int t, const Vector& values,
+               BlockJacobian* jacobian) {
+  const Sparsity::Term& term = jacobian->sparsity().terms()[t];
+  const auto residuals = values.segment(term.first_value, term.num_values);
+  const double square = residuals.squaredNorm();
+  std::array<double, 3> rho{};
+  loss.Evaluate(square, rho.data());
+  const double share =
+      square > 0.0 && rho[1] > 0.0 && rho[2] > 0.0
+          ? (1.0 - std::sqrt(1.0 + 2.0 * square * rho[2] / rho[1])) / square
+          : 0.0;
+  for (const Sparsity::Cell& cell : jacobian->sparsity().CellsIn(t)) {
+    auto columns =
+        Matrix::Map(jacobian->entries(cell), term.num_values,
+                    jacobian->domain().blocks()[cell.block].num_coordinates);
+    for (auto column : columns.colwise()) {
+      column -= share * residuals.dot(column) * residuals;
+      column *= std::sqrt(std::max(rho[1], 0.0));
+    }
+  }
+}
+
+void ApplyLosses(const Objective& objective,
+                 const std::vector<const ceres::LossFunction*>& losses,
+                 const Vector& values, BlockJacobian* jacobian) {
+  if (losses.empty()) {
+    Vector slopes = Vector::Ones(values.size());
+    objective.LossSlopes(values.data(), slopes.data());
+    jacobian->ScaleRows(slopes.cwiseMax(0.0).cwiseSqrt());
+  }
+  for (size_t t = 0; t < losses.size(); ++t) {
+    if (losses[t] != nullptr) {
+      ApplyLoss(*losses[t], static_cast<int>(t), values, jacobian);
+    }
+  }
+}
+
+// It is in the units of the columns as the user has them.
+bool HasPivotThreshold(
+    [[maybe_unused]] const ceres::Covariance::Options& options) {
+#if CERES_VERSION_MAJOR == 2 && CERES_VERSION_MINOR == 1
+  return false;
+#else
+  return options.column_pivot_threshold >= 0.0;
+#endif
+}
+
 }  // namespace
+
+// Rows of a Jacobian, which must outlive every Evaluate. With no entries they
+// are zeros. Another library must know its type, so it has linkage.
+class LinearTerm final : public ceres::CostFunction {
+ public:
+  explicit LinearTerm(int num_rows) { set_num_residuals(num_rows); }
+
+  void AddBlock(int width, const double* entries) {
+    mutable_parameter_block_sizes()->push_back(width);
+    entries_.push_back(entries);
+  }
+
+  bool Evaluate(double const* const* /*parameters*/, double* residuals,
+                double** jacobians) const override {
+    std::fill_n(residuals, num_residuals(), 0.0);
+    for (size_t k = 0; jacobians != nullptr && k < entries_.size(); ++k) {
+      const int width = parameter_block_sizes()[k];
+      if (jacobians[k] != nullptr && entries_[k] == nullptr) {
+        std::fill_n(jacobians[k], num_residuals() * width, 0.0);
+      } else if (jacobians[k] != nullptr) {
+        RowMajorMatrix::Map(jacobians[k], num_residuals(), width) =
+            Matrix::Map(entries_[k], num_residuals(), width);
+      }
+    }
+    return true;
+  }
+
+ private:
+  std::vector<const double*> entries_;
+};
+
+bool IsLinearized(const ceres::Problem& problem) {
+  std::vector<ceres::ResidualBlockId> ids;
+  problem.GetResidualBlocks(&ids);
+  return !ids.empty() &&
+         dynamic_cast<const LinearTerm*>(
+             problem.GetCostFunctionForResidualBlock(ids[0])) != nullptr;
+}
 
 std::optional<std::string> LinearCovariance::Compute(Evaluator* evaluator,
                                                      const Sample& at,
-                                                     Request request) {
+                                                     const Request& request) {
   const Domain& domain = evaluator->domain();
   const Objective& objective = evaluator->objective();
-  const auto dense = [&] {
-    return Sparsity::Dense(domain, objective.num_values());
-  };
-  const Sparsity own = objective.sparsity() != nullptr ? Sparsity() : dense();
+  const ceres::Covariance::Options& options = request.options;
+  const Sparsity dense = objective.sparsity() == nullptr ||
+                                 options.algorithm_type == ceres::DENSE_SVD
+                             ? Sparsity::Dense(domain, objective.num_values())
+                             : Sparsity();
   const Sparsity& sparsity =
-      objective.sparsity() != nullptr ? *objective.sparsity() : own;
+      objective.sparsity() != nullptr ? *objective.sparsity() : dense;
   Random random(request.seed);
   PreciseJacobian precise =
       PreciseJacobian::Probe(evaluator, sparsity, at, &random);
@@ -107,73 +158,72 @@ std::optional<std::string> LinearCovariance::Compute(Evaluator* evaluator,
   precise.mean.ScaleRows(factors);
   factors.tail(objective.num_constraints()).setZero();
   precise.deviation.ScaleRows(factors);
-  BlockJacobian jacobian = precise.mean;
-  if (request.options.apply_loss_function &&
-      objective.kind() == Objective::Kind::ROBUST_SQUARES) {
-    Vector slopes = Vector::Ones(at.values.size());
-    objective.LossSlopes(at.values.data(), slopes.data());
-    precise.mean.ScaleRows(slopes.cwiseMax(0.0).cwiseSqrt());
-    precise.deviation.ScaleRows(slopes.cwiseMax(0.0).cwiseSqrt());
-    jacobian = request.losses.empty() ? precise.mean : jacobian;
-  }
-  const ceres::Covariance::Options& options = request.options;
-  if (options.algorithm_type != ceres::DENSE_SVD) {
-    if (HasHiddenDirection(precise.mean, precise.deviation)) {
-      return kRankDeficient;
-    }
-    units_ = precise.mean.SquaredColumnNorms().cwiseSqrt().cwiseInverse();
-    jacobian.ScaleColumns(units_);
-    return Invert(jacobian, at.values, request);
+  BlockJacobian& jacobian = precise.mean;
+  if (options.apply_loss_function) {
+    ApplyLosses(objective, request.losses, at.values, &jacobian);
+    ApplyLosses(objective, request.losses, at.values, &precise.deviation);
   }
   // An inverse does not depend on the units, but a pseudo-inverse does.
   units_.setOnes(domain.dimension());
-  const CleanJacobian clean =
-      RemoveHiddenDirections(precise.mean, precise.deviation);
-  if (clean.num_hidden == 0) {
-    return Invert(jacobian, at.values, request);
+  if (options.algorithm_type != ceres::DENSE_SVD) {
+    if (HasHiddenDirection(jacobian, precise.deviation)) {
+      return kRankDeficient;
+    }
+    if (!HasPivotThreshold(options)) {
+      units_ = jacobian.SquaredColumnNorms().cwiseSqrt().cwiseInverse();
+      jacobian.ScaleColumns(units_);
+    }
+    return Invert(jacobian, request);
   }
+  const CleanJacobian clean =
+      RemoveHiddenDirections(jacobian, precise.deviation);
+  if (clean.num_hidden == 0) {
+    return Invert(jacobian, request);
+  }
+  // Ceres has no singular value for the directions that too few rows leave.
+  const Index num_unseen = std::max<Index>(
+      domain.dimension() - objective.num_values() - request.num_fixed_residuals,
+      0);
   if (clean.num_hidden == domain.dimension() ||
       (options.null_space_rank >= 0 &&
-       clean.num_hidden > options.null_space_rank)) {
+       clean.num_hidden - num_unseen > options.null_space_rank)) {
     return kRankDeficient;
   }
-  const Sparsity full = dense();
-  BlockJacobian whole(&domain, &full);
+  BlockJacobian whole(&domain, &dense);
   whole.SetFromDense(clean.entries);
-  request.losses.clear();  // Their slopes are in it.
-  return Invert(whole, at.values, request);
+  return Invert(whole, request);
 }
 
 std::optional<std::string> LinearCovariance::Invert(
-    const BlockJacobian& jacobian, const Vector& values,
-    const Request& request) {
+    const BlockJacobian& jacobian, const Request& request) {
   const Domain& domain = jacobian.domain();
   const Sparsity& sparsity = jacobian.sparsity();
   blocks_ = domain.blocks();
   zeros_.setZero(domain.dimension());
-  ceres::Problem::Options problem_options;
-  problem_options.loss_function_ownership = ceres::DO_NOT_TAKE_OWNERSHIP;
-  problem_ = std::make_unique<ceres::Problem>(problem_options);
+  problem_ = std::make_unique<ceres::Problem>();
   const auto address = [this](int block) {
     return &zeros_[blocks_[block].first_coordinate];
   };
+  int num_zero_rows = request.num_fixed_residuals;
   std::vector<double*> arguments;
-  for (size_t t = 0; t < sparsity.terms().size(); ++t) {
-    const Sparsity::Term& term = sparsity.terms()[t];
-    if (term.num_cells == 0) {
-      continue;
-    }
-    auto cost = std::make_unique<LinearTerm>(&jacobian, term, values);
+  for (int t = 0; t < static_cast<int>(sparsity.terms().size()); ++t) {
+    auto cost = std::make_unique<LinearTerm>(sparsity.terms()[t].num_values);
     arguments.clear();
-    for (int k = 0; k < term.num_cells; ++k) {
-      arguments.push_back(address(cost->CellAt(k).block));
+    for (const Sparsity::Cell& cell : sparsity.CellsIn(t)) {
+      cost->AddBlock(blocks_[cell.block].num_coordinates,
+                     jacobian.entries(cell));
+      arguments.push_back(address(cell.block));
     }
-    problem_->AddResidualBlock(
-        cost.release(),
-        request.losses.empty()
-            ? nullptr
-            : const_cast<ceres::LossFunction*>(request.losses[t]),
-        arguments);
+    if (arguments.empty()) {
+      num_zero_rows += cost->num_residuals();
+    } else {
+      problem_->AddResidualBlock(cost.release(), nullptr, arguments);
+    }
+  }
+  if (const int block = request.pairs[0].first; num_zero_rows > 0) {
+    auto cost = std::make_unique<LinearTerm>(num_zero_rows);
+    cost->AddBlock(blocks_[block].num_coordinates, nullptr);
+    problem_->AddResidualBlock(cost.release(), nullptr, address(block));
   }
   std::vector<std::pair<const double*, const double*>> pairs;
   pairs.reserve(request.pairs.size());

@@ -29,18 +29,20 @@ class LinearCovariance {
     // One for each term. If there are none, the objective's slopes stand in.
     std::vector<const ceres::LossFunction*> losses;
     std::uint64_t seed = 1;
+
+    // Of terms that no coordinate changes. Ceres counts their rows.
+    int num_fixed_residuals = 0;
   };
 
   // Returns why it could not, if so. A limit throws Stop.
   std::optional<std::string> Compute(Evaluator* evaluator, const Sample& at,
-                                     Request request);
+                                     const Request& request);
 
   // For a pair that was requested, in either order.
   Matrix Block(BlockPair pair) const;
 
  private:
   std::optional<std::string> Invert(const BlockJacobian& jacobian,
-                                    const Vector& values,
                                     const Request& request);
 
   std::vector<Domain::Block> blocks_;
@@ -49,6 +51,9 @@ class LinearCovariance {
   std::unique_ptr<ceres::Problem> problem_;
   std::unique_ptr<ceres::Covariance> covariance_;
 };
+
+// Whether LinearCovariance made this problem, which a swap must leave to Ceres.
+bool IsLinearized(const ceres::Problem& problem);
 
 }  // namespace ozd::internal
 

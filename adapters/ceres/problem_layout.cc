@@ -68,12 +68,14 @@ Chart ChartOf(const ceres::Manifold* manifold) {
 }
 
 ProblemLayout::ProblemLayout(const ceres::Problem& problem) {
-  std::vector<ceres::ResidualBlockId> ids;
   problem.GetResidualBlocks(&ids);
   terms.reserve(ids.size());
   term_indices.reserve(ids.size());
   std::unordered_map<const double*, int> block_of;
   block_of.reserve(problem.NumParameterBlocks());
+  user_blocks.reserve(problem.NumParameterBlocks());
+  manifolds.reserve(problem.NumParameterBlocks());
+  arguments.reserve(2 * ids.size());
   std::vector<double*> pointers;
   std::vector<int> blocks;
   Vector lower;
@@ -97,10 +99,11 @@ ProblemLayout::ProblemLayout(const ceres::Problem& problem) {
         constants.push_back(values);
       } else if (is_new) {
         user_blocks.push_back(values);
+        manifolds.push_back(problem.GetManifold(values));
         const int size = problem.ParameterBlockSize(values);
         ReadBounds(problem, values, size, &lower, &upper);
         domain.AddBlock(Vector::Map(values, size), lower, upper,
-                        ChartOf(problem.GetManifold(values)));
+                        ChartOf(manifolds.back()));
       }
       if (entry->second < 0) {
         arguments.push_back(entry->second);
@@ -140,12 +143,24 @@ ProblemLayout::ProblemLayout(const ceres::Problem& problem) {
   }
 
   sparsity.Finish(domain);
+  start = ReadFromUser();
+}
 
-  start.resize(domain.num_parameters());
+int ProblemLayout::ArgumentOf(const Sparsity::Cell& cell) const {
+  const int* const first = &arguments[terms[cell.term].first_argument];
+  return static_cast<int>(std::find(first,
+                                    first + terms[cell.term].num_arguments,
+                                    domain.blocks()[cell.block].offset) -
+                          first);
+}
+
+Vector ProblemLayout::ReadFromUser() const {
+  Vector x(domain.num_parameters());
   for (size_t b = 0; b < user_blocks.size(); ++b) {
     const Domain::Block& block = domain.blocks()[b];
-    std::copy_n(user_blocks[b], block.size, start.data() + block.offset);
+    std::copy_n(user_blocks[b], block.size, x.data() + block.offset);
   }
+  return x;
 }
 
 void ProblemLayout::WriteToUser(const double* x) const {
@@ -166,7 +181,19 @@ std::optional<std::string> CheckConstraints(const ProblemLayout& layout) {
   return std::nullopt;
 }
 
-std::optional<std::string> CheckProblem(const ceres::Problem& problem) {
+std::optional<std::string> CheckProblemAndOptions(const ceres::Problem* given,
+                                                  const Options& options,
+                                                  const StoppingRules& rules) {
+  if (given == nullptr) {
+    return Violation("problem", "null", "it must point to a problem");
+  }
+  if (auto error = CheckOptions(options)) {
+    return error;
+  }
+  if (auto error = CheckRules(ApplyOptions(options, 0, rules))) {
+    return error;
+  }
+  const ceres::Problem& problem = *given;
   std::vector<double*> blocks;
   problem.GetParameterBlocks(&blocks);
   Vector lower;

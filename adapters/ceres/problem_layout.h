@@ -11,6 +11,7 @@
 #include "ceres/problem.h"
 #include "ozd_plugin/core/domain.h"
 #include "ozd_plugin/core/objective.h"
+#include "ozd_plugin/core/settings.h"
 #include "ozd_plugin/core/sparsity.h"
 
 namespace ozd::internal {
@@ -32,9 +33,26 @@ struct ProblemLayout {
 
   explicit ProblemLayout(const ceres::Problem& problem);
 
+  Vector ReadFromUser() const;
   void WriteToUser(const double* x) const;
 
-  std::vector<double*> user_blocks;  // One for each of the domain's blocks.
+  // What a term's cost function is given at the point x.
+  void PointTo(const Term& term, const double* x,
+               const double** pointers) const {
+    const int* const places = &arguments[term.first_argument];
+    for (int k = 0; k < term.num_arguments; ++k) {
+      pointers[k] = places[k] >= 0 ? x + places[k] : constants[~places[k]];
+    }
+  }
+
+  // Which of its term's arguments a cell of the sparsity is.
+  int ArgumentOf(const Sparsity::Cell& cell) const;
+
+  std::vector<ceres::ResidualBlockId> ids;  // In the problem's order.
+
+  // One of each for each of the domain's blocks.
+  std::vector<double*> user_blocks;
+  std::vector<const ceres::Manifold*> manifolds;
   Domain domain;
   Vector start;
   // For each block that a cost function is given: its offset in a point, or the
@@ -51,8 +69,11 @@ struct ProblemLayout {
   size_t num_cost_terms = 0;
 };
 
-// The first value or bound in the problem that rules out solving it, if any.
-std::optional<std::string> CheckProblem(const ceres::Problem& problem);
+// The first option, limit, value or bound that rules out evaluating the
+// problem, if any. The options' limits take the place of those in `rules`.
+std::optional<std::string> CheckProblemAndOptions(const ceres::Problem* given,
+                                                  const Options& options,
+                                                  const StoppingRules& rules);
 
 // The same for a constraint.
 std::optional<std::string> CheckConstraints(const ProblemLayout& layout);

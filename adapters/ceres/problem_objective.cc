@@ -5,6 +5,7 @@
 #include <numeric>
 #include <thread>
 
+#include "adapters/ceres/type_names.h"
 #include "ozd/evaluation_error.h"
 #include "ozd/external_program.h"
 #include "ozd_plugin/core/hash.h"
@@ -42,11 +43,7 @@ class Arguments {
   // After a failure the residuals hold NaN.
   bool Evaluate(const Term& term, const double* x, double* residuals) {
     const double** const pointers = many_.empty() ? few_.data() : many_.data();
-    const int* const arguments = &layout_.arguments[term.first_argument];
-    for (int k = 0; k < term.num_arguments; ++k) {
-      pointers[k] = arguments[k] >= 0 ? x + arguments[k]
-                                      : layout_.constants[~arguments[k]];
-    }
+    layout_.PointTo(term, x, pointers);
     double* const end = residuals + term.num_residuals;
     std::fill(residuals, end, kNaN);
     bool ok = term.cost->Evaluate(pointers, residuals, nullptr);
@@ -182,7 +179,6 @@ std::vector<Remark> ProblemObjective::EvaluateTogether(
 
 void ProblemObjective::Spread(const TermList& terms, Target* targets,
                               Index num_targets) {
-  const Index num_terms = static_cast<Index>(terms.size());
   const auto evaluate = [&](Index begin, Index end) {
     for (Index first = begin; first < end; first += kTermsInCache) {
       for (Index k = 0; k < num_targets; ++k) {
@@ -191,13 +187,18 @@ void ProblemObjective::Spread(const TermList& terms, Target* targets,
       }
     }
   };
+  ForRanges(static_cast<Index>(terms.size()), std::cref(evaluate));
+}
+
+void ProblemObjective::ForRanges(
+    Index num_terms, const std::function<void(Index, Index)>& work) {
   if (threads_.size() == 1) {
-    evaluate(0, num_terms);
+    work(0, num_terms);
     return;
   }
   const Index count = std::min(num_terms, kChunksPerThread * threads_.size());
   const auto chunk = [&](Index c, int /*thread*/) {
-    evaluate(c * num_terms / count, (c + 1) * num_terms / count);
+    work(c * num_terms / count, (c + 1) * num_terms / count);
   };
   threads_.ForEach(count, std::cref(chunk));
 }
@@ -271,6 +272,24 @@ std::string ProblemObjective::NameOfConstraint(int constraint) const {
       constraints_[constraint] == Relation::ZERO ? "equality" : "inequality",
       " in residual ", value - layout_->terms[t].first_residual,
       " of residual block ", layout_->term_indices[t]);
+}
+
+std::string ProblemObjective::DescribeRough(const Vector& marks) const {
+  TermList rough;
+  for (const int t : all_terms_) {
+    const Term& term = layout_->terms[t];
+    if (marks.segment(term.first_residual, term.num_residuals).any()) {
+      rough.push_back(t);
+    }
+  }
+  if (rough.size() == all_terms_.size() || num_constraints() > 0) {
+    return {};
+  }
+  return Concat(
+      " Only these are rounded or noisy: ", ListTypes(*layout_, rough),
+      ". If the others have derivatives, Derivatives::CHECKED "
+      "(--derivatives=checked) or a SurrogateCostFunction around "
+      "these leaves them to Ceres, which is much faster.");
 }
 
 void ProblemObjective::LossSlopes(const double* values, double* slopes) const {

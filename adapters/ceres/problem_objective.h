@@ -1,6 +1,7 @@
 #ifndef OZD_ADAPTERS_CERES_PROBLEM_OBJECTIVE_H_
 #define OZD_ADAPTERS_CERES_PROBLEM_OBJECTIVE_H_
 
+#include <functional>
 #include <mutex>
 #include <optional>
 #include <string>
@@ -47,9 +48,15 @@ class ProblemObjective final : public Objective {
   double TermCost(int term, const double* values) const override;
   std::string NameOf(int parameter) const override;
   std::string NameOfConstraint(int constraint) const override;
+  std::string DescribeRough(const Vector& marks) const override;
   void LossSlopes(const double* values, double* slopes) const override;
   double fixed_cost() const override { return fixed_cost_; }
   std::uint64_t Fingerprint() const override;
+
+  // Calls work(begin, end) for ranges that make up this many terms, on the
+  // threads that it evaluates with.
+  void ForRanges(Index num_terms,
+                 const std::function<void(Index, Index)>& work);
 
  private:
   // A point, and where its values go.

@@ -7,10 +7,13 @@
 #include <functional>
 #include <optional>
 #include <string>
+#include <type_traits>
 #include <utility>
 #include <vector>
 
+#include "ceres/gradient_problem_solver.h"
 #include "ceres/iteration_callback.h"
+#include "ceres/solver.h"
 #include "ceres/types.h"
 #include "ozd_plugin/core/progress.h"
 #include "ozd_plugin/core/settings.h"
@@ -33,17 +36,35 @@ class IterationForwarder {
              : options.minimizer_progress_to_stdout ? Log::STDOUT
                                                     : Log::VLOG),
         callbacks_(options.callbacks),
-        history_(history) {}
+        history_(history) {
+    if constexpr (std::is_same_v<CeresOptions, ceres::Solver::Options>) {
+      if (options.minimizer_type == ceres::TRUST_REGION) {
+        region_ = {options.initial_trust_region_radius, options.eta};
+      }
+    }
+  }
 
-  CallbackAction operator()(const Iteration& iteration) const;
+  CallbackAction operator()(const Iteration& iteration,
+                            const StepReport& report);
 
  private:
   enum class Log { NONE, VLOG, STDOUT };
+
+  // What only a trust region minimizer reports.
+  struct Region {
+    double first_radius;
+    double eta;
+  };
+
+  ceres::IterationSummary Summarize(const Iteration& iteration,
+                                    const StepReport& report);
 
   StateWriter write_state_;
   Log log_;
   std::vector<ceres::IterationCallback*> callbacks_;
   std::vector<ceres::IterationSummary>* history_;
+  std::optional<Region> region_;
+  double lowest_cost_ = kInfinity;
 };
 
 template <typename CeresOptions>
@@ -68,9 +89,19 @@ StoppingRules RulesOf(const CeresOptions& options) {
 }
 
 ceres::TerminationType ToCeres(TerminationType type);
+TerminationType FromCeres(ceres::TerminationType type);
+ceres::CallbackReturnType ToCeres(CallbackAction action);
 
 // Ceres counts in int.
 int Saturated(std::int64_t count);
+
+// From its iterations.
+void CountSteps(ceres::Solver::Summary* summary);
+
+// Passes over the cost, with those for a derivative.
+std::int64_t NumEvaluations(const ceres::Solver::Summary& summary);
+std::int64_t NumEvaluations(
+    const ceres::GradientProblemSolver::Summary& summary);
 
 template <typename CeresSummary>
 void CopyOutcome(const Summary& from, CeresSummary* to) {

@@ -1,15 +1,14 @@
+#include "adapters/ceres/solve_gradient_problem.h"
+
 #include <utility>
 #include <vector>
 
 #include "adapters/ceres/problem_layout.h"
 #include "adapters/ceres/reporting.h"
 #include "ceres/version.h"
-#include "ozd/solve.h"
 #include "ozd_plugin/core/text.h"
-#include "ozd_plugin/task.h"
 
-namespace ozd {
-namespace internal {
+namespace ozd::internal {
 namespace {
 
 using CeresOptions = ceres::GradientProblemSolver::Options;
@@ -41,10 +40,10 @@ class FirstOrderObjective final : public Objective {
   std::vector<Vector> scratch_;
 };
 
-Summary SolveGradientProblem(const CeresOptions& ceres_options,
-                             const ceres::GradientProblem& problem,
-                             double* parameters, CeresSummary* ceres_summary,
-                             const Options& options) {
+Summary MinimizeFirstOrder(const CeresOptions& ceres_options,
+                           const ceres::GradientProblem& problem,
+                           double* parameters, CeresSummary* ceres_summary,
+                           const Options& options, const TaskRunner& runner) {
   if (parameters == nullptr) {
     return Failure(
         Violation("parameters", "null", "it must point to the start"));
@@ -61,15 +60,15 @@ Summary SolveGradientProblem(const CeresOptions& ceres_options,
   task.options = &options;
   task.objective = &objective;
   task.rules = RulesOf(ceres_options);
-  task.callbacks.emplace_back(IterationForwarder(
+  task.listener = IterationForwarder(
       ceres_options, [&user](const Vector& x) { user = x; },
-      &ceres_summary->iterations));
+      &ceres_summary->iterations);
 
   // A copy, which holds the start until there is a result to take its place.
   Vector x = user;
   try {
-    Summary summary = MinimizeBlock(
-        std::move(task), ChartOf(problem.manifold()), x, RunTaskOnThreads);
+    Summary summary =
+        MinimizeBlock(std::move(task), ChartOf(problem.manifold()), x, runner);
     user = x;
     return summary;
   } catch (...) {
@@ -97,19 +96,16 @@ void Describe(const ceres::GradientProblem& problem, const Summary& run,
 }
 
 }  // namespace
-}  // namespace internal
 
-Summary Solve(const ceres::GradientProblemSolver::Options& ceres_options,
-              const ceres::GradientProblem& problem, double* parameters,
-              ceres::GradientProblemSolver::Summary* ceres_summary,
-              const Options& options) {
-  ceres::GradientProblemSolver::Summary unwanted;
-  ceres_summary = ceres_summary != nullptr ? ceres_summary : &unwanted;
+Summary SolveGradientProblem(const CeresOptions& ceres_options,
+                             const ceres::GradientProblem& problem,
+                             double* parameters, CeresSummary* ceres_summary,
+                             const Options& options, const TaskRunner& runner) {
   *ceres_summary = {};
-  Summary summary = internal::SolveGradientProblem(
-      ceres_options, problem, parameters, ceres_summary, options);
-  internal::Describe(problem, summary, ceres_summary);
+  Summary summary = MinimizeFirstOrder(ceres_options, problem, parameters,
+                                       ceres_summary, options, runner);
+  Describe(problem, summary, ceres_summary);
   return summary;
 }
 
-}  // namespace ozd
+}  // namespace ozd::internal

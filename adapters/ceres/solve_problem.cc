@@ -11,24 +11,13 @@
 #include "ozd_plugin/core/text.h"
 #include "ozd_plugin/steps/shape.h"
 
-namespace ozd {
-namespace internal {
+namespace ozd::internal {
 namespace {
 
 std::optional<std::string> CheckInput(
     const ceres::Solver::Options& ceres_options, const ceres::Problem* problem,
     const Options& options) {
-  if (problem == nullptr) {
-    return Violation("problem", "null", "it must point to a problem");
-  }
   if (auto error = CheckCeresOptions(ceres_options)) {
-    return error;
-  }
-  if (auto error = CheckOptions(options)) {
-    return error;
-  }
-  if (auto error =
-          CheckRules(ApplyOptions(options, 0, RulesOf(ceres_options)))) {
     return error;
   }
   for (const auto& [option, size] :
@@ -43,7 +32,7 @@ std::optional<std::string> CheckInput(
           "bounds and has no order of parameters");
     }
   }
-  return CheckProblem(*problem);
+  return CheckProblemAndOptions(problem, options, RulesOf(ceres_options));
 }
 
 void DescribeSizes(const ceres::Problem& problem, const ProblemLayout& layout,
@@ -96,12 +85,7 @@ void DescribeAlgorithms(const ceres::Solver::Options& options,
 
 void DescribeRun(const Summary& run, ceres::Solver::Summary* summary) {
   CopyOutcome(run, summary);
-  summary->num_successful_steps = static_cast<int>(std::count_if(
-      summary->iterations.begin(), summary->iterations.end(),
-      [](const ceres::IterationSummary& it) { return it.step_is_successful; }));
-  summary->num_unsuccessful_steps =
-      static_cast<int>(summary->iterations.size()) -
-      summary->num_successful_steps;
+  CountSteps(summary);
   summary->num_residual_evaluations = Saturated(run.num_evaluations);
   summary->residual_evaluation_time_in_seconds = run.evaluation_time_in_seconds;
   summary->minimizer_time_in_seconds =
@@ -167,10 +151,10 @@ Summary SolveValidProblem(const ceres::Solver::Options& ceres_options,
                             RulesOf(ceres_options));
   task.clock = clock;
   task.num_concurrent_evaluations = parallelism.num_points;
-  task.callbacks.emplace_back(IterationForwarder(
+  task.listener = IterationForwarder(
       ceres_options,
       [&layout](const Vector& x) { layout.WriteToUser(x.data()); },
-      &ceres_summary->iterations));
+      &ceres_summary->iterations);
   const bool is_sparse =
       options.method == Method::AUTOMATIC && IsSparse(layout.domain, objective);
   if (is_sparse) {
@@ -218,13 +202,4 @@ Summary SolveProblem(const ceres::Solver::Options& ceres_options,
   return summary;
 }
 
-}  // namespace internal
-
-Summary Solve(const ceres::Solver::Options& ceres_options,
-              ceres::Problem* problem, ceres::Solver::Summary* ceres_summary,
-              const Options& options) {
-  return internal::SolveProblem(ceres_options, problem, ceres_summary, options,
-                                internal::RunTaskOnThreads);
-}
-
-}  // namespace ozd
+}  // namespace ozd::internal

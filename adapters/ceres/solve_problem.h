@@ -6,7 +6,7 @@
 
 namespace ozd::internal {
 
-// ozd::Solve, in any place.
+// ozd::Solve with no derivatives, in any place.
 Summary SolveProblem(const ceres::Solver::Options& ceres_options,
                      ceres::Problem* problem,
                      ceres::Solver::Summary* ceres_summary,

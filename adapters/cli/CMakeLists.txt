@@ -25,6 +25,7 @@ add_library(ozd_minimize_parts STATIC
   progress_display.cc result_pattern.cc signals.cc table_number.cc
   template_directory.cc text_template.cc)
 target_link_libraries(ozd_minimize_parts PUBLIC ozd_program_support PRIVATE re2::re2)
+ozd_compile_together(ozd_minimize_parts parts ".")
 
 add_executable(ozd_minimize
   monitor.cc ozd_minimize.cc place.cc program_objective.cc result_files.cc
@@ -36,3 +37,4 @@ if(TARGET ozd_mpi)
   target_link_libraries(ozd_minimize PRIVATE ozd_mpi)
 endif()
 set_target_properties(ozd_minimize PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+ozd_compile_together(ozd_minimize tool ".")

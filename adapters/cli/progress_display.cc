@@ -21,17 +21,17 @@ constexpr size_t kMaxReasonBytes = 500;
 // A reason is given again each time that the failures in a row grow this much.
 constexpr std::int64_t kReminderFactor = 10;
 
-struct Column {
+struct DisplayColumn {
   const char* heading;
   size_t width;
 };
-constexpr std::array<Column, 7> kColumns = {{{"evaluations", 11},
-                                             {"left", 7},
-                                             {"failed", 6},
-                                             {"time_left", 9},
-                                             {"best_cost", 13},
-                                             {"cost_change", 11},
-                                             {"phase", 24}}};
+constexpr std::array<DisplayColumn, 7> kColumns = {{{"evaluations", 11},
+                                                    {"left", 7},
+                                                    {"failed", 6},
+                                                    {"time_left", 9},
+                                                    {"best_cost", 13},
+                                                    {"cost_change", 11},
+                                                    {"phase", 24}}};
 using Cells = std::array<std::string, kColumns.size()>;
 
 constexpr const char* kUnknown = "-";
@@ -99,7 +99,7 @@ ProgressDisplay::ProgressDisplay(std::ostream* out,
 void ProgressDisplay::ShowHeading() {
   Cells headings;
   std::transform(kColumns.begin(), kColumns.end(), headings.begin(),
-                 [](const Column& column) { return column.heading; });
+                 [](const DisplayColumn& column) { return column.heading; });
   *out_ << Line(headings, "best_point");
   ++num_lines_;
 }

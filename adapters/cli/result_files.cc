@@ -73,6 +73,9 @@ void ResultFiles::Record(std::int64_t num_evaluations, double cost,
 }
 
 void ResultFiles::RecordPhases(const Summary& summary) {
+  if (paths_.plot.empty()) {
+    return;
+  }
   const double before = phases_.empty() ? 0.0 : phases_[0].x.back();
   for (const auto& [phase, count] : summary.evaluations_by_phase) {
     auto series = std::find_if(

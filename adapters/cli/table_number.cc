@@ -8,7 +8,7 @@
 namespace ozd::internal {
 namespace {
 
-constexpr std::string_view kMarks = ".,";
+constexpr std::string_view kDecimalMarks = ".,";
 constexpr std::string_view kMinusSign = "\u2212";
 
 // Digits in a group of thousands.
@@ -41,7 +41,7 @@ bool LooksLikeNumber(std::string_view cell) {
 }
 
 void NumberStyle::Learn(std::string_view cell) {
-  const size_t mark = cell.find_first_of(kMarks);
+  const size_t mark = cell.find_first_of(kDecimalMarks);
   if (mark != std::string_view::npos && LooksLikeNumber(cell) &&
       !MayGroupThousands(Plain(cell))) {
     (cell[mark] == '.' ? has_decimal_points_ : has_decimal_commas_) = true;
@@ -69,7 +69,7 @@ NumberStyle::Reading NumberStyle::Read(std::string_view cell) const {
     return {0.0, "is too large; write inf or -inf for no limit"};
   }
   if (MayGroupThousands(plain) &&
-      !IsSurelyDecimal(cell[cell.find_first_of(kMarks)])) {
+      !IsSurelyDecimal(cell[cell.find_first_of(kDecimalMarks)])) {
     std::string whole = plain;
     whole.erase(whole.find('.'), 1);
     return {0.0, Concat("is ambiguous; write ", whole, " for thousands, or ",

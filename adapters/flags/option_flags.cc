@@ -32,6 +32,9 @@ Choices<GradientArgument> ChoicesOf(GradientArgument /*unused*/) {
   return {{"null_pointer", GradientArgument::NULL_POINTER},
           {"scratch", GradientArgument::SCRATCH}};
 }
+Choices<Derivatives> ChoicesOf(Derivatives /*unused*/) {
+  return {{"never", Derivatives::NEVER}, {"checked", Derivatives::CHECKED}};
+}
 Choices<SamplerType> ChoicesOf(SamplerType /*unused*/) {
   return {{"qr", SamplerType::QR},
           {"householder", SamplerType::HOUSEHOLDER},
@@ -197,6 +200,9 @@ std::vector<OptionFlag> OptionFlags() {
       Flag("gradient_argument", &Options::gradient_argument,
            "What a ceres::FirstOrderFunction is given: null_pointer or "
            "scratch."),
+      Flag("derivatives", &Options::derivatives,
+           "never, the default, or checked, which keeps those of a Ceres "
+           "program that are right."),
       Flag("method", &Options::method,
            "automatic, or paper for Algorithm 1 with the flags below."),
       Flag("num_directions", &PaperOptions::num_directions,

@@ -1,4 +1,5 @@
-// The line on stderr that --print_calls gives for each call of ceres::Solve.
+// What --print_calls and --check_derivatives write to stderr for each call of
+// ceres::Solve.
 
 #ifndef OZD_ADAPTERS_SWAP_CALL_REPORT_H_
 #define OZD_ADAPTERS_SWAP_CALL_REPORT_H_
@@ -7,6 +8,7 @@
 
 #include "ceres/gradient_problem_solver.h"
 #include "ceres/solver.h"
+#include "ozd/derivatives.h"
 
 namespace ozd::internal {
 
@@ -16,13 +18,14 @@ struct SolveCall {
   bool is_swapped = false;
 };
 
-// Each writes its line in one piece, so the lines of threads do not mix.
+// Each writes in one piece, so the lines of threads do not mix.
 void PrintCall(const SolveCall& call, const ceres::Solver::Summary& summary,
                double seconds);
 void PrintCall(const SolveCall& call,
                const ceres::GradientProblemSolver::Summary& summary,
                double seconds);
 void PrintCallThatThrew(const SolveCall& call);
+void PrintReport(const SolveCall& call, const DerivativeReport& report);
 
 }  // namespace ozd::internal
 

@@ -15,6 +15,7 @@ constexpr const char* kCalls = "swap_calls";
 constexpr const char* kMinParameters = "swap_min_parameters";
 constexpr const char* kMaxParameters = "swap_max_parameters";
 constexpr const char* kPrintCalls = "print_calls";
+constexpr const char* kCheckDerivatives = "check_derivatives";
 
 constexpr std::string_view kBlanks = " \t\r\n";
 
@@ -84,7 +85,7 @@ bool SwapFlags::NeedsSize() const {
 }
 
 SwapFlags SwapFlagsFromText(std::string_view text) {
-  auto values = FlagsFromText(text, {kPrintCalls});
+  auto values = FlagsFromText(text, {kPrintCalls, kCheckDerivatives});
   SwapFlags flags;
   if (const auto entry = values.extract(kCalls)) {
     flags.calls = ParseCalls(entry.mapped());
@@ -101,6 +102,9 @@ SwapFlags SwapFlagsFromText(std::string_view text) {
   }
   if (const auto entry = values.extract(kPrintCalls)) {
     flags.print_calls = ParseSwitch(kPrintCalls, entry.mapped());
+  }
+  if (const auto entry = values.extract(kCheckDerivatives)) {
+    flags.check_derivatives = ParseSwitch(kCheckDerivatives, entry.mapped());
   }
   flags.options = OptionsFromFlags(values);
   return flags;

@@ -32,6 +32,7 @@ struct SwapFlags {
   std::vector<CountRange> calls = {CountRange()};
   CountRange sizes;
   bool print_calls = false;
+  bool check_derivatives = false;
 };
 
 // Throws std::invalid_argument, naming the flag, its value and the rule.

@@ -1,5 +1,6 @@
 #include "adapters/swap/swapped_solve.h"
 
+#include <algorithm>
 #include <atomic>
 #include <cmath>
 #include <cstdint>
@@ -11,6 +12,8 @@
 #include <vector>
 
 #include "adapters/ceres/logging.h"
+#include "adapters/ceres/unswapped.h"
+#include "adapters/derivatives/one_term_problem.h"
 #include "adapters/swap/call_report.h"
 #include "adapters/swap/swap_flags.h"
 #include "ozd_plugin/core/stopwatch.h"
@@ -19,10 +22,12 @@
 namespace ozd::internal {
 namespace {
 
-// One count for both overloads.
-std::int64_t NextOrdinal() {
-  static std::atomic<std::int64_t> num_calls{0};
-  return ++num_calls;
+// One count for all the overloads.
+std::atomic<std::int64_t> num_calls{0};
+
+SwapFlags FlagsOfEnvironment() {
+  const char* const text = std::getenv("OZD_FLAGS");
+  return SwapFlagsFromText(text != nullptr ? text : "");
 }
 
 // What Ceres will report as num_effective_parameters_reduced.
@@ -51,6 +56,15 @@ std::int64_t NumFreeParameters(const ceres::GradientProblem& problem) {
   return problem.NumTangentParameters();
 }
 
+DerivativeReport ReportOn(ceres::Problem* problem, const Options& options) {
+  return CheckDerivatives(problem, options);
+}
+
+DerivativeReport ReportOn(const ceres::GradientProblem& problem,
+                          double* parameters, const Options& options) {
+  return CheckGradient(problem, parameters, options);
+}
+
 // The program was not written to show ozd's messages, and may print only
 // "FAILURE". So the cause is logged too, as ceres::Solve would log it.
 void LogIfNeverStarted(const Summary& outcome) {
@@ -62,9 +76,8 @@ void LogIfNeverStarted(const Summary& outcome) {
 // If a flag is bad, this is empty and `summary` is that of a failure.
 template <typename CeresSummary>
 std::optional<SwapFlags> ReadFlags(CeresSummary* summary) {
-  const char* const text = std::getenv("OZD_FLAGS");
   try {
-    return SwapFlagsFromText(text != nullptr ? text : "");
+    return FlagsOfEnvironment();
   } catch (const std::invalid_argument& error) {
     const Summary outcome =
         Failure(std::string("In OZD_FLAGS: ") + error.what());
@@ -75,13 +88,12 @@ std::optional<SwapFlags> ReadFlags(CeresSummary* summary) {
   }
 }
 
-// `start` is the GradientProblem's parameters, and nothing for a Problem. The
-// way to the real Ceres is its solver object, which neither swap intercepts.
+// `start` is the GradientProblem's parameters, and nothing for a Problem.
 template <typename CeresSolver, typename Problem, typename... Start>
 void RouteCall(const typename CeresSolver::Options& ceres_options,
                typename CeresSolver::Summary* summary, const Problem& problem,
                Start... start) {
-  SolveCall call{NextOrdinal()};
+  SolveCall call{++num_calls};
   std::optional<typename CeresSolver::Summary> unwanted;
   summary = summary != nullptr ? summary : &unwanted.emplace();
   const std::optional<SwapFlags> flags = ReadFlags(summary);
@@ -92,6 +104,10 @@ void RouteCall(const typename CeresSolver::Options& ceres_options,
     call.num_free_parameters = NumFreeParameters(problem);
   }
   call.is_swapped = flags->Swaps(call.ordinal, call.num_free_parameters);
+
+  if (flags->check_derivatives) {
+    PrintReport(call, ReportOn(problem, start..., flags->options));
+  }
 
   const Stopwatch stopwatch;
   try {
@@ -114,16 +130,24 @@ void RouteCall(const typename CeresSolver::Options& ceres_options,
 
 }  // namespace
 
+std::optional<Options> OptionsOfLatestCall(const ceres::Problem& problem) {
+  const SwapFlags flags = FlagsOfEnvironment();
+  return flags.Swaps(std::max<std::int64_t>(num_calls, 1),
+                     flags.NeedsSize() ? NumFreeParameters(&problem) : 0)
+             ? std::optional(flags.options)
+             : std::nullopt;
+}
+
 void SwappedSolve(const ceres::Solver::Options& ceres_options,
                   ceres::Problem* problem, ceres::Solver::Summary* summary) {
-  RouteCall<ceres::Solver>(ceres_options, summary, problem);
+  RouteCall<UnswappedSolver>(ceres_options, summary, problem);
 }
 
 void SwappedSolve(const ceres::GradientProblemSolver::Options& ceres_options,
                   const ceres::GradientProblem& problem, double* parameters,
                   ceres::GradientProblemSolver::Summary* summary) {
-  RouteCall<ceres::GradientProblemSolver>(ceres_options, summary, problem,
-                                          parameters);
+  RouteCall<UnswappedGradientSolver>(ceres_options, summary, problem,
+                                     parameters);
 }
 
 }  // namespace ozd::internal

@@ -5,6 +5,8 @@
 #ifndef OZD_ADAPTERS_SWAP_SWAPPED_SOLVE_H_
 #define OZD_ADAPTERS_SWAP_SWAPPED_SOLVE_H_
 
+#include <optional>
+
 #include "ozd/solve.h"
 
 namespace ozd::internal {
@@ -15,6 +17,11 @@ void SwappedSolve(const ceres::Solver::Options& ceres_options,
 void SwappedSolve(const ceres::GradientProblemSolver::Options& ceres_options,
                   const ceres::GradientProblem& problem, double* parameters,
                   ceres::GradientProblemSolver::Summary* summary);
+
+// The options of the latest call, or of the first before there is any, if that
+// is swapped for a problem of this size. Throws std::invalid_argument if a flag
+// is bad.
+std::optional<Options> OptionsOfLatestCall(const ceres::Problem& problem);
 
 }  // namespace ozd::internal
 

@@ -111,7 +111,9 @@ StepReport PenaltyRun::Step() {
     report.end = Stop::NothingEvaluates();
     return report;
   }
-  return rule_.Step();
+  StepReport report = rule_.Step();
+  report.trial.reset();  // Its cost holds the penalty.
+  return report;
 }
 
 const Sample& PenaltyRun::standing() {

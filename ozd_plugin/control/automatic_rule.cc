@@ -49,6 +49,7 @@ void AutomaticRule::Finish(Summary* summary) {
           : exact_.IsSurveyCurrent()) {
     summary->message += DescribeTraits(search_);
   }
+  summary->message += DescribeRoughTerms(search_);
 }
 
 // Where a new descent starts.
@@ -124,6 +125,11 @@ void AutomaticRule::BeginSurvey() {
                    std::move(plan));
 }
 
+StepReport AutomaticRule::FirstGradient() {
+  Begin();
+  return descent_->FirstGradient();
+}
+
 StepReport AutomaticRule::Step() {
   if (!descent_) {
     Begin();
@@ -137,6 +143,7 @@ StepReport AutomaticRule::Step() {
   for (int step = 1;; ++step) {
     const std::int64_t num_successes = evaluator.num_successes();
     StepReport report = Advance();
+    report.trial = step == 1 ? report.trial : std::nullopt;
     const bool has_gained =
         is_opening_ || search_.is_random() || step >= kMaxStepsWithoutGain ||
         cost - evaluator.best().cost >

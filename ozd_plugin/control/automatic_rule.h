@@ -25,6 +25,7 @@ class AutomaticRule final : public StepRule {
         noisy_(&search_),
         restarts_(&search_) {}
 
+  StepReport FirstGradient() override;
   StepReport Step() override;
   const Sample* Estimate() const override;
   Noise noise() const override;

@@ -61,6 +61,12 @@ void Descent::StartPhase() {
   last_window_gain_ = kInfinity;
 }
 
+StepReport Descent::FirstGradient() {
+  const ScopedPhase phase(search_->evaluator, EntryOf(kind()).name);
+  StartPhase();
+  return phase_->FirstGradient();
+}
+
 PhaseReport Descent::Step() {
   const ScopedPhase phase(search_->evaluator, EntryOf(kind()).name);
   if (!phase_) {

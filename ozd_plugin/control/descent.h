@@ -16,7 +16,8 @@ class Descent {
  public:
   Descent(Search* search, Sample start, Plan plan);
 
-  // One iteration.
+  // As in StepRule.
+  StepReport FirstGradient();
   PhaseReport Step();
 
   // Goes on from a lower point that was found elsewhere. Only between phases.

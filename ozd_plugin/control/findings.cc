@@ -62,6 +62,23 @@ std::string DescribeNoise(const FinalDraws& draws) {
               : ".");
 }
 
+// A value that no fine probe moves may be merely constant.
+std::string DescribeRoughTerms(const Search& search) {
+  const Survey& survey = search.survey;
+  const Evaluator& evaluator = *search.evaluator;
+  const Vector& values = evaluator.best().values;
+  const bool has_steps = survey.Any(Survey::Trait::STEPPED);
+  Vector marks =
+      search.is_random() ? survey.roughness().errors : survey.moves();
+  for (Index i = 0; !search.is_random() && i < marks.size(); ++i) {
+    marks[i] = marks[i] == 0.0 && values[i] != 0.0 &&
+                       (values[i] != search.start.values[i] || has_steps)
+                   ? 1.0
+                   : 0.0;
+  }
+  return marks.any() ? evaluator.objective().DescribeRough(marks) : "";
+}
+
 std::string DescribeTraits(const Search& search) {
   using Trait = Survey::Trait;
   return Sentence(search, Trait::STEPPED,

@@ -12,6 +12,9 @@ namespace ozd::internal {
 
 std::string DescribeNoise(const FinalDraws& draws);
 
+// The terms that are noisy or stepped, if others are not.
+std::string DescribeRoughTerms(const Search& search);
+
 // The parameters that are stepped or idle, and a wall at the result.
 std::string DescribeTraits(const Search& search);
 

@@ -12,6 +12,10 @@ class StepRule {
  public:
   virtual ~StepRule() = default;
 
+  // Does the part of the first iteration that finds the gradient, if the rule
+  // has such a part. It need not be called.
+  virtual StepReport FirstGradient() { return {}; }
+
   // Does one iteration.
   virtual StepReport Step() = 0;
 

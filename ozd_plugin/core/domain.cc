@@ -18,18 +18,22 @@ constexpr int kSmallTangentSize = 32;
 // under ceres::SubsetManifold. Plus is the only way to ask: an adapted
 // LocalParameterization has no Minus.
 int FlatParameter(const Chart& chart, const ConstVectorRef& x, int tangent) {
-  const Vector delta =
-      kChartTestStep * Vector::Unit(chart.tangent_size, tangent);
   Vector moved = x;
-  if (!chart.plus(x.data(), delta.data(), moved.data()) ||
-      (moved.array() != x.array()).count() != 1) {
-    return Domain::kCurved;
+  // The first step is lost in a parameter that is very large.
+  for (const double step :
+       {kChartTestStep, kChartTestStep * x.lpNorm<Eigen::Infinity>()}) {
+    const Vector delta = step * Vector::Unit(chart.tangent_size, tangent);
+    if (!chart.plus(x.data(), delta.data(), moved.data())) {
+      break;
+    }
+    Index i = 0;
+    if ((moved - x).cwiseAbs().maxCoeff(&i) != 0.0) {
+      const bool is_flat = (moved.array() != x.array()).count() == 1 &&
+                           std::abs(moved[i] - (x[i] + step)) < 1e-6 * step;
+      return is_flat ? static_cast<int>(i) : Domain::kCurved;
+    }
   }
-  Index parameter = 0;
-  (moved - x).cwiseAbs().maxCoeff(&parameter);
-  const double error = moved[parameter] - (x[parameter] + kChartTestStep);
-  return std::abs(error) < 1e-6 * kChartTestStep ? static_cast<int>(parameter)
-                                                 : Domain::kCurved;
+  return Domain::kCurved;
 }
 
 }  // namespace

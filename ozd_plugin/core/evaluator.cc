@@ -5,7 +5,6 @@
 #include <utility>
 
 #include "ozd_plugin/core/statistics.h"
-#include "ozd_plugin/core/text.h"
 
 namespace ozd::internal {
 namespace {
@@ -17,13 +16,6 @@ constexpr Index kBatchNumbers = 1 << 16;
 // Outliers are sought among this many repeats at a time, for the sake of
 // memory.
 constexpr int kMaxDrawsHeld = 12;
-
-template <typename Number>
-Stop LimitReached(const char* what, const Limit<Number>& limit) {
-  return {StopReason::LIMIT,
-          Concat("Maximum ", what, " reached. Raise ", limit.option, " = ",
-                 limit.value, " to go on.")};
-}
 
 // One pass, where allFinite() takes two: x - x is 0 unless x is not finite.
 bool IsFinite(const ConstVectorRef& x) { return (x * 0.0).sum() == 0.0; }
@@ -233,17 +225,13 @@ Index Evaluator::max_batch_size() const {
 }
 
 void Evaluator::CheckInterruptions() const {
-  if (StopRequested()) {
-    throw Stop{StopReason::REQUESTED, "A stop was requested."};
-  }
-  if (TimeIsUp()) {
-    throw LimitReached("solver time", parts_.rules.seconds);
-  }
+  internal::CheckInterruptions(parts_.stop_requested, parts_.rules.seconds,
+                               parts_.clock);
 }
 
 void Evaluator::CheckBudget(std::int64_t num_wanted) const {
   if (num_wanted > budget() - reserve_ - num_evaluations_) {
-    throw LimitReached("number of evaluations", parts_.rules.evaluations);
+    throw parts_.rules.evaluations.Reached("number of evaluations");
   }
 }
 

@@ -101,6 +101,12 @@ class Objective {
            std::to_string(index);
   }
 
+  // A sentence on the terms whose values are marked as rough, if it can tell
+  // them from the others.
+  virtual std::string DescribeRough(const Vector& /*marks*/) const {
+    return {};
+  }
+
   // For ROBUST_SQUARES: the slope of each residual's loss at these values.
   virtual void LossSlopes(const double* /*values*/, double* /*slopes*/) const {}
 

@@ -15,8 +15,12 @@ Progress::Progress(const Evaluator* evaluator, const StoppingRules& rules,
   last_.iteration = -1;
 }
 
-void Progress::EndIteration(const StepReport& report, const Sample& current) {
-  const double cost = current.cost + evaluator_->objective().fixed_cost();
+void Progress::EndIteration(StepReport report, const Sample& current) {
+  const double fixed_cost = evaluator_->objective().fixed_cost();
+  const double cost = current.cost + fixed_cost;
+  if (report.trial) {
+    report.trial->cost += fixed_cost;
+  }
   if (++last_.iteration > 0) {
     last_.cost_change = last_.cost - cost;
     last_.step_norm = (current.x - last_.parameters).norm();
@@ -30,12 +34,10 @@ void Progress::EndIteration(const StepReport& report, const Sample& current) {
   last_.radius = report.radius;
   last_.cumulative_time_in_seconds = clock_.Seconds();
 
-  RunCallbacks();
+  RunCallbacks(report);
   evaluator_->CheckInterruptions();
   if (last_.iteration >= limit_.value) {
-    throw Stop{StopReason::LIMIT,
-               Concat("Maximum number of iterations reached. Raise ",
-                      limit_.option, " = ", limit_.value, " to go on.")};
+    throw limit_.Reached("number of iterations");
   }
   evaluator_->CheckBudget(1);
 }
@@ -54,9 +56,9 @@ void Progress::NoteBusiestPhase() {
   }
 }
 
-void Progress::RunCallbacks() const {
+void Progress::RunCallbacks(const StepReport& report) const {
   for (const Callback& callback : callbacks_) {
-    const CallbackAction action = callback(last_);
+    const CallbackAction action = callback(last_, report);
     if (action == CallbackAction::TERMINATE_SUCCESSFULLY) {
       throw Stop{StopReason::REQUESTED,
                  "User callback returned SOLVER_TERMINATE_SUCCESSFULLY."};

@@ -14,7 +14,8 @@
 
 namespace ozd::internal {
 
-using Callback = std::function<CallbackAction(const Iteration&)>;
+using Callback =
+    std::function<CallbackAction(const Iteration&, const StepReport&)>;
 
 // Counts iterations, reports them, and applies the limits between them.
 class Progress {
@@ -23,14 +24,14 @@ class Progress {
            const Stopwatch& clock, std::vector<Callback> callbacks);
 
   // Ends an iteration at `current`. Throws Stop if no other may follow.
-  void EndIteration(const StepReport& report, const Sample& current);
+  void EndIteration(StepReport report, const Sample& current);
 
   // The latest iteration to end; its index is -1 before the first.
   const Iteration& last() const { return last_; }
 
  private:
   void NoteBusiestPhase();
-  void RunCallbacks() const;
+  void RunCallbacks(const StepReport& report) const;
 
   const Evaluator* evaluator_;
   Limit<std::int64_t> limit_;

@@ -20,6 +20,16 @@ std::string Entry(const char* option, Index i) {
 
 }  // namespace
 
+void CheckInterruptions(const std::atomic<bool>* stop_requested,
+                        const Limit<double>& seconds, const Stopwatch& clock) {
+  if (stop_requested != nullptr && stop_requested->load()) {
+    throw Stop::Requested();
+  }
+  if (seconds.value < kInfinity && clock.Seconds() >= seconds.value) {
+    throw seconds.Reached("solver time");
+  }
+}
+
 StoppingRules ApplyOptions(const Options& options, int num_parameters,
                            StoppingRules rules) {
   const StoppingRules own;

@@ -8,6 +8,8 @@
 #include <string>
 
 #include "ozd/options.h"
+#include "ozd_plugin/core/stopwatch.h"
+#include "ozd_plugin/core/text.h"
 #include "ozd_plugin/core/types.h"
 
 namespace ozd::internal {
@@ -16,8 +18,20 @@ constexpr std::int64_t kUnlimited = std::numeric_limits<std::int64_t>::max();
 
 template <typename Number>
 struct Limit {
+  Stop Reached(const char* what) const {
+    return {StopReason::LIMIT,
+            Concat("Maximum ", what, " reached. Raise ", option, " = ",
+                   value + spent, " to go on.")};
+  }
+
+  // What is left for a run that follows one that has used so much.
+  Limit After(Number used) const {
+    return {value - used, option, spent + used};
+  }
+
   Number value;
   const char* option;  // As the user would write it, to raise the limit.
+  Number spent = 0;
 };
 
 struct Tolerances {
@@ -54,6 +68,10 @@ struct StoppingRules {
   // Whether to go on from a minimum until a limit fires.
   bool restarts = false;
 };
+
+// Throws Stop if time is up or the flag, which may be null, is set.
+void CheckInterruptions(const std::atomic<bool>* stop_requested,
+                        const Limit<double>& seconds, const Stopwatch& clock);
 
 // `rules`, with whatever the options set in their place.
 StoppingRules ApplyOptions(const Options& options, int num_parameters,

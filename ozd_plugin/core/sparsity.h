@@ -39,13 +39,14 @@ class Sparsity {
     int width = 0;   // The most coordinates of any of its blocks.
   };
 
-  struct CellRange {
-    const int* begin() const { return first; }
-    const int* end() const { return last; }
+  template <typename Item>
+  struct Range {
+    const Item* begin() const { return first; }
+    const Item* end() const { return last; }
     Index size() const { return last - first; }
 
-    const int* first;
-    const int* last;
+    const Item* first;
+    const Item* last;
   };
 
   // One term that sees every block.
@@ -64,7 +65,12 @@ class Sparsity {
   int num_values() const { return num_values_; }
   Index num_nonzeros() const { return num_nonzeros_; }
 
-  CellRange CellsOf(int block) const {
+  Range<Cell> CellsIn(int term) const {
+    const Cell* const first = cells_.data() + terms_[term].first_cell;
+    return {first, first + terms_[term].num_cells};
+  }
+
+  Range<int> CellsOf(int block) const {
     return {cells_by_block_.data() + block_starts_[block],
             cells_by_block_.data() + block_starts_[block + 1]};
   }

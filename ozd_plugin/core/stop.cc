@@ -1,6 +1,14 @@
 #include "ozd_plugin/core/stop.h"
 
+#include "ozd_plugin/core/text.h"
+
 namespace ozd::internal {
+
+Stop Stop::TargetReached(double target) {
+  return {
+      StopReason::TARGET,
+      Concat("The cost has reached ozd::Options::target_cost = ", target, ".")};
+}
 
 TerminationType Stop::type() const {
   switch (reason) {

@@ -40,6 +40,11 @@ struct Stop {
             "No point near the best one could be evaluated."};
   }
 
+  static Stop Requested() {
+    return {StopReason::REQUESTED, "A stop was requested."};
+  }
+  static Stop TargetReached(double target);
+
   TerminationType type() const;
 
   StopReason reason;

@@ -52,8 +52,7 @@ class Differentiator {
 
   std::optional<Matrix> Jacobian() {
     Matrix jacobian = Matrix::Zero(problem_.values.size(), problem_.x.size());
-    const int dimension = static_cast<int>(free_.size());
-    if (dimension == 0) {
+    if (free_.empty()) {
       return jacobian;
     }
     scales_.setZero(problem_.x.size());
@@ -64,27 +63,51 @@ class Differentiator {
     const Vector reach =
         Reach(problem_.radius ? *problem_.radius : FindRadius());
 
-    const auto sampler =
-        MakeSampler(dimension <= kMaxHaarDimension ? SamplerType::QR
-                                                   : SamplerType::BUTTERFLY);
-    sampler->Draw(dimension, dimension, random_());
+    std::vector<Index> fine;
+    std::vector<Index> wide;
+    for (const Index j : free_) {
+      (!problem_.is_fine.empty() && problem_.is_fine[j] ? fine : wide)
+          .push_back(j);
+    }
+    std::unique_ptr<DirectionSampler> sampler;
+    if (const int count = static_cast<int>(wide.size()); count > 0) {
+      sampler =
+          MakeSampler(count <= kMaxHaarDimension ? SamplerType::QR
+                                                 : SamplerType::BUTTERFLY);
+      sampler->Draw(count, count, random_());
+    }
+    return Estimate(fine, nullptr, reach, &jacobian) &&
+                   Estimate(wide, sampler.get(), reach, &jacobian)
+               ? std::optional(std::move(jacobian))
+               : std::nullopt;
+  }
+
+ private:
+  // Fills in these columns, and returns whether it could.
+  bool Estimate(const std::vector<Index>& columns,
+                const DirectionSampler* sampler, const Vector& all_reach,
+                Matrix* jacobian) {
+    if (columns.empty()) {
+      return true;
+    }
     bool has_failed = false;
-    Vector step = Vector::Zero(reach.size());
+    Vector step = Vector::Zero(all_reach.size());
+    Vector reach = step;
+    reach(columns) = all_reach(columns);
     const auto slopes = [&](const Matrix& one_step) -> Matrix {
-      step(free_) = one_step;
+      step(columns) = one_step;
       const std::optional<Vector> slope =
           has_failed ? std::nullopt : SlopeAroundHoles(step, reach);
       has_failed = !slope;
       return slope.value_or(Vector::Zero(problem_.values.size()));
     };
-    Matrix gradients(dimension, problem_.values.size());
-    Estimator().Estimate(sampler.get(), {dimension, 1, reach(free_)}, slopes,
+    Matrix gradients(columns.size(), problem_.values.size());
+    Estimator().Estimate(sampler, {gradients.rows(), 1, reach(columns)}, slopes,
                          gradients);
-    jacobian(Eigen::indexing::all, free_) = gradients.transpose();
-    return has_failed ? std::nullopt : std::optional(std::move(jacobian));
+    (*jacobian)(Eigen::indexing::all, columns) = gradients.transpose();
+    return !has_failed;
   }
 
- private:
   Vector Reach(double radius) const {
     return (radius * scales_).cwiseMin(half_widths_);
   }

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <functional>
 #include <optional>
+#include <vector>
 
 #include "ozd_plugin/core/types.h"
 
@@ -23,6 +24,10 @@ struct LocalProblem {
 
   std::optional<double> radius;  // Relative to the scales.
   std::uint64_t seed = 0;
+
+  // Empty, or whether each coordinate's probes are too fine to smooth anything.
+  // Those follow their axes, where the others' errors cannot reach them.
+  std::vector<bool> is_fine;
 };
 
 // The central surrogate of the Jacobian. It keeps nothing between calls and

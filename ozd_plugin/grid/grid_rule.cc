@@ -108,6 +108,7 @@ StepReport GridRule::Advance() {
   }
   try {
     report = run_->rule().Step();
+    report.trial.reset();  // It is a derived problem's.
   } catch (const Stop& stop) {
     if (stop.reason != StopReason::NOTHING_EVALUATES) {
       throw;

@@ -119,6 +119,17 @@ bool Journal::Replay(const ConstVectorRef& x, VectorRef values) {
   return true;
 }
 
+std::vector<const Record*> Journal::Unplayed() const {
+  std::vector<const Record*> records;
+  for (const auto& [key, indices] : unplayed_) {
+    for (const size_t i : indices) {
+      records.push_back(&records_[i]);
+    }
+  }
+  std::sort(records.begin(), records.end());
+  return records;
+}
+
 void Journal::Append(const ConstVectorRef& x, const ConstVectorRef& values) {
   Write(RecordText(x, values));
 }

@@ -31,8 +31,9 @@ class Journal final : public Recorder {
 
   void Append(const ConstVectorRef& x, const ConstVectorRef& values) override;
 
-  // What the file held when it was opened.
-  const std::vector<Record>& records() const { return records_; }
+  // What the file held when it was opened and the run has not asked for, in
+  // the file's order.
+  std::vector<const Record*> Unplayed() const;
 
  private:
   void OpenAndLock();

@@ -63,9 +63,12 @@ Reading Draws::Read(const Evaluator& evaluator) const {
     std::transform(values_.begin(), values_.end(), draws.begin(),
                    [i](const Vector& values) { return values[i]; });
     // The mean of equal values may differ from them by rounding.
-    const Mean mean = Mean::Typical(draws);
-    reading.mean.values[i] = AreEqual(draws) ? draws[0] : mean.value;
-    reading.errors[i] = AreEqual(draws) ? 0.0 : mean.error;
+    reading.mean.values[i] = draws[0];
+    if (!AreEqual(draws)) {
+      const Mean mean = Mean::Typical(draws);
+      reading.mean.values[i] = mean.value;
+      reading.errors[i] = mean.error;
+    }
   }
   reading.mean.cost = evaluator.CostOf(reading.mean.values);
   reading.cost_error = IsSteady() ? 0.0 : Typical().error;

@@ -43,6 +43,9 @@ class Phase {
  public:
   virtual ~Phase() = default;
 
+  // As StepRule::FirstGradient.
+  virtual StepReport FirstGradient() { return {}; }
+
   virtual PhaseReport Step() = 0;
 
   // Where the phase stands. On a noisy cost its cost is a fresh estimate.

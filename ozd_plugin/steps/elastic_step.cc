@@ -11,14 +11,8 @@ std::optional<Vector> DenseNewton(Matrix hessian, const Matrix& normals,
                                   const Vector& gradient,
                                   const Vector& constraint_springs,
                                   const Vector& coordinate_springs) {
-  std::vector<Index> taut;
-  for (Index k = 0; k < constraint_springs.size(); ++k) {
-    if (constraint_springs[k] > 0.0) {
-      taut.push_back(k);
-    }
-  }
-  const Matrix columns = normals(Eigen::indexing::all, taut) *
-                         constraint_springs(taut).cwiseSqrt().asDiagonal();
+  const Matrix columns = normals.leftCols(constraint_springs.size()) *
+                         constraint_springs.cwiseSqrt().asDiagonal();
   hessian += columns * columns.transpose();
   hessian.diagonal() += coordinate_springs;
   const Cholesky cholesky(std::move(hessian));

@@ -32,6 +32,7 @@ class LevenbergMarquardt final : public TrustStrategy {
   }
 
   void Open() override { radius_ = std::min(kOpening * radius_, max_radius_); }
+  double radius() const override { return radius_; }
   double damping_radius() const override { return radius_; }
   bool is_cramped() const override { return radius_ < 1.0; }
 
@@ -98,6 +99,7 @@ class Dogleg final : public TrustStrategy {
     newton_.reset();
   }
 
+  double radius() const override { return radius_; }
   double damping_radius() const override { return damping_radius_; }
   bool is_cramped() const override { return is_cramped_; }
 

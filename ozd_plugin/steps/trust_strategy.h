@@ -25,6 +25,9 @@ class TrustStrategy {
   // Lets the next step go much further.
   virtual void Open() = 0;
 
+  // What Ceres calls the trust region's radius.
+  virtual double radius() const = 0;
+
   // The radius of damping that the next proposal will ask of the model.
   virtual double damping_radius() const = 0;
 

@@ -21,6 +21,11 @@ constexpr double kZeroReach = 1e-9;
 constexpr double kStraightSpans = 30.0;
 constexpr double kMinStraightShare = 1e-3;
 
+// Central differences are for directions that are weak, where a bias adds up
+// over the residuals and rounding errors cancel. So they reach only this share
+// of the length at which the two would be equal.
+constexpr double kCentralShare = 0.02;
+
 // The least reach that counts as a response, in resolutions.
 constexpr double kFaintSignal = 30.0;
 
@@ -148,7 +153,9 @@ Vector FineReach::Read(const BlockJacobian& jacobian, const Sample& at,
     forward_[j] =
         std::min(std::max(std::sqrt(resolution * straightness), least), limit);
     central_[j] = std::min(
-        std::max(std::cbrt(resolution * straightness * straightness), least),
+        std::max(
+            kCentralShare * std::cbrt(resolution * straightness * straightness),
+            least),
         limit);
     const auto error_at = [&](double length, Differences kind) {
       const double bias = length / straightness;

@@ -115,8 +115,9 @@ Reaches FindReaches(BlockProbe* probe, const Sparsity& sparsity,
                     const Domain& domain, const Sample& at, Vector reach) {
   const Index n = domain.dimension();
   const Room room = domain.RoomAt(at.x);
-  const Vector sizes = PerCoordinate(domain, at.x).cwiseAbs().cwiseMax(1.0);
-  Vector limits = room.up.cwiseMax(-room.down).cwiseMin(kWidest * sizes);
+  const Vector magnitudes = PerCoordinate(domain, at.x).cwiseAbs();
+  Vector limits =
+      room.up.cwiseMax(-room.down).cwiseMin(kWidest * magnitudes.cwiseMax(1.0));
   for (Index j = 0; j < n; ++j) {
     limits[j] =
         domain.parameter_of(j) == Domain::kCurved ? kMaxCurvedReach : limits[j];
@@ -144,14 +145,16 @@ Reaches FindReaches(BlockProbe* probe, const Sparsity& sparsity,
         least = disagreement;
         found.best[j] = reach[j] / kReachRatio;
       }
-      const double search =
-          std::min(kMaxSearch * sizes[j],
-                   sums.unheard_row[j] > 0.0 ? kInfinity
-                   : sums.unheard_cell[j] > 0.0
-                       ? at.values.norm() /
-                             std::sqrt(sums.now[j] *
-                                       static_cast<double>(at.values.size()))
-                       : 0.0);
+      // Steps may hide a slope, but hardly beyond the move by which the slopes
+      // that show would change the residuals by their size.
+      const double span =
+          at.values.norm() /
+          std::sqrt(sums.now[j] * static_cast<double>(at.values.size()));
+      const double search = std::min(
+          kMaxSearch * std::max(magnitudes[j], 1.0),
+          sums.unheard_row[j] > 0.0 ? std::max(span, kMaxSearch * magnitudes[j])
+          : sums.unheard_cell[j] > 0.0 ? span
+                                       : 0.0);
       const bool is_settled =
           least < kPerfect ||
           (least < kPassable && disagreement > kWorsening * least);

@@ -371,11 +371,11 @@ Vector Survey::FineMask() const {
 }
 
 void Survey::FindDoubts(const BlockJacobian& jacobian, const Vector& values) {
-  std::vector<char> moves(values.size(), 0);
+  moves_.setZero(values.size());
   jacobian.ForEachColumn(
       [&](int /*j*/, int first, int size, const double* column) {
         for (int i = 0; i < size; ++i) {
-          moves[first + i] = column[i] != 0.0 ? char{1} : moves[first + i];
+          moves_[first + i] = column[i] != 0.0 ? 1.0 : moves_[first + i];
         }
       });
   const std::vector<Domain::Block>& blocks = evaluator_->domain().blocks();
@@ -387,8 +387,9 @@ void Survey::FindDoubts(const BlockJacobian& jacobian, const Vector& values) {
           sparsity_->terms()[sparsity_->cells()[c].term];
       for (int i = term.first_value; i < term.first_value + term.num_values;
            ++i) {
-        rows[moves[i]] += moves[i] != 0 || values[i] != 0.0 ? 1.0 : 0.0;
-        costs[moves[i]] += values[i] * values[i];
+        const int moves = moves_[i] > 0.0 ? 1 : 0;
+        rows[moves] += moves != 0 || values[i] != 0.0 ? 1.0 : 0.0;
+        costs[moves] += values[i] * values[i];
       }
     }
     const bool is_mostly_still = rows[0] >= kDoubtfulRows * rows.sum() ||

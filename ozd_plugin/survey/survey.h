@@ -55,6 +55,9 @@ class Survey {
   void FindDoubts(const BlockJacobian& jacobian, const Vector& values);
   const Vector& doubts() const { return doubts_; }
 
+  // 1 for the values that it saw move. Empty until then.
+  const Vector& moves() const { return moves_; }
+
   // 1 for the coordinates with this trait, and 0 for the others.
   Vector Having(Trait trait) const;
   bool Any(Trait trait) const;
@@ -118,6 +121,7 @@ class Survey {
   Vector resolutions_;
   Vector quanta_;
   Vector doubts_;
+  Vector moves_;
   Vector surveyed_at_;  // The coordinates at the last survey, and their scales.
   Vector surveyed_scales_;
   Vector best_steps_;

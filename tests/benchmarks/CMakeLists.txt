@@ -27,7 +27,7 @@ add_executable(ozd_benchmark
   quality/tally.cc)
 target_include_directories(ozd_benchmark SYSTEM PRIVATE ${NLOPT_INCLUDE_DIR})
 target_link_libraries(ozd_benchmark PRIVATE ozd_program_support Pagmo::pagmo ${NLOPT_LIBRARY})
-ozd_precompile(ozd_benchmark <Eigen/Dense> <random>)
+ozd_compile_together(ozd_benchmark quality ".")
 
 add_executable(ozd_constraints
   constraints/ozd_constraints.cc
@@ -36,9 +36,11 @@ add_executable(ozd_constraints
   constraints/trial.cc)
 target_include_directories(ozd_constraints SYSTEM PRIVATE ${NLOPT_INCLUDE_DIR})
 target_link_libraries(ozd_constraints PRIVATE ozd_program_support Pagmo::pagmo ${NLOPT_LIBRARY})
+ozd_compile_together(ozd_constraints constraints ".")
 
 add_executable(ozd_speed
   speed/bundle_adjustment.cc
+  speed/checked.cc
   speed/dense_costs.cc
   speed/measure.cc
   speed/ozd_speed.cc
@@ -47,4 +49,4 @@ add_executable(ozd_speed
   speed/sliding_window.cc
   speed/tiny_solves.cc)
 target_link_libraries(ozd_speed PRIVATE ozd_test_support)
-ozd_precompile(ozd_speed <ceres/ceres.h>)
+ozd_compile_together(ozd_speed speed ".")

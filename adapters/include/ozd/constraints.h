@@ -28,13 +28,13 @@ class Constraint : public ceres::CostFunction {
                 double** jacobians) const override;
 
  protected:
-  // Throws std::invalid_argument for a null cost function.
+  // Several wrappers may own the same cost function, and the last deletes it.
+  // Throws std::invalid_argument for a null one.
   Constraint(const ceres::CostFunction* cost_function,
              ceres::Ownership ownership);
 
  private:
-  const ceres::CostFunction* wrapped_;
-  std::unique_ptr<const ceres::CostFunction> owned_;
+  std::shared_ptr<const ceres::CostFunction> wrapped_;
   double weight_;
 };
 

@@ -19,6 +19,7 @@
 #include "ceres/dynamic_cost_function.h"
 #include "ceres/dynamic_numeric_diff_cost_function.h"
 #include "ceres/first_order_function.h"
+#include "ceres/manifold.h"
 #include "ceres/numeric_diff_cost_function.h"
 #include "ceres/types.h"
 #include "ozd/eigen_alignment.h"
@@ -45,6 +46,11 @@ class SurrogateSettings {
   // point, which takes about ten more evaluations.
   void SetRadius(double radius);
 
+  // Probes a block through this manifold's Plus, and gives the Jacobian that
+  // its PlusJacobian turns into those slopes. It is needed where that is not
+  // the derivative of Plus, as with [I; 0]. The manifold is not owned.
+  void SetManifold(int block, const ceres::Manifold* manifold);
+
   void SetSeed(std::uint64_t seed) { seed_ = seed; }
 
  protected:
@@ -55,6 +61,9 @@ class SurrogateSettings {
                      double const* const* parameters, double* residuals,
                      double** jacobians) const;
 
+  // Whether a point just above 0 may be evaluated.
+  bool AllowsOrigin() const;
+
  private:
   struct Parameter {
     double lower_bound;
@@ -64,13 +73,16 @@ class SurrogateSettings {
 
   virtual const std::vector<std::int32_t>& BlockSizes() const = 0;
   Parameter& At(int block, int index);
+  void CheckBlock(int block) const;
 
   std::vector<Parameter> parameters_;
+  std::vector<const ceres::Manifold*> manifolds_;
   std::optional<double> radius_;
   std::uint64_t seed_ = 1;
 };
 
-// Wraps any cost function, and never asks it for a Jacobian.
+// Wraps any cost function, and never asks it for a Jacobian. Several wrappers
+// may own the same one, and the last deletes it.
 class SurrogateCostFunction : public ceres::CostFunction,
                               public SurrogateSettings {
  public:
@@ -86,8 +98,7 @@ class SurrogateCostFunction : public ceres::CostFunction,
     return parameter_block_sizes();
   }
 
-  const ceres::CostFunction* wrapped_;
-  std::unique_ptr<const ceres::CostFunction> owned_;
+  std::shared_ptr<const ceres::CostFunction> wrapped_;
 };
 
 template <typename CostFunctor,

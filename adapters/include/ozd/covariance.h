@@ -12,8 +12,8 @@
 
 namespace ozd {
 
-// Takes the place of ceres::Covariance, and asks neither a cost nor a manifold
-// for a derivative. See docs/covariance.md.
+// Takes the place of ceres::Covariance, and asks no cost for a derivative. See
+// docs/covariance.md.
 //
 // Where Ceres would abort, as on a block that the problem does not hold or a
 // Get without a Compute, it returns false.
@@ -22,7 +22,9 @@ class Covariance {
   using Options = ceres::Covariance::Options;
 
   // Of `own`, it reads the seed, the limits on evaluations, time, memory and
-  // distance, the concurrency, stop_requested and the journal.
+  // distance, the concurrency, stop_requested and the journal. Under
+  // Derivatives::CHECKED, a block in the ambient space is lifted by the
+  // manifold's PlusJacobian, as in Ceres, and not by the slopes of its Plus.
   explicit Covariance(const Options& options, ozd::Options own = {});
   ~Covariance();
 

@@ -8,6 +8,7 @@
 #include "ozd/constraints.h"
 #include "ozd/cost_functions.h"
 #include "ozd/covariance.h"
+#include "ozd/derivatives.h"
 #include "ozd/external_program.h"
 #include "ozd/minimize.h"
 #include "ozd/options.h"

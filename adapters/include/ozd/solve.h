@@ -12,9 +12,9 @@
 
 namespace ozd {
 
-// Take the place of ceres::Solve, and never ask a cost for a derivative.
-// docs/swapping.md lists the differences. Write ozd::Solve in full: a bare
-// Solve finds Ceres's through its arguments.
+// Take the place of ceres::Solve, and ask a cost for a derivative only under
+// Derivatives::CHECKED. docs/swapping.md lists the differences. Write
+// ozd::Solve in full: a bare Solve finds Ceres's through its arguments.
 Summary Solve(const ceres::Solver::Options& ceres_options,
               ceres::Problem* problem, ceres::Solver::Summary* ceres_summary,
               const Options& options = {});

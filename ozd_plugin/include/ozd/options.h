@@ -33,6 +33,14 @@ enum class GradientArgument {
   SCRATCH,  // For functions that never check for null. O-ZD does not read it.
 };
 
+// What Solve does with the derivatives that a Ceres program has.
+enum class Derivatives {
+  NEVER,  // It asks for none.
+  // Ceres solves with those that pass a check, and O-ZD differences the other
+  // terms. See docs/derivatives.md.
+  CHECKED,
+};
+
 // The state after an iteration. Iteration 0 is the start.
 struct Iteration {
   std::int64_t iteration = 0;
@@ -154,6 +162,8 @@ struct Options {
   // less for a constraint whose values are small, and more for one that is
   // noisy or for an equality that is rounded. See docs/constraints.md.
   std::optional<double> constraint_tolerance;
+
+  Derivatives derivatives = Derivatives::NEVER;
 };
 
 }  // namespace ozd

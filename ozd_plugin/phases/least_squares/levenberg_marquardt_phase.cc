@@ -71,19 +71,33 @@ void LevenbergMarquardtPhase::Linearize() {
   const Vector& errors = survey.fine().value_errors();
   cost_error_ =
       errors.cwiseProduct(current_.values).norm() + errors.squaredNorm();
-  is_linearized_ = true;
+}
+
+// Ceres gives the gradient as the move that it would make within the domain.
+StepReport LevenbergMarquardtPhase::Describe() const {
+  const Domain& domain = search_->domain();
+  StepReport report;
+  report.SetGradient(
+      domain.is_plain()
+          ? model_.gradient()
+          : Vector(domain.Moved(current_.x, -model_.gradient()) - current_.x));
+  report.radius = std::sqrt(kEpsilon);
+  report.region = {0.0, strategy_->radius()};
+  return report;
+}
+
+StepReport LevenbergMarquardtPhase::FirstGradient() {
+  Linearize();
+  return Describe();
 }
 
 PhaseReport LevenbergMarquardtPhase::Step() {
-  if (!is_linearized_) {
+  if (model_.gradient().size() == 0) {
     Linearize();
   }
   const Tolerances& tolerances = search_->tolerances;
   const TrustRegionOptions& options = search_->setup.trust_region;
   PhaseReport report;
-  report.step.SetGradient(model_.gradient());
-  report.step.radius = std::sqrt(kEpsilon);
-
   Proposal proposal = strategy_->Propose(&model_);
   const bool is_untestable =
       !(proposal.decrease >
@@ -106,8 +120,8 @@ PhaseReport LevenbergMarquardtPhase::Step() {
   };
   bool opens = false;
   if (is_level_at(current_.cost) ||
-      report.step.gradient_max_norm <= tolerances.gradient || IsShort(trial) ||
-      strategy_->damping_radius() <= options.min_radius) {
+      model_.gradient().lpNorm<Eigen::Infinity>() <= tolerances.gradient ||
+      IsShort(trial) || strategy_->damping_radius() <= options.min_radius) {
     const double cost = MovingCost();
     const bool is_level = is_level_at(cost);
     report.is_stationary =
@@ -124,11 +138,12 @@ PhaseReport LevenbergMarquardtPhase::Step() {
     search_->survey.FindDoubts(model_.jacobian(), current_.values);
   }
 
+  const StepReport::Trial tried{trial.cost, gain, (trial.x - current_.x).norm(),
+                                is_accepted};
   if (is_accepted) {
     strategy_->Accept(quality);
     judge_.Accept(trial.cost, proposal.decrease);
     current_ = std::move(trial);
-    is_linearized_ = false;
   } else if (!opens) {
     strategy_->Reject();
   }
@@ -136,6 +151,12 @@ PhaseReport LevenbergMarquardtPhase::Step() {
     strategy_->Open();
     model_.UseTrueMetric();
   }
+  if (is_accepted && !report.exhausted) {
+    Linearize();
+  }
+  report.step = Describe();
+  report.step.trial = tried;
+  report.step.region->ratio = quality;
   return report;
 }
 

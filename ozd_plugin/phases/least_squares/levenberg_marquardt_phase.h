@@ -18,6 +18,7 @@ class LevenbergMarquardtPhase final : public Phase {
  public:
   LevenbergMarquardtPhase(Search* search, PhaseStart start);
 
+  StepReport FirstGradient() override;
   PhaseReport Step() override;
   const Sample& current() const override { return current_; }
 
@@ -25,6 +26,7 @@ class LevenbergMarquardtPhase final : public Phase {
   using Proposal = DampedModel::Proposal;
 
   void Linearize();
+  StepReport Describe() const;
   Sample Try(Proposal* proposal);
   void LookForRoots(const Vector& step, const Sample& trial);
   double MovingCost() const;
@@ -46,8 +48,7 @@ class LevenbergMarquardtPhase final : public Phase {
   RootEvidence evidence_;
   Differences differences_ = Differences::FORWARD;
   bool has_checked_ = false;  // For hidden directions.
-  bool is_linearized_ = false;
-  double cost_error_ = 0.0;  // From rounding.
+  double cost_error_ = 0.0;   // From rounding.
   int num_steps_ = 0;
   int num_cramped_steps_ = 0;
   int num_openings_ = 0;

@@ -55,7 +55,7 @@ std::vector<std::vector<CmaEsPhase::Group>> CmaEsPhase::FindGroups(
                  [&](Index j) { return group.is_flat || idle[j] == 0.0; });
     double cost = search.is_sparse() ? 0.0 : at.cost;
     for (const int c : search.is_sparse() ? sparsity.CellsOf(group.blocks[0])
-                                          : Sparsity::CellRange{}) {
+                                          : Sparsity::Range<int>{}) {
       group.terms.push_back(sparsity.cells()[c].term);
       cost += objective.TermCost(group.terms.back(), at.values.data());
     }

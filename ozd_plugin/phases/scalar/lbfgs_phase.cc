@@ -34,9 +34,19 @@ LbfgsPhase::LbfgsPhase(Search* search, PhaseStart start)
   }
 }
 
+StepReport LbfgsPhase::FirstGradient() {
+  first_gradient_ = Gradient();
+  StepReport report;
+  report.SetGradient(first_gradient_.cwiseProduct(
+      search_->domain().RoomAt(current_.x).FreeAgainst(first_gradient_)));
+  return report;
+}
+
 PhaseReport LbfgsPhase::Step() {
   PhaseReport report;
-  const Vector gradient = Gradient();
+  const Vector gradient = first_gradient_.size() > 0
+                              ? std::exchange(first_gradient_, Vector())
+                              : Gradient();
   Remember(gradient);
   const Room room = search_->domain().RoomAt(current_.x);
   const Vector free = room.FreeAgainst(gradient);

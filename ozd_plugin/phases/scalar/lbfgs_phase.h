@@ -15,6 +15,7 @@ class LbfgsPhase final : public Phase {
  public:
   LbfgsPhase(Search* search, PhaseStart start);
 
+  StepReport FirstGradient() override;
   PhaseReport Step() override;
   const Sample& current() const override { return current_; }
 
@@ -35,7 +36,8 @@ class LbfgsPhase final : public Phase {
   Differences differences_;
   double radius_;
   std::deque<Pair> pairs_;
-  Vector last_step_;  // Empty if the last search failed.
+  Vector first_gradient_;  // Found ahead, until a step uses it.
+  Vector last_step_;       // Empty if the last search failed.
   Vector last_gradient_;
   double inverse_curvature_ = 0.0;
 };

@@ -31,6 +31,18 @@ class BlockJacobian {
     Visit(this, visit);
   }
 
+  // Calls visit(coordinate, entries) for each column of one term.
+  template <typename Visitor>
+  void ForColumnsOf(int term, Visitor visit) const {
+    const int num_values = sparsity_->terms()[term].num_values;
+    for (const Sparsity::Cell& cell : sparsity_->CellsIn(term)) {
+      const Domain::Block& block = domain_->blocks()[cell.block];
+      for (int k = 0; k < block.num_coordinates; ++k) {
+        visit(block.first_coordinate + k, entries(cell) + k * num_values);
+      }
+    }
+  }
+
   Vector Times(const Vector& step) const;
   Vector TransposeTimes(const Vector& values) const;
   Vector SquaredColumnNorms() const;

@@ -280,8 +280,13 @@ TEST(Solve, UserMemoryChangesDuringTheRunOnlyIfAsked) {
   for (const bool updates : {false, true}) {
     TestProblem test(Point({-1.2, 1.0}), RosenbrockResiduals);
     LambdaCallback check([&](const ceres::IterationSummary& it) {
-      EXPECT_DOUBLE_EQ(0.5 * RosenbrockResiduals(test.x).squaredNorm(),
-                       updates ? it.cost : 12.1);
+      // As in Ceres, the cost of a step that fails is not that of the state.
+      const double cost = 0.5 * RosenbrockResiduals(test.x).squaredNorm();
+      if (updates && !it.step_is_successful) {
+        EXPECT_LT(cost, it.cost);
+      } else {
+        EXPECT_DOUBLE_EQ(cost, updates ? it.cost : 12.1);
+      }
       return ceres::SOLVER_CONTINUE;
     });
     test.ceres_options.callbacks = {&check};

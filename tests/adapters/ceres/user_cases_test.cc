@@ -284,7 +284,9 @@ TEST(UserCase, EarlyStopLosesTheResult) {
        {ceres::SOLVER_TERMINATE_SUCCESSFULLY, ceres::SOLVER_ABORT}) {
     TestProblem test(Point({-1.2, 1.0}), RosenbrockResiduals);
     LambdaCallback stop([&](const auto& it) {
-      return it.iteration == 3 ? verdict : ceres::SOLVER_CONTINUE;
+      return it.iteration >= 3 && it.step_is_successful
+                 ? verdict
+                 : ceres::SOLVER_CONTINUE;
     });
     test.ceres_options.callbacks = {&stop};
     test.ceres_options.update_state_every_iteration = true;
@@ -295,7 +297,7 @@ TEST(UserCase, EarlyStopLosesTheResult) {
     } else {
       EXPECT_EQ(test.summary.termination_type, ceres::USER_SUCCESS);
       EXPECT_DOUBLE_EQ(CeresCost(&test.problem),
-                       test.summary.iterations.at(3).cost);
+                       test.summary.iterations.back().cost);
     }
   }
 }

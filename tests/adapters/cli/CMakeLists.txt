@@ -5,6 +5,7 @@ target_compile_definitions(ozd_minimize_test PRIVATE
   OZD_MINIMIZE="$<TARGET_FILE:ozd_minimize>"
   OZD_EXAMPLES="${PROJECT_SOURCE_DIR}/examples"
   $<$<TARGET_EXISTS:ozd_mpi>:OZD_MPIEXEC="${MPIEXEC_EXECUTABLE}">)
+ozd_compile_together(ozd_minimize_test tool ".")
 add_dependencies(ozd_minimize_test ozd_minimize)
 add_test(NAME OzdMinimize COMMAND ozd_minimize_test)
 set_tests_properties(OzdMinimize PROPERTIES ENVIRONMENT "${mpi_environment}")

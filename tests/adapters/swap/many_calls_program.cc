@@ -5,6 +5,7 @@
 // second and the fourth solve a GradientProblem.
 // With "threads": 25 calls on each of 4 threads, and no output.
 // With "throw": one call whose cost throws.
+// With "objects": a wrong derivative, through a Solver and a Covariance.
 
 #include <Eigen/Core>
 #include <cstdio>
@@ -38,11 +39,12 @@ class Squares : public ceres::CostFunction {
     VectorXd::Map(residuals, size) = x.array().square() - 4.0;
     if (jacobians != nullptr && jacobians[0] != nullptr) {
       was_differentiated = true;
-      Eigen::MatrixXd::Map(jacobians[0], size, size) = (2.0 * x).asDiagonal();
+      Eigen::MatrixXd::Map(jacobians[0], size, size) = (slope * x).asDiagonal();
     }
     return true;
   }
 
+  double slope = 2.0;
   bool refuses_negatives = false;
   mutable bool was_differentiated = false;
 };
@@ -117,6 +119,38 @@ std::string SolveEither(int num_free) {
   return num_free % 2 == 1 ? SolveSquares(num_free) : SolveBowl(num_free);
 }
 
+void SolveWithObjects() {
+  double x = 1.0;
+  auto* const cost = new Squares(1);
+  cost->slope = -4.0;
+  ceres::Problem problem;
+  problem.AddResidualBlock(cost, nullptr, &x);
+  ceres::Solver solver;
+  ceres::Solver::Summary summary;
+  solver.Solve({}, &problem, &summary);
+
+  ceres::Covariance covariance({});
+  const std::vector<const double*> blocks = {&x};
+  Eigen::Vector4d variances = Eigen::Vector4d::Zero();
+  covariance.Compute(blocks, &problem);
+  covariance.GetCovarianceMatrix(blocks, &variances[0]);
+  covariance.GetCovarianceMatrixInTangentSpace(blocks, &variances[1]);
+  covariance.Compute(
+      std::vector<std::pair<const double*, const double*>>{{&x, &x}}, &problem);
+  covariance.GetCovarianceBlock(&x, &x, &variances[2]);
+  covariance.GetCovarianceBlockInTangentSpace(&x, &x, &variances[3]);
+
+  double y = 1.0;
+  auto* const bowl = new Bowl(1);
+  const ceres::GradientProblem gradient_problem(ozd::testing::Owned(bowl));
+  ceres::GradientProblemSolver::Summary gradient_summary;
+  ceres::GradientProblemSolver().Solve({}, gradient_problem, &y,
+                                       &gradient_summary);
+  std::printf("x=%.3f slope=%.3f\n%s\n", x,
+              1.0 / (x * std::sqrt(variances.mean())),
+              bowl->was_differentiated ? "derivatives" : "values");
+}
+
 void SolveOnThreads() {
   std::vector<std::thread> threads(4);
   for (std::thread& thread : threads) {
@@ -137,6 +171,8 @@ int main(int argc, char** argv) try {
   const std::string mode = argc > 1 ? argv[1] : "";
   if (mode == "threads") {
     SolveOnThreads();
+  } else if (mode == "objects") {
+    SolveWithObjects();
   } else if (mode == "throw") {
     SolveSquares(1, -1.0);
   } else {

@@ -91,8 +91,9 @@ TEST(SwapFlags, MistakesNameTheFlagItsValueAndTheRule) {
 
 TEST(SwapFlags, AreDocumentedAndNotOfferedByOtherPrograms) {
   const std::string page = ReadFile(OZD_TEST_DATA "/../../docs/swapping.md");
-  for (const std::string name : {"swap_calls", "swap_min_parameters",
-                                 "swap_max_parameters", "print_calls"}) {
+  for (const std::string name :
+       {"swap_calls", "swap_min_parameters", "swap_max_parameters",
+        "print_calls", "check_derivatives"}) {
     EXPECT_THAT(page, HasSubstr("`--" + name + "`"));
     EXPECT_THROW(internal::OptionsFromFlags({{name, "1"}}),
                  std::invalid_argument);

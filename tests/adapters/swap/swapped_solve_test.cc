@@ -117,6 +117,26 @@ TEST_P(SwappedProgram, PrintsWhatEachCallDid) {
   }
 }
 
+TEST_P(SwappedProgram, ReachesSolverObjectsAndCovariance) {
+  EXPECT_THAT(With("", "objects").out,
+              ElementsAre("x=2.000 slope=2.000", "values"));
+  EXPECT_THAT(With("--derivatives=checked", "objects").out,
+              ElementsAre("x=2.000 slope=2.000", "derivatives"));
+  EXPECT_THAT(With("--swap_calls=2", "objects").out,
+              ElementsAre("x=1.000 slope=4.000", "values"));
+}
+
+TEST_P(SwappedProgram, KeepsCorrectDerivativesAndReportsWrongOnes) {
+  const Output output = With("--derivatives=checked");
+  EXPECT_EQ(output.out, RunCommand("'" OZD_PLAIN "'").out);
+  EXPECT_THAT(output.err, IsEmpty());
+  EXPECT_THAT(
+      With("--check_derivatives --swap_calls=none", "objects").err,
+      ::testing::IsSupersetOf({HasSubstr("::Squares"),
+                               HasSubstr("negated, and 2 times too large"),
+                               HasSubstr("No fault was found")}));
+}
+
 TEST_P(SwappedProgram, PrintsACallThatThrows) {
   const Output output = With("--print_calls", "throw");
   EXPECT_THAT(output.out, ElementsAre("caught negative"));

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "ozd_plugin/core/hash.h"
+#include "ozd_plugin/core/text.h"
 
 namespace ozd::benchmark {
 namespace {
@@ -157,6 +158,25 @@ const Block& Instance::BlockOf(Index parameter) const {
       blocks_.begin(), blocks_.end(), [parameter](const Block& block) {
         return block.offset + block.size() <= parameter;
       });
+}
+
+std::vector<Family> ChosenFamilies(const std::string& names) {
+  std::vector<Family> all = GeometryFamilies();
+  const std::vector<Family> more = SignalFamilies();
+  all.insert(all.end(), more.begin(), more.end());
+  std::string rule = "the families are";
+  for (const Family& family : all) {
+    rule += " " + family.name;
+  }
+  std::vector<Family> chosen;
+  for (const std::string_view name : internal::Split(names, ",")) {
+    const auto found = std::find_if(
+        all.begin(), all.end(),
+        [name](const Family& family) { return family.name == name; });
+    internal::Require(found != all.end(), "--families", name, rule);
+    chosen.push_back(*found);
+  }
+  return chosen.empty() ? all : chosen;
 }
 
 Instance Generate(const Family& family, int seed) {

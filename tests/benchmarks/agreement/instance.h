@@ -6,6 +6,7 @@
 #ifndef OZD_TESTS_BENCHMARKS_AGREEMENT_INSTANCE_H_
 #define OZD_TESTS_BENCHMARKS_AGREEMENT_INSTANCE_H_
 
+#include <algorithm>
 #include <cstdint>
 #include <functional>
 #include <memory>
@@ -109,9 +110,14 @@ class Instance {
   // Gives later measurements a robust loss, and makes this share outliers.
   void UseRobustLoss(double outlier_share);
 
+  void AllowIterations(int count) {
+    options_.max_num_iterations = std::max(options_.max_num_iterations, count);
+  }
+
   Block& block(int number) { return blocks_[number]; }
   const std::vector<Block>& blocks() const { return blocks_; }
   const std::vector<Term>& terms() const { return terms_; }
+  double residual_unit() const { return residual_unit_; }
   Structure structure() const { return structure_; }
   const ceres::Solver::Options& options() const { return options_; }
 
@@ -141,6 +147,10 @@ struct Family {
 
 std::vector<Family> GeometryFamilies();
 std::vector<Family> SignalFamilies();
+
+// Those in a list of names with commas, or all if it is empty. Throws
+// std::invalid_argument for any other name.
+std::vector<Family> ChosenFamilies(const std::string& names);
 
 // Depends on the family's name and the seed alone.
 Instance Generate(const Family& family, int seed);

@@ -1,12 +1,11 @@
-#include <algorithm>
 #include <exception>
 #include <iostream>
-#include <limits>
 
 #include "adapters/flags/command_line.h"
 #include "gflags/gflags.h"
 #include "ozd_plugin/core/text.h"
 #include "tests/benchmarks/agreement/judge.h"
+#include "tests/benchmarks/seeds.h"
 #include "tests/support/ceres_versions.h"
 
 DEFINE_int32(first_seed, 1, "The first seed of each family. The default is 1.");
@@ -113,32 +112,9 @@ std::string DescribeMiss(const Instance& instance, const Trial& trial,
   return text;
 }
 
-std::vector<Family> ChosenFamilies() {
-  std::vector<Family> all = GeometryFamilies();
-  const std::vector<Family> more = SignalFamilies();
-  all.insert(all.end(), more.begin(), more.end());
-  std::string rule = "the families are";
-  for (const Family& family : all) {
-    rule += " " + family.name;
-  }
-  std::vector<Family> chosen;
-  for (const std::string_view name : internal::Split(FLAGS_families, ",")) {
-    const auto found = std::find_if(
-        all.begin(), all.end(),
-        [name](const Family& family) { return family.name == name; });
-    internal::Require(found != all.end(), "--families", name, rule);
-    chosen.push_back(*found);
-  }
-  return chosen.empty() ? all : chosen;
-}
-
 int Main() {
-  internal::Require(FLAGS_num_seeds >= 1, "--num_seeds", FLAGS_num_seeds,
-                    "it must be at least 1");
-  internal::Require(
-      FLAGS_first_seed <= std::numeric_limits<int>::max() - FLAGS_num_seeds,
-      "--first_seed", FLAGS_first_seed, "the last seed must fit in an int");
-  const std::vector<Family> families = ChosenFamilies();
+  RequireSeeds(FLAGS_first_seed, FLAGS_num_seeds);
+  const std::vector<Family> families = ChosenFamilies(FLAGS_families);
   PrintHeader();
   Tally total;
   for (const Family& family : families) {

@@ -5,22 +5,9 @@
 
 #include <vector>
 
-#include "ceres/types.h"
-#include "tests/benchmarks/agreement/instance.h"
+#include "tests/benchmarks/agreement/program.h"
 
 namespace ozd::benchmark {
-
-// Points are in the solvers' units.
-struct Outcome {
-  ceres::TerminationType verdict = ceres::FAILURE;
-  int num_iterations = 0;
-  Vector x;
-  double cost = 0.0;  // Evaluated at x, whatever the summary says.
-
-  // The range of each parameter over the start and all evaluations.
-  Vector lowest;
-  Vector highest;
-};
 
 // How well the data fix one parameter, from exact derivatives at the minimum.
 struct Sensitivity {

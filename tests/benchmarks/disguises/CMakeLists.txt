@@ -5,3 +5,4 @@ add_executable(ozd_disguises
   ozd_disguises.cc
   trial.cc)
 target_link_libraries(ozd_disguises PRIVATE ozd_program_support)
+ozd_compile_together(ozd_disguises disguises ".")

@@ -2,7 +2,6 @@
 #include <exception>
 #include <iomanip>
 #include <iostream>
-#include <limits>
 #include <sstream>
 #include <thread>
 
@@ -13,6 +12,7 @@
 #include "tests/benchmarks/disguises/generator.h"
 #include "tests/benchmarks/disguises/judge.h"
 #include "tests/benchmarks/disguises/trial.h"
+#include "tests/benchmarks/seeds.h"
 #include "tests/support/ceres_versions.h"
 
 DEFINE_int32(first_seed, 1, "The first seed. The default is 1.");
@@ -262,10 +262,7 @@ int Main() {
   if (!FLAGS_repeat.empty()) {
     return Repeat(RunWithId(FLAGS_repeat));
   }
-  Require(FLAGS_num_seeds >= 1, "--num_seeds", FLAGS_num_seeds,
-          "it must be at least 1");
-  Require(FLAGS_first_seed <= std::numeric_limits<int>::max() - FLAGS_num_seeds,
-          "--first_seed", FLAGS_first_seed, "the last seed must fit in an int");
+  benchmark::RequireSeeds(FLAGS_first_seed, FLAGS_num_seeds);
   internal::Workers workers(
       std::max(1, static_cast<int>(std::thread::hardware_concurrency())));
   std::array<Tally, NUM_DISGUISES> by_disguise;

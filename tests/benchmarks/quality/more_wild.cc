@@ -8,7 +8,7 @@
 namespace ozd::benchmark {
 namespace {
 
-struct Row {
+struct Published {
   int function;
   int n;
   int m;
@@ -21,7 +21,7 @@ struct Row {
   double lowest_magnitudes;
 };
 
-constexpr std::array<Row, 53> kRows = {{
+constexpr std::array<Published, 53> kRows = {{
     {1, 9, 45, 1, 72, 56.85, 36, 22.5},
     {1, 9, 45, 10, 1125, 56.85, 36, 22.5},
     {2, 7, 35, 1, 11654195, 2904755, 8.38028169014, 14.2},
@@ -88,7 +88,7 @@ constexpr std::array<Row, 53> kRows = {{
 std::vector<Case> MoreWildCases() {
   std::vector<Case> cases;
   int number = 0;
-  for (const Row& row : kRows) {
+  for (const Published& row : kRows) {
     Case problem{internal::Concat("mw", ++number, "_f", row.function),
                  MoreWildFunction(row.function, row.m),
                  row.start_factor * MoreWildStart(row.function, row.n)};

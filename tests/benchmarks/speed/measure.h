@@ -46,6 +46,7 @@ void MeasureThreads(Scorecard* card);
 void MeasureSlidingWindow(Scorecard* card);
 void MeasurePoseGraph(Scorecard* card);
 void MeasureTinySolves(Scorecard* card);
+void MeasureChecked(Scorecard* card);
 void MeasureOverhead(Scorecard* card);
 void MeasureLargeScalar(Scorecard* card);
 void MeasureReflectors(Scorecard* card);

@@ -7,12 +7,13 @@
 #include "ozd_plugin/core/text.h"
 #include "tests/benchmarks/speed/measure.h"
 
-DEFINE_string(only,
-              "bundle,iterative,growth,memory,rounded,threads,window,"
-              "pose_graph,tiny,overhead,large,reflectors,concurrency",
-              "Any of bundle, iterative, growth, memory, rounded, threads, "
-              "window, pose_graph, tiny, overhead, large, reflectors and "
-              "concurrency, with commas.");
+DEFINE_string(
+    only,
+    "bundle,iterative,growth,memory,rounded,threads,window,"
+    "pose_graph,tiny,checked,overhead,large,reflectors,concurrency",
+    "Any of bundle, iterative, growth, memory, rounded, threads, "
+    "window, pose_graph, tiny, checked, overhead, large, reflectors and "
+    "concurrency, with commas.");
 
 int main(int argc, char** argv) try {
   namespace benchmark = ozd::benchmark;
@@ -30,6 +31,7 @@ int main(int argc, char** argv) try {
       {"window", benchmark::MeasureSlidingWindow},
       {"pose_graph", benchmark::MeasurePoseGraph},
       {"tiny", benchmark::MeasureTinySolves},
+      {"checked", benchmark::MeasureChecked},
       {"overhead", benchmark::MeasureOverhead},
       {"large", benchmark::MeasureLargeScalar},
       {"reflectors", benchmark::MeasureReflectors},

@@ -11,13 +11,13 @@
 namespace ozd::benchmark {
 namespace {
 
-constexpr int kNumPoses = 3000;
+constexpr int kGraphSize = 3000;
 constexpr int kPosesPerLap = 150;
 constexpr int kPosesPerClosure = 4;
 constexpr double kShiftNoise = 0.02;
 constexpr double kTurnNoise = 0.003;
 
-Pose TruePose(int index) {
+Pose PoseOnPath(int index) {
   const double angle = 2.0 * M_PI * index / kPosesPerLap;
   return {{20.0 * std::cos(angle), 20.0 * std::sin(angle), 0.005 * index},
           Turn({0.0, 0.0, angle}) * Turn({0.2 * std::sin(angle), 0.0, 0.0})};
@@ -37,11 +37,11 @@ struct Edge {
 
 Measurement Relax(With solver) {
   internal::Random random(1);
-  std::vector<Pose> poses(kNumPoses, TruePose(0));
+  std::vector<Pose> poses(kGraphSize, PoseOnPath(0));
   ceres::Problem problem;
   const auto add_edge = [&](int from, int to) {
-    Pose measured = TruePose(from)
-                        .ToLocal(TruePose(to))
+    Pose measured = PoseOnPath(from)
+                        .ToLocal(PoseOnPath(to))
                         .Shaken(kShiftNoise, kTurnNoise, &random);
     problem.AddResidualBlock(
         new ceres::NumericDiffCostFunction<Edge, ceres::CENTRAL, 6, Pose::kSize,
@@ -49,7 +49,7 @@ Measurement Relax(With solver) {
         nullptr, poses[from].data(), poses[to].data());
     return measured;
   };
-  for (int i = 1; i < kNumPoses; ++i) {
+  for (int i = 1; i < kGraphSize; ++i) {
     poses[i] = poses[i - 1].ToWorld(add_edge(i - 1, i));
     if (i >= kPosesPerLap && i % kPosesPerClosure == 0) {
       add_edge(i - kPosesPerLap, i);

@@ -16,9 +16,12 @@ constexpr double kMaxCostRatio = 1.001;
 double TimeSolve(With solver, const ceres::Solver::Options& options,
                  ceres::Problem* problem) {
   ceres::Solver::Summary summary;
+  Options own;
+  own.derivatives =
+      solver == With::CHECKED ? Derivatives::CHECKED : Derivatives::NEVER;
   const internal::Stopwatch stopwatch;
-  if (solver == With::OZD) {
-    ozd::Solve(options, problem, &summary);
+  if (solver != With::CERES) {
+    ozd::Solve(options, problem, &summary, own);
   } else {
     ceres::Solve(options, problem, &summary);
   }

@@ -1,5 +1,6 @@
-// One piece of work done by Ceres and by O-ZD. Its cost functions are Ceres's
-// central numeric differences, of which O-ZD uses only the values.
+// One piece of work done by Ceres and by O-ZD. Unless O-ZD is to check
+// their derivatives, its cost functions are Ceres's central numeric
+// differences.
 
 #ifndef OZD_TESTS_BENCHMARKS_SPEED_SIDE_BY_SIDE_H_
 #define OZD_TESTS_BENCHMARKS_SPEED_SIDE_BY_SIDE_H_
@@ -13,7 +14,7 @@
 
 namespace ozd::benchmark {
 
-enum class With { CERES, OZD };
+enum class With { CERES, OZD, CHECKED };
 
 // The seconds spent in Solve alone. Throws if it gives no usable result, which
 // would be quick and mean nothing.

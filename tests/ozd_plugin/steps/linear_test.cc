@@ -12,8 +12,8 @@ using internal::Differences;
 using internal::Sparsity;
 
 // A random linear problem over blocks of 1 to 23 parameters.
-struct Linear {
-  explicit Linear(internal::Random* random) {
+struct LinearSystem {
+  explicit LinearSystem(internal::Random* random) {
     for (const int size : {3, 1, 23, 2, 3, 10, 4, 1}) {
       domain.AddBlock(Vector::Zero(size), Vector(), Vector(), {});
     }
@@ -39,7 +39,7 @@ struct Linear {
 TEST(Sparsity, NoTermSeesTwoBlocksOfAColor) {
   internal::Random random(1);
   for (int trial = 0; trial < 50; ++trial) {
-    const Linear problem(&random);
+    const LinearSystem problem(&random);
     size_t num_cells = 0;
     for (const Sparsity::Color& color : problem.sparsity.colors()) {
       std::set<int> terms;
@@ -55,7 +55,7 @@ TEST(Sparsity, NoTermSeesTwoBlocksOfAColor) {
 TEST(BlockProbe, IsExactOnALinearProblem) {
   internal::Random random(2);
   for (const std::string way : {"forward", "central", "frames"}) {
-    const Linear problem(&random);
+    const LinearSystem problem(&random);
     const Index size = problem.domain.dimension();
     Bench bench(problem.domain, random.NormalVector(size),
                 [&](const Vector& x) -> Vector { return problem.matrix * x; });

@@ -1,8 +1,5 @@
-// ceres::Solve, as libozd_preload.so defines it ahead of the shared Ceres, and
-// the line that says why a program was not swapped. The build defines the two
-// macros as the mangled names of the overloads.
+#include "adapters/swap/preloaded_process.h"
 
-#include <dlfcn.h>
 #include <unistd.h>
 
 #include <atomic>
@@ -11,7 +8,6 @@
 #include <cstdlib>
 
 #include "adapters/swap/loaded_ceres.h"
-#include "adapters/swap/swapped_solve.h"
 #include "ceres/version.h"
 
 namespace ozd::internal {
@@ -35,7 +31,6 @@ class Process {
     }
   }
 
-  // Notes a call, and says whether ozd can read its arguments.
   bool AcceptCall() {
     // The program may have opened its Ceres since it started.
     static const bool is_accepted = !is_refused_ && !RefuseOtherCeres();
@@ -69,34 +64,8 @@ Process& ThisProcess() {
 
 [[gnu::constructor]] void OnLoad() { ThisProcess(); }
 
-// A refused call goes on untouched, since its structures have another layout.
-template <typename... Arguments>
-void Route(const char* symbol, Arguments... arguments) {
-  if (ThisProcess().AcceptCall()) {
-    SwappedSolve(arguments...);
-  } else {
-    reinterpret_cast<void (*)(Arguments...)>(dlsym(RTLD_NEXT, symbol))(
-        arguments...);
-  }
-}
-
 }  // namespace
+
+bool AcceptCall() { return ThisProcess().AcceptCall(); }
+
 }  // namespace ozd::internal
-
-namespace ceres {
-
-void Solve(const Solver::Options& options, Problem* problem,
-           Solver::Summary* summary) {
-  ozd::internal::Route<const Solver::Options&>(OZD_SOLVE_SYMBOL, options,
-                                               problem, summary);
-}
-
-void Solve(const GradientProblemSolver::Options& options,
-           const GradientProblem& problem, double* parameters,
-           GradientProblemSolver::Summary* summary) {
-  ozd::internal::Route<const GradientProblemSolver::Options&,
-                       const GradientProblem&>(
-      OZD_GRADIENT_SOLVE_SYMBOL, options, problem, parameters, summary);
-}
-
-}  // namespace ceres

@@ -1,0 +1,25 @@
+#ifndef OZD_ADAPTERS_DERIVATIVES_ONE_TERM_PROBLEM_H_
+#define OZD_ADAPTERS_DERIVATIVES_ONE_TERM_PROBLEM_H_
+
+#include <string>
+
+#include "ceres/gradient_problem.h"
+#include "ceres/problem.h"
+#include "ozd/derivatives.h"
+
+namespace ozd::internal {
+
+// A GradientProblem for the check: one term, whose one residual is the cost.
+// It works on the user's parameters.
+ceres::Problem OneTermProblem(const ceres::GradientProblem& problem,
+                              double* parameters);
+
+std::string TypeOf(const ceres::GradientProblem& problem);
+
+// ozd::CheckDerivatives for it.
+DerivativeReport CheckGradient(const ceres::GradientProblem& problem,
+                               double* parameters, const Options& options);
+
+}  // namespace ozd::internal
+
+#endif  // OZD_ADAPTERS_DERIVATIVES_ONE_TERM_PROBLEM_H_
