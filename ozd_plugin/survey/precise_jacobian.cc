@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "ozd_plugin/differences/block_probe.h"
+#include "ozd_plugin/noise/reading.h"
 #include "ozd_plugin/survey/fine_reach.h"
 #include "ozd_plugin/survey/scales.h"
 
