@@ -2,7 +2,7 @@ find_package(Pagmo REQUIRED)
 find_path(NLOPT_INCLUDE_DIR nlopt.h REQUIRED)
 find_library(NLOPT_LIBRARY NAMES nlopt_cxx nlopt REQUIRED)
 
-add_executable(ozd_benchmark
+add_library(ozd_quality STATIC
   quality/black_box.cc
   quality/black_box_pictures.cc
   quality/black_box_simulations.cc
@@ -20,14 +20,24 @@ add_executable(ozd_benchmark
   quality/nlopt_solvers.cc
   quality/nonsmooth.cc
   quality/oracle.cc
-  quality/ozd_benchmark.cc
   quality/reports.cc
   quality/rugged.cc
   quality/solvers.cc
   quality/tally.cc)
-target_include_directories(ozd_benchmark SYSTEM PRIVATE ${NLOPT_INCLUDE_DIR})
-target_link_libraries(ozd_benchmark PRIVATE ozd_program_support Pagmo::pagmo ${NLOPT_LIBRARY})
-ozd_compile_together(ozd_benchmark quality ".")
+target_include_directories(ozd_quality SYSTEM PRIVATE ${NLOPT_INCLUDE_DIR})
+target_link_libraries(ozd_quality PUBLIC ozd_program_support PRIVATE Pagmo::pagmo ${NLOPT_LIBRARY})
+ozd_compile_together(ozd_quality quality ".")
+
+add_executable(ozd_benchmark quality/ozd_benchmark.cc)
+target_link_libraries(ozd_benchmark PRIVATE ozd_quality)
+
+add_executable(ozd_stopping
+  stopping/default_solvers.cc
+  stopping/fits.cc
+  stopping/ozd_stopping.cc
+  stopping/suites.cc)
+target_link_libraries(ozd_stopping PRIVATE ozd_quality ozd_disguised)
+ozd_compile_together(ozd_stopping stopping ".")
 
 add_executable(ozd_constraints
   constraints/ozd_constraints.cc

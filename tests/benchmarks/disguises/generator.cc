@@ -403,6 +403,25 @@ class Generator {
 
 }  // namespace
 
+std::vector<Run> RunsOfSeed(int seed) {
+  std::vector<Run> runs;
+  for (int first = 0; first < NUM_DISGUISES; ++first) {
+    for (int second = first; second < NUM_DISGUISES; ++second) {
+      const Disguises has = Disguises().set(first).set(second);
+      if (std::any_of(kExcludedPairs.begin(), kExcludedPairs.end(),
+                      [has](const auto& pair) {
+                        return has[pair[0]] && has[pair[1]];
+                      })) {
+        continue;
+      }
+      for (const Interface interface : {SCALAR, DENSE, SPARSE}) {
+        runs.push_back({seed, interface, has});
+      }
+    }
+  }
+  return runs;
+}
+
 Instance Generate(const Run& run) { return Generator(run).Generate(); }
 
 }  // namespace ozd::disguises

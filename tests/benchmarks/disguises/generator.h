@@ -7,6 +7,9 @@
 
 namespace ozd::disguises {
 
+// Each disguise and each pair, on each interface.
+std::vector<Run> RunsOfSeed(int seed);
+
 // The result depends on the run's id alone.
 Instance Generate(const Run& run);
 

@@ -174,25 +174,6 @@ Outcome Attempt(const Run& run) {
           Describe(instance, trial.summary, judgement)};
 }
 
-std::vector<Run> RunsOfSeed(int seed) {
-  std::vector<Run> runs;
-  for (int first = 0; first < NUM_DISGUISES; ++first) {
-    for (int second = first; second < NUM_DISGUISES; ++second) {
-      const Disguises has = Disguises().set(first).set(second);
-      if (std::any_of(kExcludedPairs.begin(), kExcludedPairs.end(),
-                      [has](const auto& pair) {
-                        return has[pair[0]] && has[pair[1]];
-                      })) {
-        continue;
-      }
-      for (const Interface interface : {SCALAR, DENSE, SPARSE}) {
-        runs.push_back({seed, interface, has});
-      }
-    }
-  }
-  return runs;
-}
-
 // Those of `names` that `list` holds, or all if it is empty.
 template <size_t kSize>
 std::bitset<kSize> Chosen(const char* flag, const std::string& list,

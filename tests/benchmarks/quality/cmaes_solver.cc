@@ -39,9 +39,10 @@ int FirstPopulation(const Oracle& oracle) {
   return 4 + static_cast<int>(3.0 * std::log(oracle.size()));
 }
 
-// Runs from a point until the budget is spent, or by the usual rules for a
-// restart.
-enum class Ending { AT_THE_BUDGET, WHEN_STALLED };
+// Runs from a point until the budget is spent, by the usual rules for a
+// restart, or by those with pagmo's default tolerances.
+enum class Ending { AT_THE_BUDGET, WHEN_STALLED, BY_DEFAULT };
+
 void Evolve(Oracle* oracle, const Vector& from, int size, Ending ending,
             unsigned seed) {
   const ScaledProblem problem{oracle, PeerScales(oracle->problem())};
@@ -59,8 +60,10 @@ void Evolve(Oracle* oracle, const Vector& from, int size, Ending ending,
   const int patience =
       100 + static_cast<int>(150.0 * std::pow(oracle->size() + 3, 2) /
                              std::sqrt(size));
-  const bool stalls = ending == Ending::WHEN_STALLED;
-  const double tolerance = stalls ? 1e-11 : 0.0;
+  const bool stalls = ending != Ending::AT_THE_BUDGET;
+  const double tolerance = ending == Ending::BY_DEFAULT ? 1e-6
+                           : stalls                     ? 1e-11
+                                                        : 0.0;
   pagmo::cmaes(stalls ? std::min(left, patience) : left, -1, -1, -1, -1, kSigma,
                tolerance, tolerance, false, false, seed)
       .evolve(population);
@@ -68,8 +71,11 @@ void Evolve(Oracle* oracle, const Vector& from, int size, Ending ending,
 
 Outcome SolveOnce(Oracle* oracle) {
   Evolve(oracle, oracle->problem().start, FirstPopulation(*oracle),
-         Ending::AT_THE_BUDGET, static_cast<unsigned>(oracle->protocol().seed));
-  return {oracle->best_seen()};
+         oracle->protocol().stopping == Protocol::Stopping::BUDGET_ONLY
+             ? Ending::AT_THE_BUDGET
+             : Ending::BY_DEFAULT,
+         static_cast<unsigned>(oracle->protocol().seed));
+  return {oracle->best_seen(), !oracle->is_spent()};
 }
 
 // Each restart doubles the population.

@@ -11,6 +11,9 @@ namespace {
 // NLopt has no notion of a failed evaluation, so one reads as very high.
 constexpr double kFailureCost = 1e100;
 
+// NLopt has no default tolerance. This is the last radius in Powell's examples.
+constexpr double kUsualTolerance = 1e-6;
+
 double Evaluate(unsigned /*size*/, const double* x, double* /*gradient*/,
                 void* oracle) {
   const double cost = static_cast<Oracle*>(oracle)->Scalar(x);
@@ -44,8 +47,11 @@ Solver Nlopt(const char* name, nlopt_algorithm algorithm,
              Solver::Bounds bounds) {
   return {name, Solver::Interface::SCALAR, bounds,
           [algorithm](Oracle* oracle) -> Outcome {
-            Descend(oracle, algorithm, oracle->problem().start, 0.0);
-            return {oracle->best_seen()};
+            const bool stops = oracle->protocol().stopping ==
+                               Protocol::Stopping::DEFAULT_TOLERANCES;
+            Descend(oracle, algorithm, oracle->problem().start,
+                    stops ? kUsualTolerance : 0.0);
+            return {oracle->best_seen(), !oracle->is_spent()};
           }};
 }
 

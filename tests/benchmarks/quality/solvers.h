@@ -2,6 +2,7 @@
 #define OZD_TESTS_BENCHMARKS_QUALITY_SOLVERS_H_
 
 #include <functional>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -14,6 +15,7 @@ struct Outcome {
   bool converged = false;
   int num_evaluations = 0;
   int num_out_of_bounds = 0;
+  std::map<std::string, std::int64_t> evaluations_by_phase = {};
 };
 
 struct Solver {
