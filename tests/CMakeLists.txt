@@ -140,6 +140,8 @@ if(OZD_BUILD_EXAMPLES)
   ozd_expect(Example.RoundedSimulator "speed = 25, drag = 0.02\n" rounded_simulator)
   ozd_expect(Example.PoseOnManifold "angle = 1.2, translation = +1 +-2 0.5\n" pose_on_manifold)
   ozd_expect(Example.MixedProblem "position = 3 4\n" mixed_problem)
+  ozd_expect(Example.WrongJacobian
+    "Range\n.*: negated.*replaced the derivatives of [^\n]*Range.*position = 3 4\n" wrong_jacobian)
   ozd_expect(Example.BlackBoxCamera "error = 0.0[0-3] pixels" black_box_camera)
   ozd_expect(Example.ConstrainedDesign " CONVERGENCE.*radius = 4.948, height = 13\n" constrained_design)
   ozd_expect(Example.ErrorBars " CONVERGENCE.*rate = 0.40 \\+- 0.02\n" error_bars)

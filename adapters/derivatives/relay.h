@@ -126,8 +126,11 @@ class Relay final : private ceres::IterationCallback {
   // The remark is added to the message. With none, Ceres's summary of a single
   // leg stays as Ceres left it.
   Summary Finish(const std::string& remark) {
-    outcome_.message += remark;
-    summary_->message += remark;
+    for (std::string* const message : {&outcome_.message, &summary_->message}) {
+      const bool is_open =
+          !remark.empty() && !message->empty() && message->back() != '.';
+      *message += (is_open ? "." : "") + remark;
+    }
     if (summary_->initial_cost != CeresSummary().initial_cost ||
         !summary_->iterations.empty()) {
       outcome_.initial_cost = summary_->initial_cost;
