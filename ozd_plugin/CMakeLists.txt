@@ -13,6 +13,7 @@ add_library(ozd_plugin OBJECT
   control/automatic_rule.cc
   control/decision.cc
   control/descent.cc
+  control/detours.cc
   control/exact_verdict.cc
   control/findings.cc
   control/noisy_verdict.cc
@@ -25,6 +26,7 @@ add_library(ozd_plugin OBJECT
   core/dispatcher.cc
   core/domain.cc
   core/evaluator.cc
+  core/memory.cc
   core/progress.cc
   core/settings.cc
   core/sparsity.cc
@@ -54,6 +56,7 @@ add_library(ozd_plugin OBJECT
   noise/averaging.cc
   noise/comparison.cc
   noise/reading.cc
+  noise/ripples.cc
   noise/roughness.cc
   paper/assumptions.cc
   paper/corollary.cc

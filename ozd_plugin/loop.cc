@@ -296,7 +296,7 @@ class Loop {
       }
     } else if (!evaluator_.best().ok()) {
       summary_.termination_type = TerminationType::FAILURE;
-    } else if (!evaluator_.failure_reason().empty()) {
+    } else if (!is_over_ && !evaluator_.failure_reason().empty()) {
       summary_.warnings.push_back(
           Concat(evaluator_.num_failures(),
                  " evaluations failed. The last to say why: ", Reason()));

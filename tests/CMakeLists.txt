@@ -47,7 +47,9 @@ if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize=thread")
     ozd_plugin/control/automatic_rule_test.cc
     ozd_plugin/control/decision_test.cc
     ozd_plugin/control/hard_kinds_test.cc
+    ozd_plugin/control/stopping_test.cc
     ozd_plugin/control/verdict_test.cc
+    ozd_plugin/core/memory_test.cc
     ozd_plugin/core/trace_test.cc
     ozd_plugin/differences/differences_test.cc
     ozd_plugin/noise/roughness_test.cc
@@ -143,6 +145,9 @@ if(OZD_BUILD_EXAMPLES)
   ozd_expect(Example.WrongJacobian
     "Range\n.*: negated.*replaced the derivatives of [^\n]*Range.*position = 3 4\n" wrong_jacobian)
   ozd_expect(Example.BlackBoxCamera "error = 0.0[0-3] pixels" black_box_camera)
+  # Its table has the evaluations before the seconds. None may reach 4,000.
+  set_property(TEST Example.BlackBoxCamera APPEND PROPERTY FAIL_REGULAR_EXPRESSION
+               " ([4-9]|[0-9][0-9]+)[0-9][0-9][0-9] +[0-9]\\.[0-9]+e")
   ozd_expect(Example.ConstrainedDesign " CONVERGENCE.*radius = 4.948, height = 13\n" constrained_design)
   ozd_expect(Example.ErrorBars " CONVERGENCE.*rate = 0.40 \\+- 0.02\n" error_bars)
   ozd_expect(Example.LabBench "target_cost.*temperature = 37.0, pH = 6.5\n" lab_bench)

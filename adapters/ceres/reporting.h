@@ -83,8 +83,10 @@ StoppingRules RulesOf(const CeresOptions& options) {
                        ? kInfinity
                        : options.max_solver_time_in_seconds,
                    "Ceres's max_solver_time_in_seconds"};
-  rules.tolerances = {options.function_tolerance, options.gradient_tolerance,
-                      options.parameter_tolerance};
+  rules.tolerances = {
+      options.function_tolerance, options.gradient_tolerance,
+      options.parameter_tolerance,
+      AreCoarse(options.function_tolerance, options.parameter_tolerance)};
   return rules;
 }
 

@@ -19,6 +19,10 @@ constexpr int kNumPlainIterations = 20;  // Of the first phase.
 constexpr int kIterationsPerExtraStep = 4;
 constexpr int kMaxStepsWithoutGain = 50;
 
+// The fitted phase may have jammed on a kink, where fine probes see no way on.
+// The next one starts this many scales away.
+constexpr double kStepAside = 0.01;
+
 }  // namespace
 
 const Sample* AutomaticRule::Estimate() const {
@@ -35,13 +39,21 @@ StepRule::Noise AutomaticRule::noise() const {
 
 void AutomaticRule::Finish(Summary* summary) {
   // A limit may have cut an iteration short after some of its steps.
-  if (search_.is_random() && descent_ && !descent_->is_between_phases()) {
+  if (search_.is_random() && descent_ && !descent_->is_between_phases() &&
+      !restarts_.is_on_trial()) {
     noisy_.Follow(descent_->lowest());
   }
   if (search_.is_random()) {
     const FinalDraws last = noisy_.Settle();
     summary->noise_level = last.deviation;
     summary->final_cost_standard_error = last.error;
+    if (last.is_start && search_.HasHeavyNoise(last.result) &&
+        summary->termination_type == TerminationType::CONVERGENCE) {
+      throw Stop{
+          StopReason::UNPROVEN,
+          "The noise is too heavy to tell whether there is anything to gain." +
+              DescribeNoise(last)};
+    }
     summary->message += DescribeNoise(last);
   }
   if (search_.is_random()
@@ -59,9 +71,7 @@ const Sample& AutomaticRule::Standing() const {
 
 Plan AutomaticRule::FirstPlan() {
   if (search_.is_random()) {
-    return search_.saves_surveys && !search_.is_sparse()
-               ? noisy_.BeginWithoutSurvey()
-               : noisy_.Begin(search_.start.x);
+    return noisy_.FirstPlan();
   }
   std::optional<Plan> plan = exact_.FirstPlan();
   return plan ? std::move(*plan) : noisy_.Begin(search_.evaluator->best().x);
@@ -82,13 +92,11 @@ Ruling AutomaticRule::Judge() {
 void AutomaticRule::Begin() {
   const ScopedPhase phase(search_.evaluator, "survey");
   const Sample& start = search_.start;
-  if (FittedPhase::Suits(search_) &&
-      !search_.survey.scales().Suspects().any()) {
-    const Sample again = search_.evaluator->Evaluate(start.x);
-    if (again.ok() && !DifferAtRandom(start.values, again.values)) {
-      descent_.emplace(&search_, start, Plan{{}, {PhaseKind::FITTED}});
-      return;
-    }
+  if (search_.restarts && FittedPhase::Suits(search_) &&
+      !search_.survey.scales().Suspects().any() &&
+      !ShowsNoise(search_.evaluator, start)) {
+    descent_.emplace(&search_, start, Plan{{}, {PhaseKind::FITTED}});
+    return;
   }
   BeginSurvey();
 }
@@ -116,13 +124,19 @@ void AutomaticRule::BeginSurvey() {
             .gradient);
   }
   Plan plan = FirstPlan();
-  const bool has_fitted = descent_ && descent_->lowest().cost < start.cost;
-  if (has_fitted) {
+  Sample from = survey.level() > 0.0 ? Standing() : start;
+  if (descent_ && descent_->lowest().cost < start.cost) {
     plan.opening.clear();
+    from = Standing();
+    const Vector aside =
+        kStepAside *
+        survey.scales().SteadyAt(from.x).cwiseProduct(
+            search_.random.NormalVector(search_.dimension()).normalized());
+    if (Sample near = search_.evaluator->Probe(from.x, aside); near.ok()) {
+      from = std::move(near);
+    }
   }
-  descent_.emplace(&search_,
-                   has_fitted || survey.level() > 0.0 ? Standing() : start,
-                   std::move(plan));
+  descent_.emplace(&search_, std::move(from), std::move(plan));
 }
 
 StepReport AutomaticRule::FirstGradient() {
@@ -157,32 +171,62 @@ StepReport AutomaticRule::Step() {
 }
 
 StepReport AutomaticRule::Advance() {
+  // A run that steps as Ceres would seldom comes back to a point, and its
+  // evaluations may be cheaper than remembering them.
+  search_.evaluator->set_remembers(
+      !search_.is_random() &&
+      !(is_opening_ && descent_->kind() == PhaseKind::LEVENBERG_MARQUARDT));
   PhaseReport report = descent_->Step();
-  if (search_.is_random()) {
+  const Restarts::Trial trial = restarts_.Follow(*descent_, report);
+  if (search_.is_random() && trial == Restarts::Trial::NONE) {
     noisy_.Follow(descent_->lowest());
   }
-  const Restarts::Trial trial = restarts_.Follow(*descent_, report);
   if (!has_surveyed_ && descent_->is_between_phases()) {
     BeginSurvey();
   } else if (trial == Restarts::Trial::LOST) {
-    descent_ = restarts_.Next();
+    EndTrial();
   } else if (trial == Restarts::Trial::NONE && descent_->is_between_phases()) {
-    is_opening_ = false;
-    Ruling ruling = Judge();
-    if (ruling.plan) {
-      descent_.emplace(&search_, Standing(), std::move(*ruling.plan));
-    } else if (!ruling.end) {
-      descent_->Offer(Standing());
-      if (search_.restarts && restarts_.IsDue(*descent_)) {
-        descent_ = restarts_.Interrupt(std::move(*descent_));
-      }
-    } else if (search_.restarts) {
-      descent_ = restarts_.Next();
-    } else {
-      report.step.end = std::move(ruling.end);
-    }
+    Rule(&report.step);
+  }
+  // Under noise, trials begin where a local search would have stopped.
+  if (search_.restarts && search_.is_random() && !restarts_.is_on_trial() &&
+      (noisy_.has_stalled() ||
+       search_.averaging.repeats() >= kSettledRepeats) &&
+      restarts_.IsDue(*descent_)) {
+    descent_ = restarts_.Interrupt(std::move(*descent_));
   }
   return report.step;
+}
+
+// Has the verdict say what follows a phase.
+void AutomaticRule::Rule(StepReport* report) {
+  is_opening_ = false;
+  Ruling ruling = Judge();
+  if (ruling.plan) {
+    descent_.emplace(&search_, Standing(), std::move(*ruling.plan));
+  } else if (ruling.end && search_.restarts) {
+    descent_ = restarts_.Next();
+  } else if (ruling.end) {
+    report->end = std::move(ruling.end);
+  } else if (!descent_->is_detour()) {
+    descent_->Offer(Standing());
+    if (search_.restarts && !search_.is_random() &&
+        restarts_.IsDue(*descent_)) {
+      descent_ = restarts_.Interrupt(std::move(*descent_));
+    }
+  }
+}
+
+void AutomaticRule::EndTrial() {
+  const ScopedPhase phase(search_.evaluator, "verdict");
+  if (std::optional<Plan> plan = search_.is_random()
+                                     ? noisy_.Adopt(descent_->lowest().x)
+                                     : std::nullopt) {
+    restarts_.Win();
+    descent_.emplace(&search_, Standing(), std::move(*plan));
+  } else {
+    descent_ = restarts_.Next();
+  }
 }
 
 }  // namespace ozd::internal

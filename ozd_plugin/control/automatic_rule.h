@@ -39,6 +39,8 @@ class AutomaticRule final : public StepRule {
   StepReport Advance();
   Plan FirstPlan();
   Ruling Judge();
+  void Rule(StepReport* report);
+  void EndTrial();
   const Sample& Standing() const;
 
   Search search_;

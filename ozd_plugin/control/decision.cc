@@ -19,12 +19,12 @@ bool NeedsRecovery(Exact e) {
 // only while that has paid.
 bool NeedsCertificate(Exact e) {
   if (!e.is_curved) {
-    return !e.saves_surveys && !e.specialist && !e.certifier;
+    return !e.is_global && !e.specialist && !e.certifier;
   }
   return e.specialist != PhaseKind::NEWTON && !e.is_trusted &&
          !(e.specialist && e.was_on_plateau) &&
          (e.is_settled || (e.last_phase != PhaseKind::LBFGS &&
-                           !e.was_ever_refuted && !e.saves_surveys));
+                           !e.was_ever_refuted && !e.is_global));
 }
 
 bool SawOnlyAPart(Exact e) {
@@ -44,13 +44,15 @@ bool IsCertified(Exact e) {
 }
 
 // clang-format off
-constexpr std::array<DecisionRule<ExactEvidence>, 13> kExactRules = {{
+constexpr std::array<DecisionRule<ExactEvidence>, 16> kExactRules = {{
     {[](Exact e) { return e.is_exact_fit; },
      {Action::CONVERGE, "The cost is 0, or nothing beside its total decrease."}},
     {[](Exact e) { return e.can_recover && NeedsRecovery(e); },
      {Action::RECOVER, "The point is on a wall or a plateau, and a recovery phase is untried."}},
     {[](Exact e) { return e.is_walled && !e.is_sparse; },
      {Action::CONVERGE, "A wall blocks every descent."}},
+    {[](Exact e) { return e.can_smooth; },
+     {Action::SMOOTH, "The point lies among ripples, and smoothing is untried."}},
     {[](Exact e) { return e.has_gained && e.can_certify && NeedsCertificate(e); },
      {Action::CERTIFY, "The descent gained, and a model that could certify its end is untried."}},
     {[](Exact e) { return e.was_mistaken; },
@@ -58,13 +60,17 @@ constexpr std::array<DecisionRule<ExactEvidence>, 13> kExactRules = {{
     {[](Exact e) { return e.has_gained && SawOnlyAPart(e); },
      {Action::DESCEND, "The gain was made by a phase that sees only some directions."}},
     {[](Exact e) { return e.is_descent_owed || (e.has_found_lower && e.is_settled); },
-     {Action::DESCEND, "The survey found a lower point than the descent did."}},
+     {Action::DESCEND, "No full descent has followed a lower point or a detour."}},
     {[](Exact e) { return e.IsRefuted() && !e.has_quanta; },
      {Action::DESCEND, "The model failed to certify the point."}},
     {[](Exact e) { return !e.is_settled && e.has_quanta && !e.is_scalar && !e.is_sparse; },
      {Action::DESCEND, "The descent is unfinished, and its residuals have proved to be stepped."}},
     {[](Exact e) { return !e.is_settled && !e.is_walled; },
      {Action::GO_ON, "The descent has phases left."}},
+    {[](Exact e) { return e.can_wake; },
+     {Action::WAKE, "A saturated parameter may have switched the idle ones off."}},
+    {[](Exact e) { return e.is_within_error && IsCertified(e); },
+     {Action::CONVERGE, "The step that remains is under a tenth of a standard error."}},
     {IsCertified,
      {Action::CONVERGE, "A model of the cost certifies the point."}},
     {[](Exact e) { return e.can_recover; },
@@ -73,9 +79,11 @@ constexpr std::array<DecisionRule<ExactEvidence>, 13> kExactRules = {{
      {Action::CONVERGE, "No phase gains anything more."}},
 }};
 
-constexpr std::array<DecisionRule<NoisyEvidence>, 7> kNoisyRules = {{
+constexpr std::array<DecisionRule<NoisyEvidence>, 8> kNoisyRules = {{
     {[](Noisy e) { return !e.spends_budget && e.is_exact_fit; },
      {Action::CONVERGE, "The cost and its noise are nothing beside the total decrease."}},
+    {[](Noisy e) { return e.is_within_error && !e.is_walled && !e.is_on_plateau; },
+     {Action::CONVERGE, "The step that remains is under a tenth of a standard error."}},
     {[](Noisy e) { return !e.spends_budget && e.is_stalled && e.can_recover && !e.has_cma_es_failed; },
      {Action::RECOVER, "Several descents in a row gained nothing, and CMA-ES was not among them."}},
     {[](Noisy e) { return !e.spends_budget && e.is_stalled; },

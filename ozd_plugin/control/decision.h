@@ -21,15 +21,16 @@ struct ExactEvidence {
   bool is_scalar = false;
   bool is_curved = false;
   bool is_sparse = false;
-  bool saves_surveys = false;
+  bool is_global = false;
 
   // The descent.
   PhaseKind last_phase = PhaseKind::LBFGS;
   bool is_settled = false;
   std::optional<PhaseKind> certifier;   // The phase that certified its end.
   std::optional<PhaseKind> specialist;  // If it was that phase alone.
-  bool has_gained = false;              // Since the survey before.
-  bool is_trusted = false;              // Its Jacobian stood in for a survey.
+  bool is_within_error = false;
+  bool has_gained = false;  // Since the survey before.
+  bool is_trusted = false;  // Its Jacobian stood in for a survey.
   bool was_on_plateau = false;
 
   // The survey.
@@ -43,10 +44,12 @@ struct ExactEvidence {
   bool suits_fine_probes = false;  // In every coordinate.
 
   // The run so far.
-  bool is_descent_owed = false;  // Only recovery has followed a lower point.
+  bool is_descent_owed = false;  // After recovery or a detour.
   bool was_ever_refuted = false;
   bool can_certify = false;  // There is a model that suits the problem.
   bool can_recover = false;  // There is an untried recovery phase that does.
+  bool can_smooth = false;   // See Detours.
+  bool can_wake = false;
 };
 
 // The same for a noisy cost, from fresh draws.
@@ -57,7 +60,8 @@ struct NoisyEvidence {
   bool is_walled = false;
   bool is_on_plateau = false;
 
-  bool was_cma_es = false;  // The last descent.
+  bool was_cma_es = false;       // The last descent.
+  bool is_within_error = false;  // And the survey bore it out.
   bool has_gained = false;
   bool is_stalled = false;         // Several descents in a row have not.
   bool has_cma_es_failed = false;  // Among those.
@@ -71,6 +75,8 @@ enum class Action {
   DESCEND,  // Afresh.
   CERTIFY,
   RECOVER,
+  SMOOTH,
+  WAKE,
   CONVERGE,
   GIVE_UP,
 };

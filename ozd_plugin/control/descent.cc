@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "ozd_plugin/differences/stencil.h"
+#include "ozd_plugin/phases/line_search.h"
 
 namespace ozd::internal {
 namespace {
@@ -28,10 +29,15 @@ constexpr double kWallFailureShare = 0.1;
 // share of the gain before. The next phase then starts wide again.
 constexpr double kCrawlPersistence = 0.5;
 
+// On a rough cost, a smaller share of what is worth a descent is no progress.
+constexpr double kProgressShare = 0.1;
+
 }  // namespace
 
 Descent::Descent(Search* search, Sample start, Plan plan)
-    : search_(search), plan_(std::move(plan)), lowest_(std::move(start)) {}
+    : search_(search),
+      plan_(std::move(plan)),
+      lowest_(is_detour() ? plan_.detour : std::move(start)) {}
 
 PhaseKind Descent::kind() const {
   return num_phases_ended_ < plan_.opening.size()
@@ -46,7 +52,10 @@ void Descent::Offer(const Sample& sample) {
 }
 
 void Descent::StartPhase() {
-  search_->averaging.Reset();
+  // A minimum lies about two deviations deep in its ripple.
+  search_->averaging.Reset(kind() == PhaseKind::SMOOTHING
+                               ? search_->ripples->height / kLikelyErrors
+                               : 0.0);
   phase_ = EntryOf(kind()).make(
       search_,
       {lowest_,
@@ -76,6 +85,9 @@ PhaseReport Descent::Step() {
   // start.
   const Sample before = phase_lowest_.ok() ? phase_lowest_ : phase_start_;
   const double best_cost = search_->evaluator->best().cost;
+  // Under noise or among ripples, the lowest point is only the luckiest.
+  const bool goes_uphill =
+      search_->is_random() || kind() == PhaseKind::SMOOTHING;
   PhaseReport report;
   for (int i = 0; i < EntryOf(kind()).steps_per_iteration && !report.exhausted;
        ++i) {
@@ -85,16 +97,18 @@ PhaseReport Descent::Step() {
       phase_lowest_.x = current.x;
       phase_lowest_.cost = current.cost;
     }
-    if (search_->is_random() || current.cost < lowest_.cost) {
+    if (goes_uphill || current.cost < lowest_.cost) {
       lowest_ = current;
     }
   }
-  if (!search_->is_random() &&
+  if (!goes_uphill &&
       search_->evaluator->best().cost < best_cost) {  // It may be a probe.
     Offer(search_->evaluator->best());
   }
   is_outdated_ = !report.exhausted && HasLeftTheSurveyBehind();
-  if (report.exhausted || is_outdated_ || HasStalled(before, report)) {
+  is_within_error_ = IsWithinError(report);
+  if (report.exhausted || is_outdated_ || (is_within_error_ && !goes_uphill) ||
+      HasStalled(before, report)) {
     EndPhase(report);
   }
   return report;
@@ -102,7 +116,8 @@ PhaseReport Descent::Step() {
 
 // For good: a parameter that passes through zero is soon back in range.
 bool Descent::HasLeftTheSurveyBehind() {
-  if (kind() == PhaseKind::LEVENBERG_MARQUARDT || search_->saves_surveys ||
+  if (kind() == PhaseKind::LEVENBERG_MARQUARDT ||
+      kind() == PhaseKind::SMOOTHING || search_->restarts ||
       (kind() == PhaseKind::CMA_ES && search_->is_random())) {
     return false;
   }
@@ -125,42 +140,67 @@ bool Descent::HasLeftTheSurveyBehind() {
              (search_->setup.shape->sparsity().NumDirections() + 1);
 }
 
+// Only wide probes see through rounding.
+bool Descent::IsWithinError(const PhaseReport& report) const {
+  return (kind() == PhaseKind::WIDE_GAUSS_NEWTON ||
+          kind() == PhaseKind::WIDE_LEVENBERG_MARQUARDT) &&
+         !search_->is_curved() &&
+         report.promised_decrease < search_->Uncertainty(lowest_);
+}
+
 bool Descent::HasStalled(const Sample& before, const PhaseReport& report) {
-  if (EntryOf(kind()).patience == 0) {
+  const int patience = EntryOf(kind()).patience;
+  if (patience == 0) {
     return false;
   }
-  const bool is_random = search_->is_random();
-  const bool is_idle =
-      is_random ? before.x != phase_lowest_.x &&
-                      AreClose(search_->domain(), before.x, phase_lowest_.x,
-                               search_->tolerances.parameter *
-                                   search_->survey.scales().At(before.x))
-                : !IsProgress(before, phase_lowest_) ||
-                      report.step.gradient_max_norm <=
-                          search_->tolerances.gradient *
-                              std::min(search_->Level(before.cost), 1.0);
-  num_idle_iterations_ = is_idle ? num_idle_iterations_ + 1 : 0;
-  return num_idle_iterations_ >= EntryOf(kind()).patience ||
-         (is_random
-              ? ((search_->averaging.is_at_floor() && !search_->restarts) ||
-                 (search_->averaging.has_seen_tails() &&
-                  kind() == PhaseKind::NEWTON_FRAME))
-              : IsCrawling());
+  const Tolerances& tolerances = search_->tolerances;
+  const auto has_idled = [&](bool is_idle) {
+    num_idle_iterations_ = is_idle ? num_idle_iterations_ + 1 : 0;
+    return num_idle_iterations_ >= patience;
+  };
+  if (!search_->is_random()) {
+    return has_idled(!IsProgress(before, phase_lowest_) ||
+                     report.step.gradient_max_norm <=
+                         tolerances.gradient *
+                             std::min(search_->Level(before.cost), 1.0)) ||
+           IsCrawling();
+  }
+  const bool stands_still =
+      before.x != phase_lowest_.x &&
+      AreClose(search_->domain(), before.x, phase_lowest_.x,
+               tolerances.parameter * search_->survey.scales().At(before.x));
+  const bool promises_little =
+      search_->Settles() &&
+      report.promised_decrease <
+          std::max(search_->Uncertainty(lowest_), search_->Negligible(lowest_));
+  const Averaging& averaging = search_->averaging;
+  return has_idled(stands_still || promises_little) ||
+         (!search_->restarts &&
+          averaging.repeats() >=
+              (search_->Settles() ? kSettledRepeats : kFloorRepeats)) ||
+         (averaging.has_seen_tails() && kind() == PhaseKind::NEWTON_FRAME);
 }
 
 void Descent::EndPhase(const PhaseReport& report) {
   phase_.reset();
-  certifier_ = report.is_stationary || IsStationary(report)
+  if (kind() == PhaseKind::R_ALGORITHM && phase_lowest_.ok()) {
+    Offer(SearchThrough(
+        search_->evaluator, lowest_,
+        lowest_.x == phase_start_.x ? phase_lowest_ : phase_start_));
+  }
+  certifier_ = report.is_stationary || is_within_error_ || IsStationary(report)
                    ? std::optional(kind())
                    : std::nullopt;
   if (num_phases_ended_ >= plan_.opening.size()) {
     num_stalled_phases_ =
         IsProgress(phase_start_, lowest_) ? 1 : num_stalled_phases_ + 1;
   }
-  is_settled_ =
-      certifier_ ||
-      (search_->is_random() && num_phases_ended_ >= plan_.opening.size()) ||
-      num_stalled_phases_ >= plan_.cycle.size();
+  is_settled_ = is_detour() ? num_phases_ended_ + 1 >=
+                                  plan_.opening.size() + plan_.cycle.size()
+                            : certifier_ ||
+                                  (search_->is_random() &&
+                                   num_phases_ended_ >= plan_.opening.size()) ||
+                                  num_stalled_phases_ >= plan_.cycle.size();
   // A phase that was only interrupted starts again.
   num_phases_ended_ += is_outdated_ ? 0 : 1;
 }
@@ -180,7 +220,14 @@ bool Descent::IsCrawling() {
 }
 
 bool Descent::IsProgress(const Sample& from, const Sample& to) const {
-  return from.cost - to.cost > search_->Tolerance(to.cost) &&
+  // Fine phases still finish the ripple that they are in.
+  const bool is_rough =
+      search_->Settles() || (search_->ripples && kind() != PhaseKind::LBFGS &&
+                             kind() != PhaseKind::FINE_GAUSS_NEWTON);
+  return from.cost - to.cost >
+             std::max(
+                 search_->Tolerance(to.cost),
+                 is_rough ? kProgressShare * search_->Worth(lowest_) : 0.0) &&
          !AreClose(
              search_->domain(), from.x, to.x,
              search_->tolerances.parameter * search_->survey.scales().At(to.x));

@@ -24,10 +24,16 @@ class Descent {
   void Offer(const Sample& sample);
 
   // Whether a phase has certified a stationary point, or all of them in turn
-  // have failed to make progress.
+  // have failed to make progress. A detour is once it has taken them all.
   bool is_settled() const { return is_settled_; }
 
   std::optional<PhaseKind> certifier() const { return certifier_; }
+
+  // Whether its last model left a step that is a small part of a standard
+  // error.
+  bool is_within_error() const { return is_within_error_; }
+
+  bool is_detour() const { return plan_.detour.ok(); }
 
   // Whether its last phase was cut short because the point had moved far from
   // the survey.
@@ -52,6 +58,7 @@ class Descent {
   bool HasStalled(const Sample& before, const PhaseReport& report);
   bool IsProgress(const Sample& from, const Sample& to) const;
   bool HasLeftTheSurveyBehind();
+  bool IsWithinError(const PhaseReport& report) const;
   bool IsCrawling();
   bool IsStationary(const PhaseReport& report);
   bool LooksSmooth();
@@ -75,6 +82,7 @@ class Descent {
   // Of evaluations, when the phase began or was last near the survey.
   std::int64_t count_in_range_ = 0;
   std::int64_t failures_at_start_ = 0;
+  bool is_within_error_ = false;
   bool is_outdated_ = false;
   bool is_settled_ = false;
   std::optional<PhaseKind> certifier_;

@@ -6,9 +6,14 @@
 
 namespace ozd::internal {
 
+// A start that is flat only nearby is surveyed first, unless that could take a
+// whole budget.
 std::optional<Plan> ExactVerdict::FirstPlan() {
+  const bool is_survey_dear =
+      search_->restarts ||
+      (search_->dimension() > kMaxDenseDimension && !search_->is_sparse());
   if (!search_->survey.IsFlat() ||
-      (search_->saves_surveys && search_->evaluator->has_seen_change())) {
+      (is_survey_dear && search_->evaluator->has_seen_change())) {
     return PlanDescent(*search_);
   }
   surveyor_.Renew(Vector::Ones(search_->dimension()));
@@ -24,11 +29,18 @@ std::optional<Ruling> ExactVerdict::Judge(const Descent& descent) {
   if (!IsDue(descent)) {
     return Ruling{};
   }
+  if (descent.is_detour()) {
+    if (IsSurveyCurrent()) {
+      before_detour_.is_descent_owed |= !before_detour_.is_settled;
+      return CarryOut(before_detour_);
+    }
+    is_descent_owed_ = !descent.certifier();
+  }
   const std::optional<ExactEvidence> evidence = Gather(descent);
   if (!evidence) {
     return std::nullopt;
   }
-  return CarryOut(Decide(*evidence), *evidence);
+  return CarryOut(*evidence);
 }
 
 bool ExactVerdict::IsSurveyCurrent() const {
@@ -37,14 +49,14 @@ bool ExactVerdict::IsSurveyCurrent() const {
 }
 
 // A descent is interrupted when its first phase falls short, or leaves the
-// survey behind. One that saves surveys is only if it may be at a wall: of
+// survey behind. That of a global search is only if it may be at a wall: of
 // failures, or a penalty that has stopped L-BFGS.
 bool ExactVerdict::IsDue(const Descent& descent) const {
   const bool may_be_walled =
       search_->evaluator->num_failures() > 0 ||
       (search_->is_scalar() && search_->survey.roughness().IsSmooth());
   return descent.is_settled() ||
-         ((!search_->saves_surveys || may_be_walled) &&
+         (!descent.is_detour() && (!search_->restarts || may_be_walled) &&
           (descent.num_turns() == 1 || descent.is_outdated()) &&
           !IsSurveyCurrent());
 }
@@ -58,10 +70,11 @@ std::optional<ExactEvidence> ExactVerdict::Gather(const Descent& descent) {
   evidence.is_scalar = search_->is_scalar();
   evidence.is_curved = search_->is_curved();
   evidence.is_sparse = search_->is_sparse();
-  evidence.saves_surveys = search_->saves_surveys;
+  evidence.is_global = search_->restarts;
   evidence.last_phase = descent.kind();
   evidence.is_settled = descent.is_settled();
   evidence.certifier = descent.certifier();
+  evidence.is_within_error = descent.is_within_error();
   evidence.specialist = std::exchange(specialist_, std::nullopt);
   evidence.has_gained = !IsSurveyCurrent();
   evidence.is_descent_owed = std::exchange(is_descent_owed_, false);
@@ -107,6 +120,15 @@ std::optional<ExactEvidence> ExactVerdict::Gather(const Descent& descent) {
   } else {
     surveyor_.PutIdleBack(search_->start.x, best.cost);
   }
+  if (evidence.has_gained) {
+    search_->ripples.reset();
+  }
+  if (evidence.has_gained && !steps_as_ceres) {
+    const Sample surveyed{best.x, {}, best.cost};
+    surveyor_.LookForRipples();
+    evidence.has_found_lower =
+        evidence.has_found_lower || surveyor_.IsWorthHaving(surveyed, best);
+  }
   ReadSurvey(&evidence);
   return evidence;
 }
@@ -114,9 +136,14 @@ std::optional<ExactEvidence> ExactVerdict::Gather(const Descent& descent) {
 void ExactVerdict::ReadSurvey(ExactEvidence* evidence) const {
   const Survey& survey = search_->survey;
   const Sample& best = search_->evaluator->best();
-  // An exact fit could go on to ever smaller costs.
+  // An exact fit could go on to ever smaller costs. A scalar that has come down
+  // to exactly 0 is far more likely at its least than on its way below.
+  const bool ends_at_zero =
+      !search_->is_scalar() ||
+      (search_->tolerances.may_settle && search_->top_cost > 0.0 &&
+       !evidence->has_found_lower);
   evidence->is_exact_fit =
-      (!search_->is_scalar() && best.cost == 0.0) ||
+      (ends_at_zero && best.cost == 0.0) ||
       (survey.level() > 0.0 && !evidence->has_found_lower &&
        std::abs(best.cost) < search_->Negligible(best) &&
        (survey.roughness().IsSmooth() ||
@@ -130,8 +157,10 @@ void ExactVerdict::ReadSurvey(ExactEvidence* evidence) const {
   evidence->can_recover = recovery_.Next().has_value();
 }
 
-Ruling ExactVerdict::CarryOut(const Decision& decision,
-                              const ExactEvidence& evidence) {
+Ruling ExactVerdict::CarryOut(ExactEvidence evidence) {
+  evidence.can_smooth = detours_.CanSmooth();
+  evidence.can_wake = detours_.CanWake();
+  const Decision decision = Decide(evidence);
   was_ever_refuted_ = was_ever_refuted_ || evidence.IsRefuted();
   switch (decision.action) {
     case Action::GO_ON:
@@ -142,6 +171,12 @@ Ruling ExactVerdict::CarryOut(const Decision& decision,
     case Action::RECOVER:
       is_descent_owed_ = evidence.is_descent_owed || evidence.has_found_lower;
       return {{}, Recover(*recovery_.Next())};
+    case Action::SMOOTH:
+    case Action::WAKE:
+      before_detour_ = evidence;
+      return {{},
+              decision.action == Action::SMOOTH ? detours_.Smooth()
+                                                : detours_.Wake()};
     case Action::CONVERGE:
     case Action::GIVE_UP:
       return Conclusion(*search_, decision);

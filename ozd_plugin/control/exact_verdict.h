@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "ozd_plugin/control/descent.h"
+#include "ozd_plugin/control/detours.h"
 #include "ozd_plugin/control/recovery.h"
 #include "ozd_plugin/control/surveyor.h"
 
@@ -14,7 +15,10 @@ namespace ozd::internal {
 class ExactVerdict {
  public:
   explicit ExactVerdict(Search* search)
-      : search_(search), surveyor_(search), recovery_(search) {}
+      : search_(search),
+        surveyor_(search),
+        recovery_(search),
+        detours_(search) {}
 
   // Both are empty if the cost turns out to be noisy.
   std::optional<Plan> FirstPlan();
@@ -27,12 +31,14 @@ class ExactVerdict {
   bool IsDue(const Descent& descent) const;
   std::optional<ExactEvidence> Gather(const Descent& descent);
   void ReadSurvey(ExactEvidence* evidence) const;
-  Ruling CarryOut(const Decision& decision, const ExactEvidence& evidence);
+  Ruling CarryOut(ExactEvidence evidence);
   Plan Recover(PhaseKind kind);
 
   Search* search_;
   Surveyor surveyor_;
   Recovery recovery_;
+  Detours detours_;
+  ExactEvidence before_detour_;
 
   // As in ExactEvidence.
   std::optional<PhaseKind> specialist_;

@@ -24,9 +24,17 @@ std::int64_t NoisyVerdict::Reserve() const {
       search_->evaluator->budget() / kReserveDivisor, 2, 400);
 }
 
-Plan NoisyVerdict::BeginWithoutSurvey() {
+// A global search saves the survey for later, as does any while the noise is
+// faint.
+Plan NoisyVerdict::FirstPlan() {
+  const Sample& start = search_->start;
+  const bool is_faint = search_->survey.roughness().errors.norm() <
+                        kSmallGain * start.values.norm();
+  if (search_->is_sparse() || !(search_->restarts || is_faint)) {
+    return Begin(start.x);
+  }
   search_->evaluator->set_reserve(Reserve());
-  estimate_ = search_->start;
+  estimate_ = start;
   if (search_->HasHeavyNoise(estimate_) && CanRecover()) {
     return Recover();
   }
@@ -42,11 +50,33 @@ Plan NoisyVerdict::Begin(const Vector& x) {
   search_->evaluator->set_reserve(Reserve());
   draws_.emplace(x);
   draws_->Add(search_->evaluator, kNumDraws);
-  estimate_ = search_->survey.MeasureNoise(*draws_);
-  estimate_ = estimate_.ok() ? estimate_ : search_->evaluator->best();
+  estimate_ = search_->evaluator->best();
+  StandAtDraws();
   search_->top_cost = estimate_.cost;
   RenewSurvey();
-  // Slopes go first, unless nothing can be made of them.
+  return PlanAtEstimate();
+}
+
+std::optional<Plan> NoisyVerdict::Adopt(const Vector& x) {
+  search_->averaging.Reset();
+  Draws trial(x);
+  Draws own(estimate_.x);
+  if (!ProvesLower(search_->evaluator, &trial, &own, Evidence::CLEAR)) {
+    return std::nullopt;
+  }
+  draws_ = std::move(trial);
+  StandAtDraws();
+  return PlanAtEstimate();
+}
+
+void NoisyVerdict::StandAtDraws() {
+  if (Sample center = search_->survey.MeasureNoise(*draws_); center.ok()) {
+    estimate_ = std::move(center);
+  }
+}
+
+// Slopes go first, unless nothing can be made of them.
+Plan NoisyVerdict::PlanAtEstimate() {
   const bool has_no_slopes = IsOnPlateau(*search_, estimate_) ||
                              search_->HasHeavyNoise(estimate_) ||
                              search_->survey.Having(Trait::WALLED).mean() > 0.5;
@@ -57,16 +87,14 @@ Plan NoisyVerdict::Begin(const Vector& x) {
 bool NoisyVerdict::RenewSurvey() {
   Evaluator* const evaluator = search_->evaluator;
   Survey& survey = search_->survey;
-  const auto stand_at_draws = [&] {
-    if (Sample center = survey.MeasureNoise(*draws_); center.ok()) {
-      estimate_ = std::move(center);
-    }
-  };
-  stand_at_draws();
+  StandAtDraws();
   if (IsOnPlateau(*search_, estimate_)) {
     search_->top_cost = estimate_.cost;
   }
-  evaluator->set_num_repeats(kNumDraws);
+  const bool is_faint =
+      survey.cost_noise() < kFaintNoise * std::max(std::abs(estimate_.cost),
+                                                   search_->Fall(estimate_));
+  evaluator->set_num_repeats(is_faint ? 1 : kMinDraws);
   const double fallen = search_->top_cost - estimate_.cost;
   const bool was_mistaken = survey.Renew(
       estimate_, Vector::Ones(search_->dimension()),
@@ -81,13 +109,16 @@ bool NoisyVerdict::RenewSurvey() {
       survey.best_steps().any() && ProvesLower(evaluator, &moved, &*draws_);
   if (has_found_lower) {
     draws_ = std::move(moved);
-    stand_at_draws();
+    StandAtDraws();
   }
   return was_mistaken || has_found_lower;
 }
 
 bool NoisyVerdict::CanRecover() const {
-  return !is_cma_es_spent_ && CmaEsPhase::IsCalledFor(*search_, estimate_);
+  // A budget that is to be spent must not go to slopes that mean nothing.
+  return (!is_cma_es_spent_ ||
+          (search_->restarts && search_->HasHeavyNoise(estimate_))) &&
+         CmaEsPhase::IsCalledFor(*search_, estimate_);
 }
 
 Plan NoisyVerdict::Recover() {
@@ -130,6 +161,7 @@ NoisyEvidence NoisyVerdict::Gather(const Descent& descent) {
     draws_ = std::move(draws);
   }
   const double cost_at_survey = draws_->Typical().value;
+  const double noise_before = survey.cost_noise();
   const bool was_surprised = RenewSurvey();
   const double worth = kSmallGain * std::min(search_->top_cost - estimate_.cost,
                                              std::abs(estimate_.cost));
@@ -139,12 +171,15 @@ NoisyEvidence NoisyVerdict::Gather(const Descent& descent) {
   num_fruitless_descents_ = has_gained ? 0 : num_fruitless_descents_ + 1;
   num_fruitless_cma_es_runs_ = has_gained ? 0 : num_fruitless_cma_es_runs_;
 
-  // Each kind of descent is tried once from each survey. A frame or a trust
-  // region measures its own scales, and has nothing to learn from a survey that
-  // confirms them.
+  // Each kind of descent is tried once from each survey. It measures its own
+  // scales, and has nothing to learn from a survey that confirms them. But
+  // CMA-ES narrows too soon along a wall, and noise that has died down uncovers
+  // more.
   const bool has_news = was_surprised || descent.is_outdated();
   if (has_news || has_gained) {
-    is_cma_es_spent_ = false;
+    is_cma_es_spent_ = search_->Settles() && was_cma_es && !has_news &&
+                       !survey.Any(Trait::WALLED) &&
+                       kClearErrors * survey.cost_noise() > noise_before;
     are_slopes_spent_ =
         !was_cma_es && !has_news && descent.kind() != PhaseKind::AVERAGED;
   } else {
@@ -161,6 +196,7 @@ NoisyEvidence NoisyVerdict::Gather(const Descent& descent) {
   evidence.is_walled = survey.Any(Trait::WALLED);
   evidence.is_on_plateau = IsOnPlateau(*search_, estimate_);
   evidence.was_cma_es = was_cma_es;
+  evidence.is_within_error = descent.is_within_error() && !has_news;
   evidence.has_gained = has_gained;
   evidence.is_stalled = num_fruitless_descents_ >= kMaxFruitlessDescents;
   evidence.has_cma_es_failed = num_fruitless_cma_es_runs_ > 0;
@@ -183,7 +219,7 @@ FinalDraws NoisyVerdict::Settle() {
   if (Draws followed(estimate_.x);
       draws_ && draws_->x() != estimate_.x &&
       ProvesLower(evaluator, &*draws_, &followed, Evidence::CLEAR)) {
-    estimate_ = search_->survey.MeasureNoise(*draws_);
+    StandAtDraws();
   }
   Draws as_it_is(estimate_.x);
   Draws put_back(WithIdleFrom(*search_, search_->start.x, estimate_.x));

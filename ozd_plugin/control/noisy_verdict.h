@@ -14,11 +14,18 @@ class NoisyVerdict {
  public:
   explicit NoisyVerdict(Search* search) : search_(search) {}
 
-  // At the point where the noise showed; or at the start, to save evaluations.
+  // At the start, or at the point where the noise showed.
+  Plan FirstPlan();
   Plan Begin(const Vector& x);
-  Plan BeginWithoutSurvey();
+
+  // Moves the estimate to where a trial ended if that is clearly lower, and
+  // then returns how to go on.
+  std::optional<Plan> Adopt(const Vector& x);
 
   Ruling Judge(const Descent& descent);
+
+  // Whether the last descent gained nothing.
+  bool has_stalled() const { return num_fruitless_descents_ > 0; }
 
   const Sample& estimate() const { return estimate_; }
   void Follow(const Sample& sample) { estimate_ = sample; }
@@ -28,6 +35,8 @@ class NoisyVerdict {
 
  private:
   std::int64_t Reserve() const;
+  void StandAtDraws();
+  Plan PlanAtEstimate();
   bool RenewSurvey();
   NoisyEvidence Gather(const Descent& descent);
   bool CanRecover() const;

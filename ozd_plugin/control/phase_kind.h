@@ -17,6 +17,7 @@ enum class PhaseKind {
   NEWTON,
   AVERAGED,
   FITTED,
+  SMOOTHING,      // The Newton frame, with ripples taken for noise.
   GLOBAL_CMA_ES,  // Over all the coordinates, and far beyond their basin.
 };
 

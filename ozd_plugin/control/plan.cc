@@ -123,6 +123,8 @@ PhaseEntry EntryOf(PhaseKind kind) {
       return {"L-BFGS", Make<LbfgsPhase>, 2, 2};
     case PhaseKind::NEWTON_FRAME:
       return {"Newton frame", Make<NewtonFramePhase>, 2, 4};
+    case PhaseKind::SMOOTHING:
+      return {"smoothing", Make<NewtonFramePhase>, 2, 8};
     case PhaseKind::R_ALGORITHM:
       return {"r-algorithm", Make<RAlgorithmPhase>, 2, 8};
     case PhaseKind::SUBGRADIENT:

@@ -17,6 +17,10 @@ struct Plan {
   double radius = 0.1;             // Of the first wide probes, in scales.
   int attempt = 0;
   Vector scales = {};  // In place of the survey's, if there are any.
+
+  // Where a detour starts. It takes each phase once, and is not brought back to
+  // the best point between them.
+  Sample detour = {};
 };
 
 // The phases that suit the problem's size and kind and what the survey has

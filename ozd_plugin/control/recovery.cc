@@ -21,9 +21,9 @@ std::optional<PhaseKind> Recovery::Next() const {
                           search_->dimension() <= kMaxDenseDimension;
   // In few dimensions, CMA-ES gets most of the way along a wall before
   // bisections have measured it.
-  const bool cma_es_goes_first =
-      suits_cma_es && !has_run_cma_es_ && search_->saves_surveys &&
-      search_->is_scalar() && search_->dimension() < kManyDimensions;
+  const bool cma_es_goes_first = suits_cma_es && !has_run_cma_es_ &&
+                                 search_->restarts && search_->is_scalar() &&
+                                 search_->dimension() < kManyDimensions;
   if (suits_wall && !has_tried_wall_ && !cma_es_goes_first) {
     return PhaseKind::WALL;
   }

@@ -21,7 +21,8 @@ constexpr double kBoxedCmaEsShare = 5.0;
 constexpr double kHeadStart = 200.0;
 
 // An unfinished descent is interrupted while lost trials have taken less than
-// this share of the evaluations.
+// this share of the evaluations. A noisy one never finishes, and after a head
+// start leaves them half.
 constexpr double kInterruptionShare = 0.3;
 
 // A descent is dropped once its model puts its minimum this close to the best
@@ -47,10 +48,17 @@ bool Restarts::IsBoxed() const { return search_->survey.scales().IsBoxed(); }
 // lose to a mirror image that merely got further.
 bool Restarts::IsDue(const Descent& descent) const {
   const Evaluator& evaluator = *search_->evaluator;
+  if (search_->is_sparse()) {
+    return false;
+  }
+  if (search_->is_random()) {
+    return static_cast<double>(evaluator.num_evaluations()) >
+           kHeadStart * static_cast<double>(search_->dimension() + 1) +
+               2.0 * static_cast<double>(num_lost_);
+  }
   const double cost = evaluator.best().cost;
   return descent.num_turns() > 0 &&
          (IsBoxed() || search_->survey.roughness().AllowsFineProbes()) &&
-         !search_->is_sparse() && !search_->is_random() &&
          (cost < 0.0 || cost > kTieBelow * search_->top_cost) &&
          static_cast<double>(num_lost_) <
              kInterruptionShare *
@@ -59,6 +67,8 @@ bool Restarts::IsDue(const Descent& descent) const {
 
 Descent Restarts::Interrupt(Descent descent) {
   waiting_ = std::move(descent);
+  waiting_averaging_ = search_->averaging;
+  search_->averaging.Reset();
   Charge();
   return Begin();
 }
@@ -69,6 +79,8 @@ Descent Restarts::Next() {
     kind_ = LOCAL;
     Descent resumed = std::move(*waiting_);
     waiting_.reset();
+    search_->averaging = *waiting_averaging_;
+    search_->averaging.Apply();
     return resumed;
   }
   const bool is_exact =
@@ -81,9 +93,11 @@ void Restarts::Charge() {
   const std::int64_t count =
       search_->evaluator->num_evaluations() - num_charged_;
   const double share = kind_ == CMA_ES && IsBoxed() ? kBoxedCmaEsShare : 1.0;
-  // The first descent is no restart.
+  // The first descent is no restart, nor under noise any that is not on trial.
+  const bool is_restart =
+      search_->is_random() ? is_on_trial() : num_charged_ > 0;
   accounts_[kind_].spent +=
-      num_charged_ > 0 ? static_cast<double>(count) / share : 0.0;
+      is_restart ? static_cast<double>(count) / share : 0.0;
   num_charged_ += count;
   num_lost_ += rival_ ? count : 0;
   rival_.reset();
@@ -125,11 +139,18 @@ Restarts::Trial Restarts::Follow(const Descent& descent,
   if (!rival_) {
     return Trial::NONE;
   }
+  if (search_->is_random()) {
+    return descent.is_between_phases() || search_->evaluator->num_repeats() > 1
+               ? Trial::LOST
+               : Trial::UNDER_WAY;
+  }
   const double excess = descent.lowest().cost - rival_->cost;
-  const double tie = search_->Tie(*rival_);
+  // A descent that waits would yet gain a little.
+  const double tie =
+      std::max(search_->Tie(*rival_),
+               waiting_ ? kTieBelow * search_->Level(rival_->cost) : 0.0);
   if (excess < 0.0) {
-    rival_.reset();
-    waiting_.reset();
+    Win();
     return Trial::NONE;
   }
   const double size = std::abs(rival_->cost);
@@ -139,6 +160,11 @@ Restarts::Trial Restarts::Follow(const Descent& descent,
   return would_tie || descent.is_settled() || descent.num_turns() > 0
              ? Trial::LOST
              : Trial::UNDER_WAY;
+}
+
+void Restarts::Win() {
+  rival_.reset();
+  waiting_.reset();
 }
 
 // Works on the best point again, beginning with wide probes.

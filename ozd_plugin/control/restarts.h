@@ -20,13 +20,17 @@ class Restarts {
 
   // A descent whose first phases have fallen short may have a long way to
   // crawl, in the wrong basin. Between phases it waits for a trial, if one is
-  // due.
+  // due. Under noise it may wait at any step.
   bool IsDue(const Descent& descent) const;
   Descent Interrupt(Descent descent);
 
-  // After each step of a descent.
+  // After each step of a descent. Under noise a trial that has come to its end
+  // counts as lost, unless fresh draws then let it win.
   enum class Trial { NONE, UNDER_WAY, LOST };
   Trial Follow(const Descent& descent, const PhaseReport& report);
+  void Win();
+
+  bool is_on_trial() const { return rival_.has_value(); }
 
  private:
   enum Kind { LOCAL, CMA_ES, NUM_KINDS };
@@ -52,6 +56,7 @@ class Restarts {
   // During a trial: the best point, without values, and any descent that waits.
   std::optional<Sample> rival_;
   std::optional<Descent> waiting_;
+  std::optional<Averaging> waiting_averaging_;
 };
 
 }  // namespace ozd::internal

@@ -49,15 +49,19 @@ Ruling Conclusion(const Search& search, const Decision& decision) {
                         "sit at a penalty or a limit.")},
             {}};
   }
-  return {Stop{StopReason::MINIMUM,
-               search.is_random()
-                   ? Concat("Further progress is hidden by the noise. ",
-                            decision.reason,
-                            " Set the three tolerances to 0 and give a budget "
-                            "to go on.")
-                   : Concat("Progress fell below the tolerances. ",
-                            decision.reason)},
-          {}};
+  return {
+      Stop{StopReason::MINIMUM,
+           search.is_random()
+               ? Concat("Further progress is hidden by the noise. ",
+                        decision.reason,
+                        " For more accuracy, set the three tolerances to 0 and "
+                        "give a budget.")
+               : Concat(
+                     "Progress fell below the tolerances. ", decision.reason,
+                     search.Settles()
+                         ? " For more accuracy, set a finer function_tolerance."
+                         : "")},
+      {}};
 }
 
 }  // namespace ozd::internal

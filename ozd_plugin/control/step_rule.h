@@ -33,7 +33,8 @@ class StepRule {
   enum class Noise { UNKNOWN, NONE, RANDOM };
   virtual Noise noise() const { return Noise::UNKNOWN; }
 
-  // Called once after the last Step of a run whose result will be used.
+  // Called once after the last Step of a run whose result will be used. It
+  // may throw Stop, to change how the run ended.
   virtual void Finish(Summary* /*summary*/) {}
 };
 

@@ -15,8 +15,9 @@ using Trait = Survey::Trait;
 constexpr double kLargeGain = 0.5;
 constexpr int kMaxRenewals = 6;
 
-// Values that differ by less than this share of the first cost are not noisy.
-constexpr double kReorderingShare = 1e-24;
+// Ripples are sought within this share of a restart's span. Further finds
+// longer ones, and takes other basins for them.
+constexpr double kRippleSearch = 0.1;
 
 // Idle coordinates are also moved together, with this many probes.
 constexpr int kNumJointProbes = 16;
@@ -24,18 +25,26 @@ constexpr int kNumJointProbes = 16;
 }  // namespace
 
 bool Surveyor::FindsNoise() {
-  Evaluator* const evaluator = search_->evaluator;
-  if (search_->is_random()) {
-    return true;
+  return search_->is_random() ||
+         (IsOnPlateau() &&
+          ShowsNoise(search_->evaluator, search_->evaluator->best()));
+}
+
+// Wide probes of rounded residuals have already seen over any.
+void Surveyor::LookForRipples() {
+  const Survey& survey = search_->survey;
+  const Sample best = search_->evaluator->best();
+  if (search_->restarts || search_->is_sparse() ||
+      search_->dimension() > kMaxDenseDimension || survey.Any(Trait::WALLED) ||
+      best.cost == 0.0 || (search_->Settles() && !search_->is_curved())) {
+    return;
   }
-  const Sample best = evaluator->best();
-  const Sample again = evaluator->Evaluate(best.x);
-  // A sum in another order leaves an exact fit with other rounding errors. A
-  // penalty at the start is no measure of those.
-  return again.ok() && DifferAtRandom(best.values, again.values) &&
-         (surveyed_at_.ok() ||
-          std::abs(again.cost - best.cost) >
-              kReorderingShare * std::abs(search_->start.cost));
+  search_->ripples = FindRipples(
+      search_->evaluator, best, kRippleSearch * survey.scales().Spans(0),
+      std::max({search_->Worth(best), (kLuckyJumps + 1.0) * survey.jump(),
+                kSmallGain * kSmallGain * search_->Level(best.cost)}),
+      &search_->random);
+  PutIdleBack(best.x, best.cost);
 }
 
 bool Surveyor::IsWorthHaving(const Sample& from, const Sample& to) const {
@@ -56,8 +65,11 @@ bool Surveyor::Renew(const Vector& marks) {
   for (int i = 0; i < kMaxRenewals && !search_->is_random(); ++i) {
     const Sample at = evaluator->best();
     const std::int64_t num_successes = evaluator->num_successes();
+    // A level below one step would make every step a wall.
+    const double level = std::max(search_->Level(at.cost),
+                                  search_->Settles() ? survey.jump() : 0.0);
     was_mistaken = survey.Renew(at, i == 0 ? marks : Vector::Ones(marks.size()),
-                                search_->Level(at.cost), &search_->random) ||
+                                level, &search_->random) ||
                    was_mistaken;
     if (evaluator->num_successes() == num_successes &&
         survey.Any(Trait::WALLED)) {

@@ -19,9 +19,12 @@ class Surveyor {
   void Extend(const Sample& at) { surveyed_at_ = {at.x, {}, at.cost}; }
   void NoteEscapeFromPlateau() { has_escaped_ = true; }
 
-  // Evaluates the best point again. Noise that is rare or coarse may not have
-  // shown at the start.
+  // A survey's probes show noise, except beyond a plateau. There this
+  // evaluates the best point again.
   bool FindsNoise();
+
+  // Around the best point, if the search could do anything about them.
+  void LookForRipples();
 
   // Gives the idle parameters of the best point their values at `origin`,
   // unless that costs more than this.

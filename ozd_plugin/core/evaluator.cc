@@ -22,7 +22,40 @@ bool IsFinite(const ConstVectorRef& x) { return (x * 0.0).sum() == 0.0; }
 
 }  // namespace
 
+void Evaluator::set_remembers(bool remembers) {
+  // A run that only goes in circles must still spend its budget.
+  if (!remembers || (memory_ && memory_->num_recalled() > num_evaluations_)) {
+    memory_.reset();
+  } else if (!memory_) {
+    memory_.emplace(objective().num_values());
+    memory_->Add(best_);
+  }
+}
+
 void Evaluator::Evaluate(Batch* batch) {
+  if (!memory_ || partial_ || num_repeats_ > 1) {
+    EvaluateAgain(batch);
+    return;
+  }
+  const std::int64_t num_before = num_successes();
+  memory_->Answer(batch, [this](Batch* fresh) { EvaluateOnce(fresh); });
+  num_recalled_ -= num_successes() - num_before;
+  batch->costs.resize(batch->size());
+  for (Index i = 0; i < batch->size(); ++i) {
+    const double cost = CostOf(batch->values.col(i));
+    num_recalled_ += cost < kInfinity ? 1 : 0;
+    batch->costs[i] = cost > ceiling_ ? kInfinity : cost;
+  }
+  KeepBest(*batch);
+}
+
+Sample Evaluator::EvaluateAgain(const Vector& x) {
+  single_.points = x;
+  EvaluateAgain(&single_);
+  return single_.sample(0);
+}
+
+void Evaluator::EvaluateAgain(Batch* batch) {
   if (num_repeats_ == 1) {
     EvaluateOnce(batch);
     return;
@@ -67,7 +100,10 @@ Matrix Evaluator::Draw(const Matrix& points, int num_repeats) {
 void Evaluator::EvaluateParts(const Vector& center_values,
                               const std::vector<const TermList*>& terms,
                               Batch* batch) {
-  partial_ = {&center_values, &terms};
+  if (std::any_of(terms.begin(), terms.end(),
+                  [](const TermList* list) { return list != nullptr; })) {
+    partial_ = {&center_values, &terms};
+  }
   try {
     Evaluate(batch);
   } catch (...) {
@@ -230,9 +266,17 @@ void Evaluator::CheckInterruptions() const {
 }
 
 void Evaluator::CheckBudget(std::int64_t num_wanted) const {
-  if (num_wanted > budget() - reserve_ - num_evaluations_) {
-    throw parts_.rules.evaluations.Reached("number of evaluations");
+  const std::int64_t num_left = budget() - num_evaluations_;
+  if (num_wanted <= num_left - reserve_) {
+    return;
   }
+  Stop stop = parts_.rules.evaluations.Reached("number of evaluations");
+  if (num_left > 0) {
+    stop.message += Concat(" The last ", num_left,
+                           reserve_ > 0 ? " were kept for settling the result."
+                                        : " are too few for an iteration.");
+  }
+  throw stop;
 }
 
 double Evaluator::CostOf(const ConstVectorRef& values) const {

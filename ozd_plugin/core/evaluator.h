@@ -12,6 +12,7 @@
 
 #include "ozd_plugin/core/dispatcher.h"
 #include "ozd_plugin/core/domain.h"
+#include "ozd_plugin/core/memory.h"
 #include "ozd_plugin/core/objective.h"
 #include "ozd_plugin/core/recorder.h"
 #include "ozd_plugin/core/settings.h"
@@ -54,6 +55,14 @@ class Evaluator final : private Jobs {
   // point that is not finite fails without being evaluated or counted.
   void Evaluate(Batch* batch);
   Sample Evaluate(const Vector& x);
+
+  // The same, and never from memory: for finding or measuring noise.
+  void EvaluateAgain(Batch* batch);
+  Sample EvaluateAgain(const Vector& x);
+
+  // Whether to answer from memory the whole points that come again. Those are
+  // not counted. Switching it off forgets them.
+  void set_remembers(bool remembers);
 
   // For points that each change only some terms of a sample with these values.
   // A point's other values are left undefined, and its cost only says whether
@@ -120,8 +129,9 @@ class Evaluator final : private Jobs {
   const Trace& trace() const { return trace_; }
   std::int64_t num_evaluations() const { return num_evaluations_; }
   std::int64_t num_failures() const { return num_failures_; }
+  // Answers from memory among them.
   std::int64_t num_successes() const {
-    return num_evaluations_ - num_failures_;
+    return num_evaluations_ - num_failures_ + num_recalled_;
   }
   std::int64_t num_replayed() const { return num_replayed_; }
   double seconds_evaluating() const { return seconds_evaluating_; }
@@ -166,6 +176,8 @@ class Evaluator final : private Jobs {
   std::int64_t num_evaluations_ = 0;
   std::int64_t num_failures_ = 0;
   std::int64_t num_replayed_ = 0;
+  std::int64_t num_recalled_ = 0;
+  std::optional<Memory> memory_;
   double seconds_evaluating_ = 0.0;
   std::string failure_reason_;
   Trace trace_;

@@ -47,7 +47,10 @@ StoppingRules ApplyOptions(const Options& options, int num_parameters,
   Tolerances& tolerances = rules.tolerances;
   tolerances = {options.function_tolerance.value_or(tolerances.function),
                 options.gradient_tolerance.value_or(tolerances.gradient),
-                options.parameter_tolerance.value_or(tolerances.parameter)};
+                options.parameter_tolerance.value_or(tolerances.parameter),
+                tolerances.may_settle && !is_global &&
+                    AreCoarse(options.function_tolerance.value_or(kInfinity),
+                              options.parameter_tolerance.value_or(kInfinity))};
   // In Ceres's options alone, zeros ask for all the accuracy that there is.
   rules.restarts =
       is_global ||

@@ -54,7 +54,16 @@ struct Tolerances {
   double function = 1e-12;
   double gradient = 0.0;
   double parameter = 1e-12;
+
+  // Whether the user has set none that is finer than Ceres's default. A rough
+  // or noisy cost is then solved only as far as it can be resolved.
+  bool may_settle = true;
 };
+
+// Whether these ask for no more than Ceres's defaults do.
+inline bool AreCoarse(double function_tolerance, double parameter_tolerance) {
+  return function_tolerance >= 1e-6 && parameter_tolerance >= 1e-8;
+}
 
 // When a run stops. The defaults are Minimize's; Solve starts from Ceres's.
 struct StoppingRules {

@@ -1,9 +1,6 @@
 #ifndef OZD_PLUGIN_GRID_GRID_GATEWAY_H_
 #define OZD_PLUGIN_GRID_GRID_GATEWAY_H_
 
-#include <map>
-#include <vector>
-
 #include "ozd_plugin/core/evaluator.h"
 #include "ozd_plugin/grid/grid.h"
 
@@ -26,15 +23,13 @@ class GridGateway {
   void Forget();
 
   // How many points in a row it has answered from memory.
-  std::int64_t num_recalled() const { return num_recalled_; }
+  std::int64_t num_recalled() const { return memory_.num_recalled(); }
 
  private:
   Evaluator* evaluator_;
   const Grid* grid_;
   bool remembers_ = true;
-  std::map<std::vector<double>, Vector> memory_;
-  std::int64_t num_recalled_ = 0;
-  Batch fresh_;
+  Memory memory_;
 };
 
 }  // namespace ozd::internal

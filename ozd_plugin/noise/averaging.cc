@@ -7,9 +7,15 @@
 namespace ozd::internal {
 namespace {
 
-// Each blind step multiplies the repeats by this. Faster gains accuracy sooner,
-// and leaves fewer steps for a long valley.
-constexpr double kRepeatGrowth = 1.1;
+// A blind step multiplies the repeats by the first factor while it keeps its
+// direction, by this cosine, and otherwise by the second. Faster gains accuracy
+// sooner, and leaves fewer steps for a long valley.
+constexpr double kSlowGrowth = 1.1;
+constexpr double kFastGrowth = 1.25;
+constexpr double kSteadyCosine = 0.3;
+
+// The least share of a blind step. Less averages over more of them, and lags.
+constexpr double kLeastShare = 0.3;
 
 // The most that a run without tolerances goes on to.
 constexpr double kMaxRepeats = 1000.0;
@@ -52,11 +58,17 @@ void Averaging::Refresh(Sample* sample, int weight) {
   cost_variance_ = Blend(cost_variance_, slopes.cwiseAbs2().dot(variances));
 }
 
-void Averaging::Reset() {
-  repeats_ = 1.0;
-  cost_variance_ = value_variance_ = peak_variance_ = 0.0;
+void Averaging::Reset(double ripple_deviation) {
+  repeats_ = share_ = 1.0;
+  is_of_ripples_ = ripple_deviation > 0.0;
+  cost_variance_ = ripple_deviation * ripple_deviation;
+  value_variance_ = peak_variance_ = 0.0;
   num_refreshes_ = 0;
-  evaluator_->set_num_repeats(1);
+  Apply();
+}
+
+void Averaging::Apply() const {
+  evaluator_->set_num_repeats(is_of_ripples_ ? 1 : static_cast<int>(repeats_));
 }
 
 bool Averaging::Hides(double decrease) const {
@@ -67,12 +79,14 @@ bool Averaging::IsWorse(double cost, double than) const {
   return !(cost < than + kClearErrors * cost_noise());
 }
 
-void Averaging::CountBlindStep() {
-  repeats_ = std::min(repeats_ * kRepeatGrowth, kMaxRepeats);
-  evaluator_->set_num_repeats(static_cast<int>(repeats_));
+void Averaging::CountBlindStep(double cosine) {
+  share_ =
+      std::clamp(share_ * std::exp(cosine) / kSlowGrowth, kLeastShare, 1.0);
+  repeats_ =
+      std::min(repeats_ * (cosine > kSteadyCosine ? kSlowGrowth : kFastGrowth),
+               kMaxRepeats);
+  Apply();
 }
-
-bool Averaging::is_at_floor() const { return repeats_ >= kFloorRepeats; }
 
 double Averaging::cost_noise() const {
   return std::sqrt(cost_variance_ / evaluator_->num_repeats());

@@ -6,9 +6,11 @@
 namespace ozd::internal {
 
 // Probes stay wide enough for a slope or a bend of this many deviations.
-constexpr double kSignalPerNoise = 10.0;
+constexpr double kSignalPerNoise = 20.0;
 
-// The repeats at which further accuracy has come to cost too much.
+// The repeats at which further accuracy has come to cost too much, under the
+// default tolerances and under finer ones.
+constexpr double kSettledRepeats = 16.0;
 constexpr double kFloorRepeats = 40.0;
 
 // Tracks the random noise of a cost, and has the evaluator average more and
@@ -28,14 +30,21 @@ class Averaging {
   // Whether a cost is higher than another by more than noise would explain.
   bool IsWorse(double cost, double than) const;
 
-  // Notes a step whose gain was hidden, and averages more from now on.
-  void CountBlindStep();
+  // Notes a step whose gain was hidden, and its cosine with the one before.
+  // Steps that turn back are mostly noise, so they are shortened and more is
+  // averaged (Kesten's rule).
+  void CountBlindStep(double cosine);
 
-  // Whether further accuracy has come to cost too many evaluations.
-  bool is_at_floor() const;
+  // The share of such a step that is to be taken.
+  double share() const { return share_; }
+  double repeats() const { return repeats_; }
 
-  // Goes back to single evaluations, for a new descent.
-  void Reset();
+  // Goes back to single evaluations, for a new phase. A deviation stands for
+  // ripples, which are noise to wide probes but which no repeat would lessen.
+  void Reset(double ripple_deviation = 0.0);
+
+  // Has the evaluator average as much as this says.
+  void Apply() const;
 
   // Whether two draws of one point ever differed far more than the rest.
   bool has_seen_tails() const { return has_seen_tails_; }
@@ -47,6 +56,8 @@ class Averaging {
  private:
   Evaluator* evaluator_;
   double repeats_ = 1.0;
+  double share_ = 1.0;
+  bool is_of_ripples_ = false;
   int num_refreshes_ = 0;
   bool has_seen_tails_ = false;
   double cost_variance_ = 0.0;  // Both of a single evaluation.

@@ -34,7 +34,7 @@ Reading Reading::Draw(Evaluator* evaluator, const Vector& x,
 void Draws::Add(Evaluator* evaluator, int count) {
   const ScopedRepeats repeats(evaluator, num_repeats_);
   Batch batch{x_.replicate(1, count), {}, {}};
-  evaluator->Evaluate(&batch);
+  evaluator->EvaluateAgain(&batch);
   for (Index i = 0; i < count; ++i) {
     Add(batch.sample(i));
   }
@@ -82,9 +82,8 @@ bool DifferAtRandom(const ConstVectorRef& first, const ConstVectorRef& second) {
 }
 
 bool ShowsNoise(Evaluator* evaluator, const Sample& sample) {
-  const Vector values =
-      sample.values;  // The sample may be the evaluator's best.
-  const Sample again = evaluator->Evaluate(sample.x);
+  const Vector values = sample.values;  // It may be the evaluator's best.
+  const Sample again = evaluator->EvaluateAgain(sample.x);
   return again.ok() && DifferAtRandom(values, again.values);
 }
 

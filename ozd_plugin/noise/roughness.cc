@@ -40,28 +40,21 @@ double Norm(const Values& values) {
   return std::isnormal(squares) ? std::sqrt(squares) : values.stableNorm();
 }
 
-// Two probes on a ray, and how far the values are from a straight line.
+// Two probes on a ray, and how far the values are from a straight line. From
+// `max_exact_error` on that may be noise, and the center is evaluated again.
 struct Ray {
-  enum class Center { KNOWN, REPEATED };
-
   Ray(Evaluator* evaluator, const Sample& at, const Vector& step,
-      Center center) {
+      double max_exact_error) {
     const Room room = evaluator->domain().RoomAt(at.x);
     Vector far = kFarProbe * step;
     far = (far.array() > room.up.array() || far.array() < room.down.array())
               .select(-far, far)
               .cwiseMax(room.down)
               .cwiseMin(room.up);
-    Matrix steps = Matrix::Zero(far.size(), center == Center::REPEATED ? 3 : 2);
+    Matrix steps = Matrix::Zero(far.size(), max_exact_error == 0.0 ? 3 : 2);
     steps.leftCols(2) << far / kFarProbe, far;
     Batch batch;
     evaluator->Probe(at.x, steps, &batch);
-    is_random = center == Center::REPEATED && batch.ok(2) &&
-                DifferAtRandom(at.values, batch.values.col(2));
-    if (is_random) {
-      errors = (batch.values.col(2) - at.values).cwiseAbs();
-      return;
-    }
     const Vector slopes = (batch.values.col(1) - at.values) / kFarProbe;
     errors = (batch.values.col(0) - at.values - slopes).cwiseAbs();
     // In single precision, a value near zero moves smoothly while larger ones
@@ -71,9 +64,15 @@ struct Ray {
       errors = errors.cwiseMax(0.1 * std::numeric_limits<float>::epsilon() *
                                at.values.cwiseAbs());
     }
+    error = Norm(errors);
+    if (!(error < max_exact_error) && max_exact_error < kInfinity) {
+      const Sample again =
+          batch.size() > 2 ? batch.sample(2) : evaluator->EvaluateAgain(at.x);
+      is_random = again.ok() && DifferAtRandom(at.values, again.values);
+      errors = is_random ? (again.values - at.values).cwiseAbs() : errors;
+    }
     const double signal = Norm(slopes);
     num_changed = (slopes.array() != 0.0).count();
-    error = Norm(errors);
     share = signal > 0.0 ? std::min(error / signal, 1.0) : 1.0;
   }
 
@@ -107,14 +106,14 @@ bool Roughness::IsSmooth() const {
 std::optional<Roughness> GlanceAtRoughness(Evaluator* evaluator,
                                            const Sample& at, Vector* reach,
                                            Random* random) {
-  for (const Ray::Center center : {Ray::Center::REPEATED, Ray::Center::KNOWN}) {
+  for (const double max_exact_error : {0.0, kInfinity}) {
     // A tenth of the reach, where rounding outweighs the bend.
     Vector step(reach->size());
     for (Index j = 0; j < step.size(); ++j) {
       step[j] = ((*random)() % 2 == 0 ? 0.1 : -0.1) *
                 (0.5 + random->Uniform()) * (*reach)[j];
     }
-    Ray ray(evaluator, at, step, center);
+    Ray ray(evaluator, at, step, max_exact_error);
     if (ray.is_random) {
       return Roughness{1.0, true, std::move(ray.errors)};
     }
@@ -127,7 +126,8 @@ std::optional<Roughness> GlanceAtRoughness(Evaluator* evaluator,
 }
 
 Roughness MeasureRoughness(Evaluator* evaluator, const Sample& at,
-                           const Vector& scales, Random* random) {
+                           const Vector& scales, Random* random,
+                           double max_exact_error) {
   Roughness roughness{kEpsilon, false, Vector::Zero(at.values.size())};
   double last_error = 0.0;
   Index last_num_changed = 0;
@@ -138,7 +138,7 @@ Roughness MeasureRoughness(Evaluator* evaluator, const Sample& at,
             radius * random->NormalVector(scales.size())
                          .normalized()
                          .cwiseProduct(scales),
-            radius == kFirstRay ? Ray::Center::REPEATED : Ray::Center::KNOWN);
+            radius == kFirstRay ? max_exact_error : kInfinity);
     if (ray.is_random) {
       return {1.0, true, std::move(ray.errors)};
     }

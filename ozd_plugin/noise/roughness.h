@@ -26,6 +26,9 @@ constexpr double kResolutionsPerRadius = 10.0;
 // The move that stands well clear of rounding, in resolutions.
 constexpr double kClearSignal = 1e3;
 
+// Noise below this share of a cost, or of its fall, hides little.
+constexpr double kFaintNoise = 5e-3;
+
 // How a cost behaves at the smallest scales.
 struct Roughness {
   // Whether one-sided differences at a tiny radius mean anything.
@@ -58,9 +61,11 @@ std::optional<Roughness> GlanceAtRoughness(Evaluator* evaluator,
 
 // Probes on a ray at growing radii, until the values stand clear of their
 // errors. It takes three evaluations of a smooth cost, and a few more of a
-// rounded one.
+// rounded one. The point is evaluated again, to tell noise, unless the first
+// probes miss a line by less than `max_exact_error`.
 Roughness MeasureRoughness(Evaluator* evaluator, const Sample& at,
-                           const Vector& scales, Random* random);
+                           const Vector& scales, Random* random,
+                           double max_exact_error = 0.0);
 
 }  // namespace ozd::internal
 

@@ -5,6 +5,8 @@
 #include <iterator>
 #include <map>
 
+#include "ozd_plugin/survey/scales.h"
+
 namespace ozd::internal {
 namespace {
 
@@ -113,6 +115,28 @@ LinePoint SearchLine(Evaluator* evaluator, const Line& line, int max_rounds) {
     }
   }
   return best;
+}
+
+Sample SearchThrough(Evaluator* evaluator, const Sample& low,
+                     const Sample& high) {
+  const Domain& domain = evaluator->domain();
+  const Vector step =
+      PerCoordinate(domain, low.x) - PerCoordinate(domain, high.x);
+  if (!step.any()) {
+    return low;
+  }
+  Sample beyond = evaluator->Probe(low.x, step);
+  const double slope = 0.5 * (beyond.cost - high.cost);
+  const double bend = beyond.cost + high.cost - 2.0 * low.cost;
+  const double length =
+      std::clamp(-slope / std::max(bend, 0.0), -kScaleLeeway, kScaleLeeway);
+  if (!beyond.ok() || !(slope * length < 0.0)) {
+    return low;
+  }
+  Sample found =
+      SearchLine(evaluator, {&low, length * step, length * slope}, kMaxTries)
+          .sample;
+  return found.cost < beyond.cost ? found : beyond;
 }
 
 }  // namespace ozd::internal

@@ -27,6 +27,11 @@ struct LinePoint {
 // `max_rounds` rounds of evaluations.
 LinePoint SearchLine(Evaluator* evaluator, const Line& line, int max_rounds);
 
+// The lowest that it finds on the line through two samples. Where descents have
+// jammed at both on one ridge, the line follows it: Gelfand's ravine step.
+Sample SearchThrough(Evaluator* evaluator, const Sample& low,
+                     const Sample& high);
+
 }  // namespace ozd::internal
 
 #endif  // OZD_PLUGIN_PHASES_LINE_SEARCH_H_

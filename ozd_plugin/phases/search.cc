@@ -19,8 +19,17 @@ constexpr double kHeavyNoise = 0.1;
 constexpr double kExactShare = 1e-10;
 constexpr double kRoundingTie = 1e2;
 
-// A budget of so many Jacobians has room for more surveys.
-constexpr std::int64_t kAmpleJacobians = 500;
+// Steps and ripples are luck up to this share of the level, and steps of any
+// kind up to this share of the total decrease. More stops sooner, on a higher
+// terrace.
+constexpr double kLuckOfLevel = 0.025;
+constexpr double kLuckOfDecrease = 2.5e-5;
+
+// A fit is finished within this many standard errors of its minimum. A scalar
+// cost has none, and is finished within this share of its level, as is a fit
+// with few residuals to spare.
+constexpr double kStandardErrors = 0.1;
+constexpr double kUncertainShare = 1e-3;
 
 }  // namespace
 
@@ -31,12 +40,9 @@ Search::Search(Evaluator* gateway, const Options& options,
       setup(search_setup),
       tolerances{std::max(rules.tolerances.function, kMinFunctionTolerance),
                  rules.tolerances.gradient,
-                 std::max(rules.tolerances.parameter, kMinParameterTolerance)},
+                 std::max(rules.tolerances.parameter, kMinParameterTolerance),
+                 rules.tolerances.may_settle},
       restarts(rules.restarts),
-      saves_surveys(restarts ||
-                    rules.evaluations.value <
-                        kAmpleJacobians *
-                            (setup.shape->sparsity().NumDirections() + 1)),
       start(first),
       top_cost(first.cost),
       random(options.seed),
@@ -56,13 +62,38 @@ double Search::Tolerance(double cost) const {
 }
 
 double Search::Worth(const Sample& at) const {
-  return std::max({tolerances.WorthADescent() * Level(at.cost),
-                   Tolerance(at.cost), Negligible(at), Luck(at)});
+  const double level = Level(at.cost);
+  const double among_ripples =
+      ripples && tolerances.may_settle
+          ? std::min(ripples->height / kClearErrors, kLuckOfLevel * level)
+          : 0.0;
+  return std::max({tolerances.WorthADescent() * level, Tolerance(at.cost),
+                   Negligible(at), Luck(at), Uncertainty(at), among_ripples});
 }
 
-double Search::Negligible(const Sample& at) const {
-  // A far start or a penalty says nothing of what matters here. The scales do:
-  // they are the moves that change the cost by the level of the last survey.
+// A step of k standard errors gains k^2 cost / (m - n). Residuals that have not
+// moved are constants, and no part of the scatter.
+double Search::Uncertainty(const Sample& at) const {
+  if (!Settles() || (is_curved() && !is_random())) {
+    return 0.0;
+  }
+  if (is_curved()) {
+    return kUncertainShare *
+           std::clamp(top_cost - at.cost, 0.0, std::abs(at.cost));
+  }
+  const Eigen::ArrayXd changes = (at.values - start.values).cwiseAbs();
+  const double cost = evaluator->CostOf(
+      Vector((changes > kRoundingShare * at.values.array().abs())
+                 .select(at.values, 0.0)));
+  const auto num_spare =
+      static_cast<double>(std::max<Index>(changes.size() - dimension(), 1));
+  return cost * std::min(kStandardErrors * kStandardErrors / num_spare,
+                         kUncertainShare);
+}
+
+// The scales are the moves that change the cost by the level of the last
+// survey.
+double Search::Fall(const Sample& at) const {
   const Vector sizes =
       PerCoordinate(domain(), at.x)
           .cwiseAbs()
@@ -71,18 +102,26 @@ double Search::Negligible(const Sample& at) const {
   const Eigen::ArrayXd shares =
       survey.scales().At(at.x).array() / sizes.array();
   const double share = (sizes.array() > 0.0).select(shares, 0.0).maxCoeff();
-  return share * share < std::sqrt(tolerances.function)
-             ? tolerances.function * std::min(top_cost - at.cost,
-                                              survey.level() / (share * share))
+  return share > 0.0
+             ? std::min(top_cost - at.cost, survey.level() / (share * share))
+             : 0.0;
+}
+
+double Search::Negligible(const Sample& at) const {
+  const double fall = Fall(at);
+  return std::sqrt(tolerances.function) * fall > survey.level()
+             ? tolerances.function * fall
              : 0.0;
 }
 
 double Search::Luck(const Sample& at) const {
+  const double of_level =
+      (Settles() ? kLuckOfLevel : kSmallGain) * Level(at.cost);
+  const double most =
+      std::max(survey.quanta().any() ? 0.0 : of_level,
+               Settles() ? kLuckOfDecrease * (top_cost - at.cost) : 0.0);
   const double luck = kLuckyJumps * survey.jump();
-  return luck < kSmallGain * Level(at.cost) && !survey.quanta().any() &&
-                 !survey.roughness().IsSmooth()
-             ? luck
-             : 0.0;
+  return luck < most && !survey.roughness().IsSmooth() ? luck : 0.0;
 }
 
 double Search::Tie(const Sample& at) const {
@@ -103,22 +142,22 @@ bool Search::HasTerraces(const Sample& at) const {
 
 bool Search::IsLostInNoise(const Sample& at) const {
   const double fallen = top_cost - at.cost;
-  return is_random() && !is_sparse() &&
-         survey.cost_noise() >
-             kHeavyNoise * (is_curved()
-                                ? 0.1 * std::min(fallen, std::abs(at.cost))
-                                : 3.0 * fallen);
+  const double bearable =
+      !is_curved() ? 3.0 * kHeavyNoise * fallen
+      : Settles()  ? kFaintNoise * fallen
+                   : kSmallGain * std::min(fallen, std::abs(at.cost));
+  return is_random() && !is_sparse() && survey.cost_noise() > bearable;
 }
 
 bool Search::HasHeavyNoise(const Sample& at) const {
+  const double noise = survey.cost_noise();
+  const double level = std::min(
+      std::abs(at.cost),
+      at.cost < top_cost - 3.0 * noise ? top_cost - at.cost : kInfinity);
   return is_random() && is_curved() &&
          (averaging.has_seen_tails() ||
-          survey.cost_noise() >
-              kHeavyNoise *
-                  std::min(std::abs(at.cost),
-                           at.cost < top_cost - 3.0 * survey.cost_noise()
-                               ? top_cost - at.cost
-                               : kInfinity));
+          noise > std::max(kHeavyNoise * level,
+                           Settles() ? kFaintNoise * Fall(at) : 0.0));
 }
 
 }  // namespace ozd::internal

@@ -1,9 +1,12 @@
 #ifndef OZD_PLUGIN_PHASES_SEARCH_H_
 #define OZD_PLUGIN_PHASES_SEARCH_H_
 
+#include <optional>
+
 #include "ozd_plugin/core/evaluator.h"
 #include "ozd_plugin/core/random.h"
 #include "ozd_plugin/noise/averaging.h"
+#include "ozd_plugin/noise/ripples.h"
 #include "ozd_plugin/steps/shape.h"
 #include "ozd_plugin/survey/survey.h"
 
@@ -40,6 +43,12 @@ struct Search {
 
   bool is_random() const { return survey.roughness().random; }
 
+  // Whether the cost is rounded or noisy, and the user will settle for what it
+  // can resolve.
+  bool Settles() const {
+    return tolerances.may_settle && (is_random() || survey.is_rounded());
+  }
+
   // The part of a cost that may be open to change. A constant added to the cost
   // shows in its size, and not in how far it has fallen.
   double Level(double cost) const;
@@ -50,13 +59,21 @@ struct Search {
   // The gain for which another descent would be worth its evaluations.
   double Worth(const Sample& at) const;
 
-  // The gain that is nothing beside the way that the run has come, if the
-  // parameters have come as far as their size. Near the bottom of an exact fit,
-  // any gain is large beside what is left.
+  // The gain of a step that is a small part of a standard error. It is 0 unless
+  // the run settles.
+  double Uncertainty(const Sample& at) const;
+
+  // The total decrease, or if that is less, what it would cost to move the
+  // parameters back by their size. A far start or a penalty says nothing of
+  // what matters here.
+  double Fall(const Sample& at) const;
+
+  // The gain that is nothing beside that. Near the bottom of an exact fit, any
+  // gain is large beside what is left.
   double Negligible(const Sample& at) const;
 
   // The gain that is only luck in the last digits of the values. It is 0 if
-  // the steps are a parameter's, or are large beside the level.
+  // the steps are high enough to matter.
   double Luck(const Sample& at) const;
 
   // Another minimum that is no further than this from the point's cost may be
@@ -78,9 +95,6 @@ struct Search {
   StepSetup setup;
   Tolerances tolerances;  // No finer than the arithmetic.
   bool restarts;
-  // Whether the budget is all to be spent, or is small: then evaluations go to
-  // steps first, and to new surveys only once those have stalled.
-  bool saves_surveys;
   Sample start;
   // Where the total decrease is counted from: at the start, at the foot of a
   // plateau, or where noise first showed. A penalty says nothing of how far
@@ -89,6 +103,7 @@ struct Search {
   Random random;
   Survey survey;
   Averaging averaging;
+  std::optional<Ripples> ripples;  // At the last verdict that followed a gain.
 
   // The shape of the valley that the fitted phase ended in, for the next frame
   // to start from. It may be empty.

@@ -142,6 +142,9 @@ AxisFinding Interpret(const Climb& climb, const Ladder& ladder) {
     finding.is_flat_one_way =
         finding.is_flat_one_way ||
         (rungs.size() > 1 && first == rungs.size() && barrier == first);
+    if (first < rungs.size()) {
+      finding.first_heard = side.sign() * rungs[first].reach;
+    }
     for (const Rung& rung : rungs) {
       if (rung.cost_change < finding.best_change && !rung.is_silent()) {
         finding.best_change = rung.cost_change;

@@ -35,8 +35,10 @@ struct AxisFinding {
   // The cost fails from zero on, as a logarithm does.
   bool is_positive = false;
 
-  // On one side nothing changed, however far it moved.
+  // On one side nothing changed, however far it moved; and the least move that
+  // changed something.
   bool is_flat_one_way = false;
+  double first_heard = 0.0;
 
   // The move that lowered the cost most, if any did.
   double best_step = 0.0;

@@ -15,10 +15,11 @@ constexpr double kFlatResolution = 0.05;
 // The parameter that moves by this factor has moved far.
 constexpr double kFarMove = 30.0;
 
-// The draws that measure the noise at the start, unless the first two agree
-// to within this share.
+// The draws that measure the noise at the start, unless it is faint.
 constexpr int kNumFirstDraws = 2;
-constexpr double kFaintNoise = 5e-3;
+
+// Errors below this share of the first values are an exact fit's rounding.
+constexpr double kExactFitShare = 1e-24;
 
 // A response is in doubt if rows that nothing moves hold this share of the
 // coordinate's rows, or of their cost: a prior may be all that answered.
@@ -63,6 +64,12 @@ void Survey::Begin(const Sample& start, Coverage coverage, Random* random) {
   roughness_ =
       glance ? *glance
              : MeasureRoughness(evaluator_, start, scales_.At(start.x), random);
+  is_rounded_ =
+      !roughness_.IsSmooth() && !IsFlat() &&
+      roughness_.errors.norm() > kClearSignal * kEpsilon * start.values.norm();
+  // A penalty at the start is no measure of the noise further on.
+  least_noise_ = std::clamp(kExactFitShare * start.values.norm(),
+                            std::numeric_limits<double>::min(), kEpsilon);
   Sample center = start;
   if (roughness_.random &&
       evaluator_->objective().kind() == Objective::Kind::SCALAR) {
@@ -122,6 +129,13 @@ bool Survey::HasMovedFar(const Vector& x) const {
       .any();
 }
 
+Vector Survey::StepsInside(const Vector& x) const {
+  return (steps_inside_.array() != 0.0)
+      .select(
+          surveyed_at_ + steps_inside_ - PerCoordinate(evaluator_->domain(), x),
+          0.0);
+}
+
 void Survey::MeasureRoughnessAt(const Sample& at, Random* random) {
   if (roughness_.random) {
     return;
@@ -136,17 +150,28 @@ void Survey::MeasureRoughnessAt(const Sample& at, Random* random) {
         at.x, Vector(0.01 * wall_.inward.cwiseProduct(scales)));
   }
   if (inside.cost < at.cost + 0.5 * wall_.height) {
-    roughness_ =
-        MeasureRoughness(evaluator_, inside, scales.cwiseProduct(mask), random);
+    roughness_ = MeasureRoughness(
+        evaluator_, inside, scales.cwiseProduct(mask), random,
+        std::max(kFaintNoise * kFaintNoise * inside.values.norm(),
+                 least_noise_));
   }
 }
 
 Sample Survey::MeasureNoise(const Draws& draws) {
+  evaluator_->set_remembers(false);
   roughness_.random = true;
   roughness_.resolution = 1.0;
-  cost_noise_ = draws.Typical().deviation;
   const Reading reading = draws.Read(*evaluator_);
-  roughness_.errors = reading.Deviations();
+  if (reading.mean.ok()) {
+    cost_noise_ = draws.Typical().deviation;
+    roughness_.errors = reading.Deviations();
+  }
+  // A ladder would take a tail of the noise for a change.
+  if (evaluator_->objective().kind() == Objective::Kind::SCALAR &&
+      reading.mean.ok()) {
+    roughness_.errors[0] =
+        std::max(roughness_.errors[0], draws.All().deviation);
+  }
   return reading.mean;
 }
 
@@ -250,6 +275,8 @@ bool Survey::Renew(const Sample& at, const Vector& marks, double level,
     quanta_.setZero();
   }
   jump_ = jumps.empty() ? 0.0 : Quantile(jumps, 0.5);
+  is_rounded_ =
+      is_rounded_ || jump_ > kClearSignal * kEpsilon * std::abs(at.cost);
   has_scales_ = true;
   if (marks.all() && !roughness_.random) {
     MeasureRoughnessAt(at, random);
@@ -258,8 +285,11 @@ bool Survey::Renew(const Sample& at, const Vector& marks, double level,
                   roughness_.errors);
   }
   best_steps_.resize(marks.size());
+  steps_inside_.resize(marks.size());
   for (Index j = 0; j < marks.size(); ++j) {
     best_steps_[j] = findings[j].best_step;
+    steps_inside_[j] =
+        findings[j].is_flat_one_way ? findings[j].first_heard : 0.0;
     if (fine_ && findings[j].scale < kInfinity && !findings[j].is_stepped) {
       fine_->Allow(j, findings[j].scale);
     }

@@ -43,7 +43,7 @@ class Survey {
              Random* random);
 
   // Takes the cost to be noisy from now on, and measures the noise. Returns the
-  // point with its mean values.
+  // point with its mean values, and measures nothing if that is not ok.
   Sample MeasureNoise(const Draws& draws);
 
   // Learns from a fine Jacobian, as FineReach::Read does.
@@ -73,6 +73,15 @@ class Survey {
 
   // Each coordinate's move to the lowest point that the last survey saw.
   const Vector& best_steps() const { return best_steps_; }
+
+  // For each that was flat one way, the move from x to the nearest value at
+  // which it changed something. It is 0 for the others.
+  Vector StepsInside(const Vector& x) const;
+
+  // Whether the values have shown coarser steps than double precision has. A
+  // kink nearby or a large constant also limits the resolution, and is not
+  // that.
+  bool is_rounded() const { return is_rounded_ && !roughness_.IsSmooth(); }
 
   // Whether probes nearby change nothing, and whether the last survey is out of
   // date at x.
@@ -114,6 +123,7 @@ class Survey {
   Scales scales_;
   Roughness roughness_;
   std::optional<FineReach> fine_;
+  bool is_rounded_ = false;
   bool has_scales_ = false;
   bool has_new_scales_ = false;
   bool has_found_way_off_plateau_ = false;
@@ -125,9 +135,11 @@ class Survey {
   Vector surveyed_at_;  // The coordinates at the last survey, and their scales.
   Vector surveyed_scales_;
   Vector best_steps_;
+  Vector steps_inside_;
   Wall wall_;
   double level_ = 0.0;
   double jump_ = 0.0;
+  double least_noise_ = 0.0;
   double cost_noise_ = 0.0;
 };
 

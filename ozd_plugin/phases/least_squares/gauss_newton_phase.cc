@@ -25,7 +25,8 @@ constexpr double kSpreadRatio = 2.5;
 constexpr int kMaxSpreadCorrections = 1;
 
 // The model certifies a point by its promise within at least this radius,
-// since at a kink the trust radius shrinks to nothing.
+// since at a kink the trust radius shrinks to nothing. Rounding and noise
+// shrink it too, and wide probes of those speak for a whole scale.
 constexpr double kCertifyingRadius = 1e-3;
 
 }  // namespace
@@ -50,9 +51,10 @@ PhaseReport GaussNewtonPhase::Step() {
       search_->domain().RoomAt(current_.x).FreeAgainst(gradient)));
   report.step.radius = prober_.radius();
   Proposal proposal = Propose(model_.anchor(), trust_radius_);
-  const Proposal promise = trust_radius_ < kCertifyingRadius
-                               ? Propose(model_.anchor(), kCertifyingRadius)
-                               : proposal;
+  const double radius =
+      search_->Settles() && !prober_.is_fine() ? 1.0 : kCertifyingRadius;
+  const Proposal promise =
+      trust_radius_ < radius ? Propose(model_.anchor(), radius) : proposal;
   report.promised_decrease = promise.decrease;
   report.promised_distance = Length(promise.step);
 
@@ -218,13 +220,20 @@ double GaussNewtonPhase::Accept(Trial trial) {
 }
 
 void GaussNewtonPhase::StepBlindly(const Proposal& proposal) {
-  Sample sample = search_->evaluator->Probe(current_.x, proposal.step);
-  if (search_->averaging.IsWorse(sample.cost, current_.cost)) {
+  Averaging& averaging = search_->averaging;
+  Sample sample = search_->evaluator->Probe(
+      current_.x, Vector(averaging.share() * proposal.step));
+  if (averaging.IsWorse(sample.cost, current_.cost)) {
     trust_radius_ = kRadiusShrink * Length(proposal.step);
     return;
   }
   current_ = std::move(sample);
-  search_->averaging.CountBlindStep();
+  const auto direction = [this](const Vector& step) {
+    return Vector(model_.jacobian() * step).stableNormalized();
+  };
+  const Vector last = std::exchange(last_blind_step_, proposal.step);
+  averaging.CountBlindStep(
+      last.size() > 0 ? direction(last).dot(direction(proposal.step)) : 1.0);
 }
 
 double GaussNewtonPhase::Length(const Vector& step) const {

@@ -55,6 +55,7 @@ class GaussNewtonPhase final : public Phase {
   ResidualProber prober_;
   ResidualModel model_;
   Vector scales_;
+  Vector last_blind_step_;
 
   double trust_radius_;
   int num_failures_ = 0;

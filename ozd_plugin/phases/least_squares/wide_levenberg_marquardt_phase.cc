@@ -33,15 +33,20 @@ PhaseReport WideLevenbergMarquardtPhase::Step() {
   PhaseReport report;
   report.step.SetGradient(model_.gradient());
   report.step.radius = probe_radius_;
-  probe_radius_ *= kRadiusPerStep;
+  // Narrower probes would measure the rounding.
+  probe_radius_ =
+      std::max(kRadiusPerStep * probe_radius_,
+               std::min(search_->survey.roughness().CentralRadius(), 1.0));
 
   // A column that is missing promises nothing.
   const bool sees_all = (model_.jacobian().SquaredColumnNorms() +
                          search_->survey.Having(Survey::Trait::IDLE))
                             .all();
-  report.is_stationary =
-      sees_all && model_.Damped(1.0 / std::pow(kJacobianError, 3)).decrease <=
-                      search_->Worth(current_);
+  if (sees_all) {
+    report.promised_decrease =
+        model_.Damped(1.0 / std::pow(kJacobianError, 3)).decrease;
+  }
+  report.is_stationary = report.promised_decrease <= search_->Worth(current_);
   num_failures_ =
       Descend(model_.OnTheGrid(damping_radius_, search_->survey.quanta()))
           ? 0

@@ -124,6 +124,10 @@ CmaEsRun::Setup CmaEsPhase::SetUp(const Group& group,
       search_->survey.roughness().random};
   if (!group.is_flat) {
     setup.ceiling = cost + 0.5 * search_->survey.wall().height;
+    setup.noise = search_->survey.cost_noise();
+    if (search_->Settles() && !search_->is_sparse()) {
+      Settle(&setup);
+    }
   } else {
     // A plateau says nothing of the scales, so the magnitudes take turns with
     // none.
@@ -137,11 +141,29 @@ CmaEsRun::Setup CmaEsPhase::SetUp(const Group& group,
   return setup;
 }
 
+// It goes only as far as the cost can be resolved, and starts wide enough to
+// see over its steps.
+void CmaEsPhase::Settle(CmaEsRun::Setup* setup) const {
+  const Survey& survey = search_->survey;
+  if (search_->is_random()) {
+    setup->top_cost = search_->top_cost;
+    setup->tolerance /= kSmallGain;
+    return;
+  }
+  setup->tolerance = std::max(setup->tolerance, search_->Worth(current_));
+  const double steps = survey.jump() / (kSmallGain * survey.level());
+  setup->widths *=
+      std::fmin(std::sqrt(std::fmax(steps, 1.0)), 1.0 / kStartWidth);
+}
+
 CmaEsRun::Setup CmaEsPhase::SetUpGlobally(const Group& group,
                                           const PhaseStart& start) const {
   const Sample& best = search_->evaluator->best();
   CmaEsRun::Setup setup{start.radius * start.scales(group.coordinates), kWidest,
-                        search_->Tolerance(best.cost), 1 << start.attempt};
+                        search_->Tolerance(best.cost), 1 << start.attempt,
+                        search_->is_random()};
+  setup.top_cost =
+      kInfinity;  // Under noise, a trial has only to find its basin.
   // It may have found a minimum that no other phase can finish.
   setup.narrowest = 1e-14;
   setup.rival = best.cost;

@@ -55,6 +55,7 @@ class CmaEsPhase final : public Phase {
                                                     const Sample& at,
                                                     Scope scope);
   CmaEsRun::Setup SetUp(const Group& group, const PhaseStart& start) const;
+  void Settle(CmaEsRun::Setup* setup) const;
   CmaEsRun::Setup SetUpGlobally(const Group& group,
                                 const PhaseStart& start) const;
   void StepColor(Color* color);

@@ -12,17 +12,27 @@ namespace {
 constexpr int kWindow = 10;
 
 // Under noise the pairs start at this multiple of the usual, and double while
-// the noise hides all progress, up to the second.
+// the noise hides all progress, up to the second. That is for noise of this
+// share of the fall or more, and less noise needs fewer in proportion.
 constexpr int kNoisyGrowth = 3;
 constexpr int kMaxNoisyGrowth = 24;
+constexpr double kLoudShare = 0.06;
+
+// The fall counts up to this many times the cost, since noise that multiplies a
+// cost hides as much of it as ever.
+constexpr double kMaxFallPerCost = 50.0;
+
+// Probes whose median has fallen by this many deviations of the noise have
+// gained.
+constexpr double kLeastFall = 0.2;
 
 // Under noise, probes have to reach further than a step should go.
-constexpr double kNoisyStepShare = 0.4;
+constexpr double kNoisyStepShare = 0.6;
 
 // The frame widens by this while the probes scatter less than this many times
 // as much as the noise alone.
 constexpr double kNoisyWidening = 1.1;
-constexpr double kLeastScatter = 1.3;
+constexpr double kLeastScatter = 1.6;
 
 // A drift this many times as long as chance would give is real.
 constexpr double kDrift = 1.3;
@@ -82,9 +92,10 @@ void CmaEsRun::Tell(Vector costs) {
   if (setup_.is_random) {
     // A center beyond a wall is no estimate.
     const double typical = Quantile({probes.begin(), probes.end()}, 0.25);
-    ceiling_ = std::fmin(setup_.ceiling,
-                         typical + 1e2 * std::max(std::abs(typical),
-                                                  typical - probes.minCoeff()));
+    ceiling_ = std::fmin(
+        setup_.ceiling,
+        typical + 1e2 * std::max({std::abs(typical),
+                                  typical - probes.minCoeff(), setup_.noise}));
     const bool is_inside = costs.tail(num_center_draws()).minCoeff() < ceiling_;
     estimate_ = is_inside ? center : estimate_;
     FollowNoise(probes, costs.tail(num_center_draws()));
@@ -133,6 +144,7 @@ void CmaEsRun::FollowNoise(const Vector& costs, const Vector& draws) {
       search_.Scale(kNoisyWidening);
     }
   }
+  medians_.push_back(Quantile({costs.begin(), costs.end()}, 0.5));
   if (++num_steps_ < window_) {
     return;
   }
@@ -143,16 +155,27 @@ void CmaEsRun::FollowNoise(const Vector& costs, const Vector& draws) {
     is_done_ = true;
     return;
   }
+  EndWindow();
+}
+
+void CmaEsRun::EndWindow() {
   const double median = Quantile(draws_, 0.5);
+  const double deviation = RobustDeviation(draws_);
+  const double probes = Quantile(std::exchange(medians_, {}), 0.5);
   // A center that keeps its direction is gaining, though its draws cannot show
   // it.
   const bool is_drifting = search_.TakeDrift() > kDrift;
   const bool gains = last_draws_.empty() || is_drifting ||
+                     probes < lowest_median_ - kLeastFall * deviation ||
                      (median < Quantile(last_draws_, 0.25) &&
                       Quantile(last_draws_, 0.5) - median > setup_.tolerance);
+  lowest_median_ = std::fmin(lowest_median_, probes);
   if (!gains) {
-    is_done_ =
-        num_pairs_ >= kMaxNoisyGrowth * CmaEs::BaseNumPairs(estimate_.size());
+    const double fall = std::clamp(setup_.top_cost - median, 0.0,
+                                   kMaxFallPerCost * std::abs(median));
+    is_done_ = num_pairs_ >= std::fmin(deviation / (kLoudShare * fall), 1.0) *
+                                 kMaxNoisyGrowth *
+                                 CmaEs::BaseNumPairs(estimate_.size());
     num_pairs_ *= 2;
     estimate_ = is_done_ ? Vector(center_sum_ / num_steps_) : estimate_;
   }

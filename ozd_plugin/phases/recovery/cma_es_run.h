@@ -23,6 +23,11 @@ class CmaEsRun {
     double rival = kInfinity;
     double tie = 0.0;
 
+    // Under noise: its deviation at the start, and the cost that the whole run
+    // has fallen from if that is to set how far it is averaged.
+    double noise = 0.0;
+    double top_cost = -kInfinity;
+
     // It is over when its widths have shrunk by this factor.
     double narrowest = 1e-6;
   };
@@ -49,6 +54,7 @@ class CmaEsRun {
  private:
   void FollowGains(const Vector& costs, bool ties);
   void FollowNoise(const Vector& costs, const Vector& draws);
+  void EndWindow();
 
   Setup setup_;
   CmaEs search_;
@@ -64,6 +70,7 @@ class CmaEsRun {
   Vector center_sum_;
   std::vector<double> draws_;  // Of the center, in this window and the last.
   std::vector<double> last_draws_;
+  std::vector<double> medians_;  // Of each step's probes in this window.
 };
 
 }  // namespace ozd::internal

@@ -47,8 +47,7 @@ bool OpensGlobalSearch(const Search& search, const Vector& x) {
 }  // namespace
 
 bool FittedPhase::Suits(const Search& search) {
-  return search.is_scalar() && search.saves_surveys &&
-         search.dimension() < kManyDimensions &&
+  return search.is_scalar() && search.dimension() < kManyDimensions &&
          (search.restarts || !search.survey.roughness().IsSmooth());
 }
 

@@ -12,8 +12,8 @@ namespace ozd::internal {
 // uncovered.
 class FittedPhase final : public Phase {
  public:
-  // Whether evaluations are dear, and few enough are made at a time that
-  // waiting for each one costs little. A local search of a smooth cost does as
+  // Whether few enough evaluations are made at a time that waiting for each
+  // one costs little. A local search of a smooth cost does as
   // well with fine probes, which stay close and leave idle parameters alone.
   static bool Suits(const Search& search);
 

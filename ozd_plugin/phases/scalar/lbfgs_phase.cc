@@ -9,15 +9,20 @@
 namespace ozd::internal {
 namespace {
 
-// In scales: the first step, and the most that a later one first tries in any
-// coordinate. Longer crosses a wide basin sooner, and may leave it.
-constexpr double kFirstStep = 0.3;
+// In scales: the first step in a typical coordinate, and the most that a later
+// one first tries in any. Longer crosses a wide basin sooner, and may leave it.
+constexpr double kFirstStep = 0.134;
 constexpr double kMaxStep = 3.0;
 
 // The step that the pairs correct shrinks by at most this factor at a time.
 // Slower keeps long steps along a kink, and overshoots as a smooth cost
 // steepens.
 constexpr double kHold = 0.95;
+
+// A few coordinates go as far as five would.
+double FirstLength(Index dimension) {
+  return kFirstStep * std::sqrt(std::max<Index>(dimension, 5));
+}
 
 }  // namespace
 
@@ -98,8 +103,8 @@ void LbfgsPhase::Remember(const Vector& gradient) {
     return;
   }
   if (pairs_.empty()) {
-    inverse_curvature_ =
-        kFirstStep / last_gradient_.cwiseProduct(scales_).stableNorm();
+    inverse_curvature_ = FirstLength(gradient.size()) /
+                         last_gradient_.cwiseProduct(scales_).stableNorm();
   }
   // The longer of Barzilai and Borwein's two steps. The usual, shorter one
   // collapses at a kink, where the gradient jumps.
@@ -116,7 +121,7 @@ void LbfgsPhase::Remember(const Vector& gradient) {
 Vector LbfgsPhase::Direction(const Vector& gradient, const Vector& free) const {
   Vector direction = -gradient.cwiseProduct(free);
   if (pairs_.empty()) {
-    return kFirstStep *
+    return FirstLength(gradient.size()) *
            direction.cwiseProduct(scales_).stableNormalized().cwiseProduct(
                scales_);
   }

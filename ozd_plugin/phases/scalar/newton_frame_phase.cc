@@ -26,14 +26,17 @@ PhaseReport NewtonFramePhase::Step() {
   ApplyBfgs(curvature.geometric_mean);
   const Vector newton = -frame_.gradient() / curvature.mean;
   Averaging& averaging = search_->averaging;
-  const double length = averaging.Hides(-0.5 * frame_.gradient().dot(newton))
-                            ? StepBlindly(newton)
-                            : Descend(newton);
+  const double promise = -0.5 * frame_.gradient().dot(newton);
+  const double length =
+      averaging.Hides(promise) ? StepBlindly(newton) : Descend(newton);
 
   // Toward the size at which a step is one radius long.
   double factor = std::max(std::sqrt(length), kRadiusShrink);
-  if (search_->survey.roughness().random) {
+  if (search_->is_random()) {
+    report.promised_decrease = promise;
     averaging.Refresh(frame_.mutable_current(), 1);
+  }
+  if (averaging.cost_noise() > 0.0) {
     factor =
         std::max(factor, std::pow(kSignalPerNoise * averaging.cost_noise() /
                                       curvature.geometric_mean,
@@ -90,11 +93,14 @@ double NewtonFramePhase::Descend(const Vector& newton) {
 }
 
 double NewtonFramePhase::StepBlindly(const Vector& newton) {
-  Sample sample = frame_.Try(newton);
-  if (!search_->averaging.IsWorse(sample.cost, current().cost)) {
-    frame_.Move(newton, std::move(sample));
+  Averaging& averaging = search_->averaging;
+  averaging.CountBlindStep(
+      newton.stableNormalized().dot(frame_.last_step().stableNormalized()));
+  const Vector step = averaging.share() * newton;
+  Sample sample = frame_.Try(step);
+  if (!averaging.IsWorse(sample.cost, current().cost)) {
+    frame_.Move(step, std::move(sample));
   }
-  search_->averaging.CountBlindStep();
   return 0.0;
 }
 

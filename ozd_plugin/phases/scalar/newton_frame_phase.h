@@ -9,7 +9,7 @@ namespace ozd::internal {
 
 // Newton steps in a frame that second differences and BFGS updates make round,
 // and whose size follows the steps. It suits costs that are smooth beneath
-// their rounding or noise.
+// their rounding, noise or ripples.
 class NewtonFramePhase final : public Phase {
  public:
   NewtonFramePhase(Search* search, PhaseStart start)

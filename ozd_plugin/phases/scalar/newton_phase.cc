@@ -161,7 +161,8 @@ PhaseReport NewtonPhase::Step() {
               .cwiseAbs()
               .cwiseQuotient(search_->survey.scales().At(current_.x))
               .maxCoeff() <= search_->tolerances.parameter ||
-      promise <= search_->Negligible(current_);
+      promise <= (search_->Settles() ? search_->Worth(current_)
+                                     : search_->Negligible(current_));
   const bool is_resolved = (eigen.values.array() > 2.0 * floors.array()).all();
   const bool may_turn = stepped_.empty() && !search_->domain().is_bounded();
   if (is_little && (is_resolved || !may_turn || num_steps_uphill_ > 0)) {

@@ -53,7 +53,7 @@ PhaseReport SubgradientPhase::Step() {
     const double lack = kSignalPerNoise * averaging.cost_noise() / signal;
     radius_floor_ = radius * std::min(std::sqrt(lack), 2.0);
     if (lack > 0.5 && cosine < 0.0) {
-      averaging.CountBlindStep();
+      averaging.CountBlindStep(1.0);  // Its steps shorten by their own rule.
     }
   }
   report.exhausted = !direction.any() || length_ < kRoundingShare;

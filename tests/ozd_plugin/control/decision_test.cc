@@ -53,56 +53,62 @@ TEST(Decision, OnAnExactCost) {
       {{&E::is_walled, &E::can_recover, &E::is_sparse}, 2},
       {{&E::is_walled, &E::was_mistaken}, 3},
       {{&E::is_curved, &E::has_gained, &E::can_certify, &E::is_settled},
-       4,
+       5,
        PhaseKind::LBFGS},
       {{&E::is_curved, &E::has_gained, &E::can_certify},
-       4,
+       5,
        {},
        {},
        PhaseKind::NEWTON_FRAME},
-      {{&E::has_gained, &E::can_certify}, 4},
-      {{&E::is_settled, &E::was_mistaken}, 5, kCeres},
-      {{&E::is_settled, &E::has_gained}, 6, {}, kCmaEs},
-      {{&E::is_settled, &E::has_gained, &E::is_curved}, 6, PhaseKind::LBFGS},
-      {{&E::is_settled, &E::has_gained}, 6, {}, {}, PhaseKind::GLOBAL_CMA_ES},
+      {{&E::has_gained, &E::can_certify}, 5},
+      {{&E::is_settled, &E::was_mistaken}, 6, kCeres},
+      {{&E::is_settled, &E::has_gained}, 7, {}, kCmaEs},
+      {{&E::is_settled, &E::has_gained, &E::is_curved}, 7, PhaseKind::LBFGS},
+      {{&E::is_settled, &E::has_gained}, 7, {}, {}, PhaseKind::GLOBAL_CMA_ES},
       {{&E::is_settled, &E::has_gained, &E::is_curved, &E::can_certify,
         &E::was_on_plateau},
-       6,
+       7,
        {},
        kCmaEs},
-      {{&E::is_settled, &E::has_found_lower, &E::suits_fine_probes}, 7, kCeres},
-      {{&E::is_settled, &E::is_descent_owed}, 7},
+      {{&E::is_settled, &E::has_found_lower, &E::suits_fine_probes}, 8, kCeres},
+      {{&E::is_settled, &E::is_descent_owed}, 8},
       {{&E::is_settled, &E::is_curved, &E::has_gained, &E::can_certify},
-       8,
+       9,
        {},
        kNewton},
-      {{&E::is_settled}, 8, {}, kWide},
-      {{&E::has_quanta}, 9},
-      {{&E::has_quanta, &E::is_scalar}, 10},
-      {{&E::has_found_lower}, 10},
-      {{&E::is_curved, &E::has_gained, &E::can_certify}, 10},
+      {{&E::is_settled}, 9, {}, kWide},
+      {{&E::has_quanta}, 10},
+      {{&E::has_quanta, &E::is_scalar}, 11},
+      {{&E::has_found_lower}, 11},
+      {{&E::is_curved, &E::has_gained, &E::can_certify}, 11},
       {{&E::is_curved, &E::has_gained, &E::can_certify, &E::was_ever_refuted},
-       10,
+       11,
        {},
        {},
        PhaseKind::NEWTON_FRAME},
-      {{&E::has_gained, &E::can_certify, &E::saves_surveys}, 10},
+      {{&E::has_gained, &E::can_certify, &E::is_global}, 11},
       {{&E::is_settled, &E::has_gained, &E::suits_fine_probes, &E::is_trusted},
-       11,
+       14,
        kCeres},
       {{&E::is_settled, &E::has_gained, &E::is_curved, &E::can_certify,
         &E::can_recover},
-       11,
+       14,
        kNewton,
        kNewton},
-      {{&E::is_settled, &E::has_gained, &E::can_recover}, 11, kWide, kWide},
-      {{&E::is_settled, &E::can_recover, &E::has_quanta}, 12, {}, kNewton},
+      {{&E::is_settled, &E::has_gained, &E::can_recover}, 14, kWide, kWide},
+      {{&E::is_settled, &E::can_recover, &E::has_quanta}, 15, {}, kNewton},
       {{&E::is_settled, &E::can_recover, &E::is_walled, &E::is_sparse},
-       12,
+       15,
        {},
        kCmaEs},
-      {{&E::is_settled, &E::is_walled, &E::is_sparse}, 13, kWide},
-      {{&E::is_settled}, 13}};
+      {{&E::is_settled, &E::is_walled, &E::is_sparse}, 16, kWide},
+      {{&E::can_smooth, &E::has_gained, &E::can_certify}, 4},
+      {{&E::is_settled, &E::can_wake, &E::suits_fine_probes}, 12, kCeres},
+      {{&E::is_settled, &E::is_within_error, &E::can_recover}, 13, kWide},
+      {{&E::is_settled, &E::is_within_error, &E::can_recover, &E::has_quanta},
+       15,
+       PhaseKind::WIDE_GAUSS_NEWTON},
+      {{&E::is_settled}, 16}};
   const auto rules = internal::ExactRules();
   std::set<size_t> rows;
   for (const ExactCase& one : cases) {
@@ -120,18 +126,20 @@ TEST(Decision, OnAnExactCost) {
 TEST(Decision, OnANoisyCost) {
   const std::vector<NoisyCase> cases = {
       {{&N::is_exact_fit, &N::can_descend}, 1},
-      {{&N::is_stalled, &N::can_recover, &N::can_descend}, 2},
-      {{&N::is_stalled, &N::can_recover, &N::has_cma_es_failed}, 3},
-      {{&N::is_stalled, &N::can_descend}, 3},
-      {{&N::can_recover, &N::has_gained}, 4},
+      {{&N::is_stalled, &N::can_recover, &N::can_descend}, 3},
+      {{&N::is_stalled, &N::can_recover, &N::has_cma_es_failed}, 4},
+      {{&N::is_stalled, &N::can_descend}, 4},
+      {{&N::can_recover, &N::has_gained}, 5},
       {{&N::can_recover, &N::can_descend, &N::was_cma_es, &N::is_on_plateau},
-       4},
-      {{&N::can_recover, &N::can_descend}, 5},
-      {{&N::can_recover, &N::can_descend, &N::has_gained, &N::is_walled}, 5},
-      {{&N::can_recover, &N::can_descend, &N::has_gained}, 6},
-      {{&N::can_recover, &N::can_descend, &N::was_cma_es}, 6},
-      {{&N::spends_budget, &N::is_exact_fit, &N::is_stalled}, 6},
-      {{&N::has_gained}, 7}};
+       5},
+      {{&N::can_recover, &N::can_descend}, 6},
+      {{&N::can_recover, &N::can_descend, &N::has_gained, &N::is_walled}, 6},
+      {{&N::can_recover, &N::can_descend, &N::has_gained}, 7},
+      {{&N::can_recover, &N::can_descend, &N::was_cma_es}, 7},
+      {{&N::spends_budget, &N::is_exact_fit, &N::is_stalled}, 7},
+      {{&N::is_within_error, &N::can_recover, &N::can_descend}, 2},
+      {{&N::is_within_error, &N::can_recover, &N::is_walled}, 5},
+      {{&N::has_gained}, 8}};
   const auto rules = internal::NoisyRules();
   std::set<size_t> rows;
   for (const NoisyCase& one : cases) {
@@ -149,12 +157,13 @@ TEST(Decision, KeepsItsPromisesOnAnyEvidence) {
     E e;
     for (bool E::*const fact :
          {&E::is_scalar,         &E::is_curved,       &E::is_sparse,
-          &E::saves_surveys,     &E::is_settled,      &E::has_gained,
+          &E::is_global,         &E::is_settled,      &E::has_gained,
           &E::is_trusted,        &E::was_on_plateau,  &E::was_mistaken,
           &E::has_found_lower,   &E::is_exact_fit,    &E::is_flat,
           &E::is_walled,         &E::is_on_plateau,   &E::has_quanta,
           &E::suits_fine_probes, &E::is_descent_owed, &E::was_ever_refuted,
-          &E::can_certify,       &E::can_recover}) {
+          &E::can_certify,       &E::can_recover,     &E::can_smooth,
+          &E::can_wake,          &E::is_within_error}) {
       e.*fact = random() % 3 == 0;
     }
     const std::array<std::optional<PhaseKind>, 4> kinds = {std::nullopt, kWide,
@@ -164,19 +173,23 @@ TEST(Decision, KeepsItsPromisesOnAnyEvidence) {
     const Action action = Decide(e).action;
     ASSERT_TRUE(action != Action::RECOVER || e.can_recover);
     ASSERT_TRUE(action != Action::CERTIFY || e.can_certify);
+    ASSERT_TRUE(action != Action::SMOOTH || e.can_smooth);
+    ASSERT_TRUE(action != Action::WAKE || e.can_wake);
     ASSERT_TRUE(action != Action::GO_ON || !e.is_settled);
     ASSERT_TRUE(action != Action::GIVE_UP || e.is_flat);
     if (action == Action::CONVERGE) {
       ASSERT_FALSE(e.is_flat);
       ASSERT_TRUE(e.is_exact_fit || e.is_walled ||
-                  (e.is_settled && !e.was_mistaken && !e.has_found_lower));
+                  (e.is_settled && !e.was_mistaken && !e.has_found_lower &&
+                   !e.can_smooth && !e.can_wake));
     }
   }
 }
 
 template <typename Rules>
 std::string Printed(const Rules& rules) {
-  constexpr std::array kActions = {"Go on", "Descend", "Certify", "Recover",
+  constexpr std::array kActions = {"Go on",        "Descend", "Certify",
+                                   "Recover",      "Smooth",  "Wake",
                                    "`CONVERGENCE`"};
   std::string table = "|---|---|\n";
   for (const auto& rule : rules) {

@@ -47,6 +47,21 @@ TEST(GlobalSearch, FindsAnotherBasinOnlyWhenAsked) {
   }
 }
 
+TEST(GlobalSearch, FindsAnotherBasinUnderNoise) {
+  int num_found = 0;
+  for (std::uint64_t seed = 1; seed <= 10; ++seed) {
+    Random noise(seed);
+    Vector x = Point({5.0, 3.0, 4.5});
+    Minimize(
+        [&](const Vector& at) { return TwoBowls(at) + 0.02 * noise.Normal(); },
+        &x, Global(10000, seed));
+    EXPECT_LT(TwoBowls(x), 1.01)
+        << seed;  // A trial that is cut off loses nothing.
+    num_found += TwoBowls(x) < 0.01 ? 1 : 0;
+  }
+  EXPECT_GE(num_found, 8);
+}
+
 TEST(GlobalSearch, SeesTheBowlBeneathRipples) {
   for (std::uint64_t seed = 1; seed <= 5; ++seed) {
     Random random(seed);

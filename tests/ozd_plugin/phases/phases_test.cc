@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "ozd_plugin/control/plan.h"
+#include "ozd_plugin/phases/line_search.h"
 #include "ozd_plugin/phases/search.h"
 #include "tests/support/bench.h"
 
@@ -69,6 +70,17 @@ TEST(Phases, LevenbergMarquardtTakesCeresStep) {
   EXPECT_LT(
       (normal * (run.x - start) + jacobian.transpose() * Linear(start)).norm(),
       1e-5);
+}
+
+TEST(Phases, TheRavineStepFindsTheBottomOfAStraightRidge) {
+  Bench bench(Point({5.0, 5.0}), [](const Vector& x) {
+    return Point({std::pow(x[0] - 1.0, 2) + 1e3 * std::abs(x[0] - x[1])});
+  });
+  const internal::Sample low = bench.evaluator.Evaluate(Point({4.5, 4.5}));
+  EXPECT_LT(
+      (SearchThrough(&bench.evaluator, low, bench.start).x - Vector::Ones(2))
+          .norm(),
+      1e-9);
 }
 
 TEST(Phases, EachLeastSquaresPhaseSolvesALinearFit) {
