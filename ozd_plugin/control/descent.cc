@@ -32,6 +32,11 @@ constexpr double kCrawlPersistence = 0.5;
 // On a rough cost, a smaller share of what is worth a descent is no progress.
 constexpr double kProgressShare = 0.1;
 
+// Averaging goes on while it gains this share of the total decrease, for up to
+// so many windows.
+constexpr double kHiddenShare = 3e-5;
+constexpr int kMaxWindows = 3;
+
 }  // namespace
 
 Descent::Descent(Search* search, Sample start, Plan plan)
@@ -173,12 +178,26 @@ bool Descent::HasStalled(const Sample& before, const PhaseReport& report) {
       search_->Settles() &&
       report.promised_decrease <
           std::max(search_->Uncertainty(lowest_), search_->Negligible(lowest_));
-  const Averaging& averaging = search_->averaging;
   return has_idled(stands_still || promises_little) ||
-         (!search_->restarts &&
-          averaging.repeats() >=
-              (search_->Settles() ? kSettledRepeats : kFloorRepeats)) ||
-         (averaging.has_seen_tails() && kind() == PhaseKind::NEWTON_FRAME);
+         (!search_->restarts && HasAveragedEnough()) ||
+         (search_->averaging.has_seen_tails() &&
+          kind() == PhaseKind::NEWTON_FRAME);
+}
+
+// The window is a doubling of the repeats, and most of the phase's evaluations.
+bool Descent::HasAveragedEnough() {
+  const Averaging& averaging = search_->averaging;
+  const double enough = search_->Settles() ? kSettledRepeats : kFloorRepeats;
+  if (averaging.repeats() < std::ldexp(enough, window_size_ - 1)) {
+    return false;
+  }
+  const double gain =
+      std::exchange(window_first_cost_, lowest_.cost) - lowest_.cost;
+  const bool gains =
+      window_size_++ == 0 ||
+      gain > std::max(averaging.cost_noise(),
+                      kHiddenShare * (search_->top_cost - lowest_.cost));
+  return !gains || window_size_ > kMaxWindows;
 }
 
 void Descent::EndPhase(const PhaseReport& report) {

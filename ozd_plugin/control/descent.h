@@ -60,6 +60,7 @@ class Descent {
   bool HasLeftTheSurveyBehind();
   bool IsWithinError(const PhaseReport& report) const;
   bool IsCrawling();
+  bool HasAveragedEnough();
   bool IsStationary(const PhaseReport& report);
   bool LooksSmooth();
 
@@ -72,7 +73,7 @@ class Descent {
   std::unique_ptr<Phase> phase_;
 
   int num_idle_iterations_ = 0;
-  // The window of iterations over which a crawl is judged.
+  // The window over which a crawl is judged, or the gain from averaging.
   int window_size_ = 0;
   double window_first_cost_ = 0.0;
   double last_window_gain_ = 0.0;

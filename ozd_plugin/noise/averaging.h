@@ -8,8 +8,8 @@ namespace ozd::internal {
 // Probes stay wide enough for a slope or a bend of this many deviations.
 constexpr double kSignalPerNoise = 20.0;
 
-// The repeats at which further accuracy has come to cost too much, under the
-// default tolerances and under finer ones.
+// The repeats from which further accuracy may cost too much, under the default
+// tolerances and under finer ones.
 constexpr double kSettledRepeats = 16.0;
 constexpr double kFloorRepeats = 40.0;
 

@@ -35,15 +35,21 @@ constexpr int kLastResort = 10000;
 struct Listing {
   std::string_view name;
   std::vector<JudgedCase> (*cases)(int seed);
+
+  // O-ZD's targets over three seeds or more: the share of right answers, and
+  // the geometric mean of the evaluations with residuals and with a scalar.
+  int min_percent_right;
+  int max_with_residuals;
+  int max_with_scalar;
 };
 
 constexpr std::array<Listing, 6> kListings = {
-    {{"black_box", JudgedBlackBoxes},
-     {"disguises", JudgedDisguises},
-     {"more_wild", JudgedMoreWild},
-     {"fits", JudgedFits},
-     {"held_out_systems", JudgedHeldOutSystems},
-     {"held_out_fits", JudgedHeldOutFits}}};
+    {{"black_box", JudgedBlackBoxes, 92, 0, 2600},
+     {"disguises", JudgedDisguises, 97, 2300, 6200},
+     {"more_wild", JudgedMoreWild, 96, 700, 1900},
+     {"fits", JudgedFits, 96, 320, 1000},
+     {"held_out_systems", JudgedHeldOutSystems, 98, 660, 1600},
+     {"held_out_fits", JudgedHeldOutFits, 98, 350, 1050}}};
 
 struct JudgedRun {
   std::string name;
@@ -129,6 +135,24 @@ std::string Bill::Phases() const {
   return text;
 }
 
+// Empty if the targets are met, or do not apply to these runs.
+std::string Shortfall(const Listing& listing, const Solver& solver,
+                      const Bill& bill, size_t num_runs) {
+  const int most = solver.interface == Solver::Interface::SCALAR
+                       ? listing.max_with_scalar
+                       : listing.max_with_residuals;
+  const bool is_ozd = !bill.shares.empty();
+  const bool is_met = bill.geometric_mean <= most &&
+                      100 * bill.num_right >= listing.min_percent_right *
+                                                  static_cast<int>(num_runs);
+  return is_met || !is_ozd || !FLAGS_problems.empty() || FLAGS_num_seeds < 3
+             ? ""
+             : Concat("MISSED: on ", listing.name, ", ", solver.name,
+                      " must get ", listing.min_percent_right,
+                      "% right, with a geometric mean of at most ", most,
+                      ".\n");
+}
+
 void WriteRuns(std::string_view suite, const Solver& solver,
                const std::vector<JudgedRun>& runs, std::ostream* csv) {
   for (const JudgedRun& run : runs) {
@@ -171,10 +195,10 @@ int Main() {
                     "it must be a file that can be written");
   csv << "suite,solver,problem,seed,parameters,right,converged,evaluations,"
          "phases\n";
-  std::cout
-      << "| Suite | Solver | Runs | Right | Wrong CONVERGENCE | Geometric mean "
-         "| "
-         "95th percentile | Phases |\n|---|---|--:|--:|--:|--:|--:|---|\n";
+  std::cout << "| Suite | Solver | Runs | Right | Wrong CONVERGENCE | "
+               "Geometric mean | 95th percentile | Phases "
+               "|\n|---|---|--:|--:|--:|--:|--:|---|\n";
+  std::string shortfalls;
   for (const Listing& listing : listings) {
     for (const Solver& solver : solvers) {
       const std::vector<JudgedRun> runs = RunAll(listing, solver);
@@ -190,9 +214,11 @@ int Main() {
                           " |")
                 << std::endl;
       WriteRuns(listing.name, solver, runs, &csv);
+      shortfalls += Shortfall(listing, solver, bill, runs.size());
     }
   }
-  return 0;
+  std::cout << shortfalls;
+  return shortfalls.empty() ? 0 : 1;
 }
 
 }  // namespace
