@@ -100,7 +100,9 @@ struct Options {
   //
   // A cost that has fallen by less than its size is measured by that fall.
   // CONVERGENCE also takes evidence that a second call would gain nothing; see
-  // docs/methods.md. Setting all three to 0 asks for a global search.
+  // docs/methods.md. A rounded or noisy cost is solved only as far as it can be
+  // resolved, unless you set a function or parameter tolerance that is finer
+  // than Ceres's default. Setting all three to 0 asks for a global search.
   std::optional<double> function_tolerance;
   std::optional<double> gradient_tolerance;
   std::optional<double> parameter_tolerance;
