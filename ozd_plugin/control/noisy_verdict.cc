@@ -143,6 +143,8 @@ NoisyEvidence NoisyVerdict::Gather(const Descent& descent) {
   Evaluator* const evaluator = search_->evaluator;
   const Survey& survey = search_->survey;
   const bool was_cma_es = descent.kind() == PhaseKind::CMA_ES;
+  const double scatter =
+      search_->averaging.cost_noise() * std::sqrt(evaluator->num_repeats());
   search_->averaging.Reset();
   if (!draws_) {
     draws_.emplace(search_->start.x);
@@ -163,6 +165,11 @@ NoisyEvidence NoisyVerdict::Gather(const Descent& descent) {
   const double cost_at_survey = draws_->Typical().value;
   const double noise_before = survey.cost_noise();
   const bool was_surprised = RenewSurvey();
+  if (search_->is_scalar() &&
+      scatter > std::max(kClearErrors * survey.cost_noise(),
+                         kFaintNoise * search_->Fall(estimate_))) {
+    search_->averaging.NoteTails();
+  }
   const double worth = kSmallGain * std::min(search_->top_cost - estimate_.cost,
                                              std::abs(estimate_.cost));
   const bool has_gained =

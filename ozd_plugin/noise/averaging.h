@@ -46,8 +46,10 @@ class Averaging {
   // Has the evaluator average as much as this says.
   void Apply() const;
 
-  // Whether two draws of one point ever differed far more than the rest.
+  // Whether two draws of one point ever differed far more than the rest, or a
+  // whole phase's than typical ones do.
   bool has_seen_tails() const { return has_seen_tails_; }
+  void NoteTails() { has_seen_tails_ = true; }
 
   // Standard deviations of one averaged result: its cost, and its values' norm.
   double cost_noise() const;

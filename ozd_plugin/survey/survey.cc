@@ -154,6 +154,8 @@ void Survey::MeasureRoughnessAt(const Sample& at, Random* random) {
         evaluator_, inside, scales.cwiseProduct(mask), random,
         std::max(kFaintNoise * kFaintNoise * inside.values.norm(),
                  least_noise_));
+  } else if (inside.ok() && ShowsNoise(evaluator_, at)) {
+    roughness_.random = true;  // A lucky draw seems to have walls all round.
   }
 }
 

@@ -63,6 +63,21 @@ TEST(HardKinds, AClippedStartUnderHeavyNoise) {
   }
 }
 
+// The luckiest draw beyond the plateau seems to have walls all round.
+TEST(HardKinds, NoiseBeyondAPlateauIsFound) {
+  for (int seed = 1; seed <= 30; ++seed) {
+    Random noise(seed);
+    Vector x = Vector::Constant(4, 2.2);
+    const Summary summary = Minimize(
+        [&](const Vector& at) {
+          return Bowl(at) > 5.0 ? 5.0
+                                : std::exp(2.0 * noise.Normal()) * Bowl(at);
+        },
+        &x, WithBudget(4000));
+    EXPECT_THAT(summary.message, HasSubstr("random noise")) << seed;
+  }
+}
+
 TEST(HardKinds, WallsUnderNoise) {
   const std::vector<Cost> clearances = {
       [](const Vector& x) { return x.minCoeff() - 2.0; },
