@@ -43,6 +43,7 @@ void Surveyor::LookForRipples() {
       search_->evaluator, best, kRippleSearch * survey.scales().Spans(0),
       std::max({search_->Worth(best), (kLuckyJumps + 1.0) * survey.jump(),
                 kSmallGain * kSmallGain * search_->Level(best.cost)}),
+      std::max(std::abs(best.cost), search_->top_cost - best.cost),
       &search_->random);
   PutIdleBack(best.x, best.cost);
 }
@@ -65,9 +66,13 @@ bool Surveyor::Renew(const Vector& marks) {
   for (int i = 0; i < kMaxRenewals && !search_->is_random(); ++i) {
     const Sample at = evaluator->best();
     const std::int64_t num_successes = evaluator->num_successes();
-    // A level below one step would make every step a wall.
-    const double level = std::max(search_->Level(at.cost),
-                                  search_->Settles() ? survey.jump() : 0.0);
+    // A level below one step would make every step a wall. A plateau's edge is
+    // no such step.
+    const bool is_step =
+        search_->Settles() &&
+        (at.cost == 0.0 || kSmallGain * survey.jump() < std::abs(at.cost));
+    const double level =
+        std::max(search_->Level(at.cost), is_step ? survey.jump() : 0.0);
     was_mistaken = survey.Renew(at, i == 0 ? marks : Vector::Ones(marks.size()),
                                 level, &search_->random) ||
                    was_mistaken;

@@ -21,7 +21,7 @@ constexpr double kLevelGrowth = 2.4;
 
 std::optional<Ripples> FindRipples(Evaluator* evaluator, const Sample& at,
                                    const Vector& reach, double least_height,
-                                   Random* random) {
+                                   double most_height, Random* random) {
   const Room room = evaluator->domain().RoomAt(at.x);
   Vector radii = Eigen::pow(
       kRadiusRatio, Eigen::ArrayXd::LinSpaced(kNumRadii, 1 - kNumRadii, 0.0));
@@ -32,28 +32,32 @@ std::optional<Ripples> FindRipples(Evaluator* evaluator, const Sample& at,
             .cwiseProduct(random->NormalVector(reach.size())
                               .cwiseMin(1.0)
                               .cwiseMax(-1.0));
-    Matrix steps(ray.size(), 2 * kNumRadii);
-    steps << ray * radii.transpose(), -ray * radii.transpose();
-    Batch batch;
-    evaluator->Probe(at.x, steps, &batch);
-    const Matrix rises = batch.costs.reshaped(kNumRadii, 2).array() - at.cost;
-    const Matrix sums =
-        batch.values.leftCols(kNumRadii) + batch.values.rightCols(kNumRadii);
-    const Vector bends = (sums.colwise() - 2.0 * at.values).colwise().norm();
-
     std::optional<Ripples> ripples;
-    for (Index i = 1; i < kNumRadii && std::isfinite(bends[i]); ++i) {
-      const bool is_level = bends[i] < kLevelGrowth * bends[i - 1];
-      if (const double height = rises.row(i - 1).mean();
-          is_level && !ripples && height > least_height) {
-        ripples = {height, std::min(kResolutionsPerRadius * radii[i], 1.0),
-                   reach};
+    Batch batch;
+    Vector last_rises;
+    double last_bend = 0.0;
+    for (const double radius : radii) {
+      evaluator->Probe(at.x, ray * Eigen::RowVector2d(radius, -radius), &batch);
+      const Vector rises = batch.costs.array() - at.cost;
+      const double bend =
+          (batch.values.rowwise().sum() - 2.0 * at.values).norm();
+      if (!std::isfinite(bend)) {
+        break;
+      }
+      const bool is_level = bend < kLevelGrowth * last_bend;
+      if (is_level && !ripples && last_rises.mean() > least_height) {
+        ripples = {last_rises.mean(),
+                   std::min(kResolutionsPerRadius * radius, 1.0), reach};
       }
       if (ripples &&
-          (!is_level ||
-           (rises.row(i - 1) - rises.row(i)).maxCoeff() > least_height)) {
+          (!is_level || (last_rises - rises).maxCoeff() > least_height)) {
         return ripples;
       }
+      if (rises.mean() > most_height) {
+        return std::nullopt;
+      }
+      last_rises = rises;
+      last_bend = bend;
     }
     if (!ripples) {
       break;

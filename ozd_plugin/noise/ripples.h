@@ -16,12 +16,13 @@ struct Ripples {
   Vector reach;   // Of the search for them.
 };
 
-// Probes both ways along a random ray, from a minimum out to `reach`. Across a
-// bowl or a kink, second differences grow at least as the radius does. Among
-// ripples they level off, and further out they grow again or the cost falls.
+// Probes both ways along a random ray, from a minimum out to `reach` or until
+// the cost has risen by `most_height`. Across a bowl or a kink, second
+// differences grow at least as the radius does. Among ripples they level off,
+// and further out they grow again or the cost falls.
 std::optional<Ripples> FindRipples(Evaluator* evaluator, const Sample& at,
                                    const Vector& reach, double least_height,
-                                   Random* random);
+                                   double most_height, Random* random);
 
 }  // namespace ozd::internal
 

@@ -52,6 +52,22 @@ TEST(HardKinds, APenalizedStartOnALargeConstant) {
   }
 }
 
+TEST(HardKinds, APenaltyAtTheStartAndAWallAtTheAnswer) {
+  for (int size = 3; size <= 6; ++size) {
+    for (const double penalty : {1e8, 1e16}) {
+      // The ball's edge passes through (2, 2, ...), nearest to the bottom.
+      const auto cost = [=](const Vector& x) {
+        return (x.array() - 5.0).square().mean() > 9.0 ? kInfinity
+               : x[0] > 4.0                            ? penalty
+                                                       : Bowl(x);
+      };
+      EXPECT_LT(Bowl(Converged(cost, Vector::LinSpaced(size, 4.6, 3.5), size)),
+                1.01 * size)
+          << size << " " << penalty;
+    }
+  }
+}
+
 TEST(HardKinds, AClippedStartUnderHeavyNoise) {
   for (int seed = 1; seed <= 5; ++seed) {
     Random noise(seed);

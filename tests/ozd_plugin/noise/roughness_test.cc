@@ -51,7 +51,7 @@ TEST(Ripples, AreToldFromBowlsKinksAndWells) {
                 [&](const Vector& x) { return Point({cost(x)}); });
     Random random(seed);
     return internal::FindRipples(&bench.evaluator, bench.start, Vector::Ones(4),
-                                 1e-6, &random);
+                                 1e-6, kInfinity, &random);
   };
   for (std::uint64_t seed = 1; seed <= 10; ++seed) {
     EXPECT_FALSE(find([](const Vector& x) { return x.squaredNorm(); }, seed));
