@@ -5,6 +5,8 @@ add_library(ozd_plugin OBJECT
   constraints/bundle.cc
   constraints/choosing_rule.cc
   constraints/constrained_rule.cc
+  constraints/constrained_verdict.cc
+  constraints/cost_survey.cc
   constraints/feasibility.cc
   constraints/linearizer.cc
   constraints/penalty.cc
@@ -47,6 +49,7 @@ add_library(ozd_plugin OBJECT
   grid/grid.cc
   grid/grid_gateway.cc
   grid/grid_rule.cc
+  grid/linear_moves.cc
   grid/valley.cc
   journal/format.cc
   journal/journal.cc

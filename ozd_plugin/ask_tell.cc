@@ -3,6 +3,7 @@
 #include <condition_variable>
 #include <exception>
 #include <mutex>
+#include <optional>
 #include <stdexcept>
 #include <thread>
 #include <utility>
@@ -21,8 +22,10 @@ using internal::Vector;
 // other at work.
 class AskTell::Run {
  public:
-  Run(const Vector& x0, Options options)
-      : options_(std::move(options)), start_(x0) {
+  enum class Kind { PLAIN, CONSTRAINED };
+
+  Run(const Vector& x0, Options options, Kind kind)
+      : options_(std::move(options)), start_(x0), kind_(kind) {
     ShowProgress({{}, x0});
     solver_ = std::thread([this] { Solve(); });
   }
@@ -53,18 +56,35 @@ class AskTell::Run {
   }
 
   void Tell(const Vector& costs) {
-    RequireRunning("Tell");
-    if (!was_asked_) {
-      throw std::logic_error(
-          "ozd::AskTell::Tell needs an Ask before it, to say which points the "
-          "costs are for.");
-    }
-    internal::Require(costs.size() == points_.cols(), "costs.size()",
-                      costs.size(),
-                      Concat("Tell needs one cost for each of the ",
-                             points_.cols(), " points that Ask gave"));
+    RequireAsked(Kind::PLAIN, "costs.size()", costs.size());
     was_asked_ = false;
     costs_ = costs;
+    Resume();
+  }
+
+  void Tell(const std::vector<ConstrainedValues>& values) {
+    RequireAsked(Kind::CONSTRAINED, "values.size()",
+                 static_cast<Eigen::Index>(values.size()));
+    // Until a run has begun, its first values or its journal decide.
+    const size_t count = result_.summary.constraints.size();
+    std::optional<Eigen::Index> num_equalities = num_equalities_;
+    for (const ConstrainedValues& one : values) {
+      if (!std::isfinite(one.cost)) {
+        continue;
+      }
+      num_equalities = num_equalities.value_or(one.equalities.size());
+      internal::Require(
+          one.equalities.size() == *num_equalities &&
+              (result_.summary.num_evaluations == 0 ||
+               static_cast<size_t>(one.inequalities.size() + *num_equalities) ==
+                   count),
+          "the numbers of inequalities and equalities",
+          Concat(one.inequalities.size(), " and ", one.equalities.size()),
+          "every point must have the same");
+    }
+    num_equalities_ = num_equalities;
+    was_asked_ = false;
+    values_ = values;
     Resume();
   }
 
@@ -85,6 +105,23 @@ class AskTell::Run {
     }
   }
 
+  void RequireAsked(Kind kind, const char* name, Eigen::Index count) const {
+    RequireRunning("Tell");
+    if (kind != kind_) {
+      throw std::logic_error(
+          "ozd::AskTell::TellConstrained is for a search that "
+          "AskTell::Constrained made, and Tell for any other.");
+    }
+    if (!was_asked_) {
+      throw std::logic_error(
+          "ozd::AskTell::Tell needs an Ask before it, to say which points the "
+          "costs are for.");
+    }
+    internal::Require(count == points_.cols(), name, count,
+                      Concat("Tell needs one cost for each of the ",
+                             points_.cols(), " points that Ask gave"));
+  }
+
   void HandOver(Turn turn) {
     const std::lock_guard<std::mutex> lock(mutex_);
     turn_ = turn;
@@ -102,26 +139,41 @@ class AskTell::Run {
     result_.summary.message = "O-ZD: The search is waiting for costs.";
   }
 
-  Vector CostsOf(const Matrix& points) {
+  void AwaitTell(const Matrix& points) {
     points_ = points;
     HandOver(Turn::CALLER);
     Await(Turn::SOLVER);
     if (is_abandoned_) {
       throw Abandoned();
     }
-    return costs_;
+  }
+
+  Summary Minimize(Vector* x) {
+    const auto observer = [this](const Result& result,
+                                 std::string_view /*phase*/) {
+      ShowProgress(result);
+    };
+    if (kind_ == Kind::PLAIN) {
+      return internal::MinimizeBatchFunction(
+          [this](const Matrix& points) {
+            AwaitTell(points);
+            return costs_;
+          },
+          x, options_, observer);
+    }
+    return internal::MinimizeConstrainedBatchFunction(
+        [this](const Matrix& points) {
+          AwaitTell(points);
+          return values_;
+        },
+        x, options_, observer);
   }
 
   void Solve() {
     Await(Turn::SOLVER);
     try {
       Vector x = start_;
-      const Summary summary = internal::MinimizeBatchFunction(
-          [this](const Matrix& points) { return CostsOf(points); }, &x,
-          options_,
-          [this](const Result& result, std::string_view /*phase*/) {
-            ShowProgress(result);
-          });
+      const Summary summary = Minimize(&x);
       result_ = {summary, x};
     } catch (const Abandoned&) {
       return;
@@ -135,9 +187,12 @@ class AskTell::Run {
 
   Options options_;
   Vector start_;
+  Kind kind_;
   Result result_;
   Matrix points_;
   Vector costs_;
+  std::vector<ConstrainedValues> values_;
+  std::optional<Eigen::Index> num_equalities_;
   std::exception_ptr error_;
   bool was_asked_ = false;
   bool is_done_ = false;
@@ -150,7 +205,14 @@ class AskTell::Run {
 };
 
 AskTell::AskTell(const Eigen::VectorXd& x0, const Options& options)
-    : run_(std::make_unique<Run>(x0, options)) {
+    : AskTell(std::make_unique<Run>(x0, options, Run::Kind::PLAIN)) {}
+
+AskTell AskTell::Constrained(const Eigen::VectorXd& x0,
+                             const Options& options) {
+  return AskTell(std::make_unique<Run>(x0, options, Run::Kind::CONSTRAINED));
+}
+
+AskTell::AskTell(std::unique_ptr<Run> run) : run_(std::move(run)) {
   run_->Resume();
 }
 
@@ -168,6 +230,9 @@ AskTell::Run& AskTell::run() const {
 bool AskTell::done() const { return run().is_done(); }
 Eigen::MatrixXd AskTell::Ask() { return run().Ask(); }
 void AskTell::Tell(const Eigen::VectorXd& costs) { run().Tell(costs); }
+void AskTell::TellConstrained(const std::vector<ConstrainedValues>& values) {
+  run().Tell(values);
+}
 Eigen::VectorXd AskTell::x() const { return run().result().x; }
 Summary AskTell::summary() const { return run().result().summary; }
 

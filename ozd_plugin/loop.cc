@@ -318,6 +318,7 @@ class Loop {
           Concat(kMessagePrefix,
                  "No feasible point was found. At the least infeasible, ",
                  feasibility_.DescribeWorst(result), ". ",
+                 feasibility_.DescribeConflict(result),
                  summary_.message.substr(std::strlen(kMessagePrefix)));
       if (summary_.termination_type == TerminationType::CONVERGENCE) {
         summary_.termination_type = TerminationType::NO_CONVERGENCE;
@@ -365,6 +366,8 @@ class Loop {
       summary.final_cost = result->mean.cost + task_.objective->fixed_cost();
       summary.max_constraint_violation =
           feasibility_.MaxViolation(result->mean.values);
+      summary.constraints = feasibility_.Summarize(
+          *result, rule_ ? rule_->Multipliers() : Vector());
     }
     summary.num_iterations =
         std::max<std::int64_t>(progress_.last().iteration, 0);

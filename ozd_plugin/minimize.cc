@@ -3,15 +3,13 @@
 #include <utility>
 #include <vector>
 
+#include "ozd_plugin/batch_dispatcher.h"
 #include "ozd_plugin/core/text.h"
 #include "ozd_plugin/task.h"
 
 namespace ozd {
 namespace internal {
 namespace {
-
-// Points offered at once to a batch function, when memory would suggest fewer.
-constexpr int kMinBatchSize = 64;
 
 class FunctionObjective final : public Objective {
  public:
@@ -29,46 +27,6 @@ class FunctionObjective final : public Objective {
   const std::function<double(const Vector&)>& cost_;
   Index size_;
   std::vector<Vector> points_;
-};
-
-class BatchDispatcher final : public Dispatcher {
- public:
-  BatchDispatcher(const std::function<Vector(const Matrix&)>& costs, Index size)
-      : costs_(costs), size_(size) {}
-
-  void Run(Jobs* jobs) override {
-    if (!jobs->MayStart()) {
-      return;
-    }
-    points_.resize(size_, jobs->size());
-    for (Index job = 0; job < jobs->size(); ++job) {
-      points_.col(job) = Vector::Map(jobs->point(job), size_);
-    }
-    Vector costs = Vector::Constant(jobs->size(), kNaN);
-    Remark remark;
-    try {
-      costs = costs_(points_);
-    } catch (const EvaluationError& error) {
-      remark = RemarkOf(error);
-    }
-    if (costs.size() != jobs->size()) {
-      throw Stop{
-          StopReason::ERROR,
-          Concat("The batch function returned ", costs.size(), " costs for ",
-                 jobs->size(), " points: it must return one for each column.")};
-    }
-    for (Index job = 0; job < jobs->size(); ++job) {
-      *jobs->values(job) = costs[job];
-      jobs->Finish(job, remark);
-    }
-  }
-
-  int concurrency() const override { return kMinBatchSize; }
-
- private:
-  const std::function<Vector(const Matrix&)>& costs_;
-  Index size_;
-  Matrix points_;
 };
 
 }  // namespace
@@ -103,7 +61,11 @@ Summary MinimizeBatchFunction(const std::function<Vector(const Matrix&)>& costs,
   }
   return MinimizeFunction(cost, x, options, [&](Task task) {
     task.observer = observer;
-    BatchDispatcher dispatcher(costs, task.start.size());
+    BatchDispatcher dispatcher(
+        [&costs](const Matrix& points) -> Matrix {
+          return costs(points).transpose();
+        },
+        task);
     return RunTask(task, &dispatcher);
   });
 }

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "ozd/minimize.h"
+#include "ozd_plugin/batch_dispatcher.h"
 #include "ozd_plugin/core/text.h"
 #include "ozd_plugin/core/trace.h"
 #include "ozd_plugin/journal/format.h"
@@ -13,6 +14,9 @@ namespace internal {
 namespace {
 
 using Function = std::function<ConstrainedValues(const Vector&)>;
+
+using BatchFunction =
+    std::function<std::vector<ConstrainedValues>(const Matrix&)>;
 
 // The cost, the inequalities and the equalities, in that order.
 class ConstrainedObjective final : public Objective {
@@ -40,7 +44,6 @@ class ConstrainedObjective final : public Objective {
     return {};
   }
 
- private:
   Vector Flatten(const ConstrainedValues& given) const {
     Vector values = Vector::Constant(num_values(), kNaN);
     // A function that gives up need not fill in the constraints.
@@ -61,6 +64,7 @@ class ConstrainedObjective final : public Objective {
     return values;
   }
 
+ private:
   const Function& function_;
   Index size_;
   ConstraintCounts counts_;
@@ -105,8 +109,40 @@ Summary MinimizeConstrainedFunction(const Function& function, Vector* x,
       failure.evaluations_by_phase[kStartPhase] = failure.num_evaluations =
           failure.num_failed_evaluations = 1;
       return {failure, {}};
+    } catch (const Stop& stop) {
+      return {Failure(stop.message), {}};
     }
     return runner(task);
+  });
+}
+
+Summary MinimizeConstrainedBatchFunction(const BatchFunction& function,
+                                         Vector* x, const Options& options,
+                                         const RunObserver& observer) {
+  // For the start, whose values say how many constraints there are.
+  Function one;
+  if (function) {
+    one = [&function](const Vector& point) {
+      const std::vector<ConstrainedValues> values = function(point);
+      BatchDispatcher::RequireOneEach(static_cast<Index>(values.size()), 1);
+      return values[0];
+    };
+  }
+  return MinimizeConstrainedFunction(one, x, options, [&](Task task) {
+    const auto& objective =
+        dynamic_cast<const ConstrainedObjective&>(*task.objective);
+    task.observer = observer;
+    BatchDispatcher dispatcher(
+        [&](const Matrix& points) {
+          const std::vector<ConstrainedValues> given = function(points);
+          Matrix values(objective.num_values(), given.size());
+          for (Index i = 0; i < values.cols(); ++i) {
+            values.col(i) = objective.Flatten(given[i]);
+          }
+          return values;
+        },
+        task);
+    return RunTask(task, &dispatcher);
   });
 }
 
@@ -117,6 +153,14 @@ Summary MinimizeConstrained(
     Eigen::VectorXd* x, const Options& options) {
   return internal::MinimizeConstrainedFunction(function, x, options,
                                                internal::RunTaskOnThreads);
+}
+
+Summary MinimizeConstrainedBatch(
+    const std::function<std::vector<ConstrainedValues>(const Eigen::MatrixXd&)>&
+        function,
+    Eigen::VectorXd* x, const Options& options) {
+  return internal::MinimizeConstrainedBatchFunction(function, x, options,
+                                                    nullptr);
 }
 
 }  // namespace ozd

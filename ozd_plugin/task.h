@@ -103,6 +103,12 @@ Summary MinimizeConstrainedFunction(
     const std::function<ConstrainedValues(const Vector&)>& function, Vector* x,
     const Options& options, const TaskRunner& runner);
 
+// ozd::MinimizeConstrainedBatch, with a task's observer.
+Summary MinimizeConstrainedBatchFunction(
+    const std::function<std::vector<ConstrainedValues>(const Matrix&)>&
+        function,
+    Vector* x, const Options& options, const RunObserver& observer);
+
 }  // namespace ozd::internal
 
 #endif  // OZD_PLUGIN_TASK_H_

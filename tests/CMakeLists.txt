@@ -30,6 +30,7 @@ ozd_add_gtest(ozd_tests
   adapters/program/external_program_test.cc
   ozd_plugin/ask_tell_test.cc
   ozd_plugin/constraints/constraints_test.cc
+  ozd_plugin/constraints/trust_test.cc
   ozd_plugin/grid/grid_test.cc
   ozd_plugin/journal/journal_test.cc
   ozd_plugin/minimize_test.cc

@@ -57,6 +57,9 @@ std::optional<std::string> CheckInput(const Covariance::Options& options,
   if (auto error = CheckProblemAndOptions(problem, own, {})) {
     return error;
   }
+  if (auto error = CheckNoGrid(*problem, own)) {
+    return error;
+  }
   if (options.num_threads < 1) {
     return Violation("num_threads", options.num_threads,
                      "it must be at least 1");

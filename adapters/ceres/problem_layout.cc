@@ -170,6 +170,20 @@ void ProblemLayout::WriteToUser(const double* x) const {
   }
 }
 
+std::optional<std::string> CheckNoGrid(const ceres::Problem& problem,
+                                       const Options& options) {
+  for (const auto& [block, steps] : options.block_granularity) {
+    if (steps.any() && problem.HasParameterBlock(block) &&
+        !problem.IsParameterBlockConstant(block)) {
+      return Violation(
+          Concat("block_granularity of ", Describe(problem, block)),
+          steps.maxCoeff(),
+          "derivatives need probes off the grid, so set that block constant");
+    }
+  }
+  return std::nullopt;
+}
+
 std::optional<std::string> CheckConstraints(const ProblemLayout& layout) {
   for (size_t t = layout.num_cost_terms; t < layout.terms.size(); ++t) {
     if (layout.terms[t].loss != nullptr) {

@@ -75,6 +75,10 @@ std::optional<std::string> CheckProblemAndOptions(const ceres::Problem* given,
                                                   const Options& options,
                                                   const StoppingRules& rules);
 
+// The same for a free block with a granularity, where probes must be fine.
+std::optional<std::string> CheckNoGrid(const ceres::Problem& problem,
+                                       const Options& options);
+
 // The same for a constraint.
 std::optional<std::string> CheckConstraints(const ProblemLayout& layout);
 

@@ -29,10 +29,45 @@ std::optional<std::string> CheckInput(
       return Violation(
           option, size,
           "it must be 0 with a ceres::Problem, which holds its own "
-          "bounds and has no order of parameters");
+          "bounds and has no order of parameters; see block_granularity");
     }
   }
-  return CheckProblemAndOptions(problem, options, RulesOf(ceres_options));
+  if (auto error =
+          CheckProblemAndOptions(problem, options, RulesOf(ceres_options))) {
+    return error;
+  }
+  for (const auto& [block, steps] : options.block_granularity) {
+    if (!problem->HasParameterBlock(block)) {
+      return Violation("block_granularity",
+                       Concat("one for a block of ", steps.size(),
+                              " that the problem does not have"),
+                       "each key must be one of its parameter blocks");
+    }
+    if (const int size = problem->ParameterBlockSize(block);
+        steps.size() != size) {
+      return Violation(
+          "the size of an entry of block_granularity", steps.size(),
+          Concat("it must be that of its parameter block, ", size));
+    }
+  }
+  return std::nullopt;
+}
+
+// The options with the blocks' granularity in the order of a point.
+Options WithGranularity(Options options, const ProblemLayout& layout) {
+  if (options.block_granularity.empty()) {
+    return options;
+  }
+  options.granularity.setZero(layout.domain.num_parameters());
+  for (size_t b = 0; b < layout.user_blocks.size(); ++b) {
+    if (const auto steps =
+            options.block_granularity.find(layout.user_blocks[b]);
+        steps != options.block_granularity.end()) {
+      options.granularity.segment(layout.domain.blocks()[b].offset,
+                                  steps->second.size()) = steps->second;
+    }
+  }
+  return options;
 }
 
 void DescribeSizes(const ceres::Problem& problem, const ProblemLayout& layout,
@@ -142,8 +177,9 @@ Summary SolveValidProblem(const ceres::Solver::Options& ceres_options,
     return summary;
   }
 
+  const Options on_grid = WithGranularity(options, layout);
   Task task;
-  task.options = &options;
+  task.options = &on_grid;
   task.objective = &objective;
   task.domain = layout.domain;
   task.start = layout.start;

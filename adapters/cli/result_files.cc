@@ -145,6 +145,12 @@ void ResultFiles::WriteJson(const Result& result,
       {"noise_level", summary.noise_level},
       {"final_cost_standard_error", summary.final_cost_standard_error},
       {"max_constraint_violation", summary.max_constraint_violation}};
+  json["constraints"] = Json::array();
+  for (const ConstraintSummary& one : summary.constraints) {
+    json["constraints"].push_back({{"value", one.value},
+                                   {"is_active", one.is_active},
+                                   {"multiplier", one.multiplier}});
+  }
   if (standard_errors.size() > 0) {
     json["standard_errors"] =
         std::vector<double>(standard_errors.begin(), standard_errors.end());

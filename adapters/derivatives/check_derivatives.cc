@@ -84,8 +84,9 @@ void FillReport(const ceres::Problem& problem, const Options& options,
 DerivativeReport CheckDerivatives(ceres::Problem* problem,
                                   const Options& options) {
   DerivativeReport report;
-  if (const auto error =
-          internal::CheckProblemAndOptions(problem, options, {})) {
+  auto error = internal::CheckProblemAndOptions(problem, options, {});
+  error = error ? error : internal::CheckNoGrid(*problem, options);
+  if (error) {
     report.message = "Nothing was checked. " + *error;
   } else {
     internal::FillReport(*problem, options, &report);

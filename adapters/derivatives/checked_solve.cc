@@ -45,8 +45,9 @@ const char* NeedOfOwnLoop(const Options& options, const StoppingRules& rules) {
          : options.max_distance_from_start < kInfinity
              ? "max_distance_from_start"
          : options.lower_bounds.size() + options.upper_bounds.size() +
-                     options.granularity.size() >
-                 0
+                         options.granularity.size() >
+                     0 ||
+                 !options.block_granularity.empty()
              ? "bounds or a granularity in the options"
              : nullptr;
 }

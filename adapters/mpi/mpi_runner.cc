@@ -19,7 +19,7 @@ namespace {
 using Kind = Message::Kind;
 
 constexpr char kFieldSeparator = '\x1f';
-constexpr Index kNumSummaryNumbers = 14;
+constexpr Index kNumSummaryNumbers = 15;
 
 constexpr const char* kRanksDiffer =
     "The ranks differ in their numbers of parameters or residuals, or in their "
@@ -43,8 +43,11 @@ bool StopRequested(const Task& task) {
 
 Message Pack(const Result& result) {
   const Summary& summary = result.summary;
+  const auto num_constraints = static_cast<Index>(summary.constraints.size());
   Message message{
-      Kind::RESULT, Vector(kNumSummaryNumbers + result.x.size()), {}};
+      Kind::RESULT,
+      Vector(kNumSummaryNumbers + 3 * num_constraints + result.x.size()),
+      {}};
   message.numbers.head(kNumSummaryNumbers)
       << static_cast<double>(summary.termination_type),
       summary.initial_cost, summary.final_cost, summary.smoothed_gradient_norm,
@@ -55,7 +58,14 @@ Message Pack(const Result& result) {
       static_cast<double>(summary.num_failed_evaluations),
       static_cast<double>(summary.num_replayed_evaluations),
       static_cast<double>(summary.num_iterations),
-      static_cast<double>(summary.evaluations_by_phase.size());
+      static_cast<double>(summary.evaluations_by_phase.size()),
+      static_cast<double>(num_constraints);
+  double* next = message.numbers.data() + kNumSummaryNumbers;
+  for (const ConstraintSummary& one : summary.constraints) {
+    *next++ = one.value;
+    *next++ = one.is_active ? 1.0 : 0.0;
+    *next++ = one.multiplier;
+  }
   message.numbers.tail(result.x.size()) = result.x;
   for (const auto& [phase, count] : summary.evaluations_by_phase) {
     message.text +=
@@ -69,8 +79,7 @@ Message Pack(const Result& result) {
 }
 
 Result Unpack(const Message& message) {
-  Result result{
-      {}, message.numbers.tail(message.numbers.size() - kNumSummaryNumbers)};
+  Result result;
   Summary& summary = result.summary;
   const double* next = message.numbers.data();
   summary.termination_type = static_cast<TerminationType>(*next++);
@@ -89,11 +98,17 @@ Result Unpack(const Message& message) {
   }
   const auto fields = Split(message.text, {&kFieldSeparator, 1});
   auto field = fields.begin();
-  for (auto num_phases = static_cast<int>(*next); num_phases > 0;
+  for (auto num_phases = static_cast<int>(*next++); num_phases > 0;
        --num_phases, field += 2) {
     summary.evaluations_by_phase.emplace(field[0],
                                          *ParseNumber<std::int64_t>(field[1]));
   }
+  for (auto num_constraints = static_cast<int>(*next++); num_constraints > 0;
+       --num_constraints, next += 3) {
+    summary.constraints.push_back({next[0], next[1] != 0.0, next[2]});
+  }
+  result.x = message.numbers.tail(message.numbers.size() -
+                                  (next - message.numbers.data()));
   summary.message = *field;
   summary.warnings.assign(field + 1, fields.end());
   return result;

@@ -15,6 +15,10 @@ constexpr std::int64_t kExactReserve = 8;
 constexpr std::int64_t kNoisyReserve = 1200;
 constexpr std::int64_t kReserveDivisor = 8;
 
+// Limits that suit Ceres leave no room for the evidence. So under a limit,
+// iterations after the first so many take more and more steps.
+constexpr int kNumPlainIterations = 12;
+
 }  // namespace
 
 ChoosingRule::ChoosingRule(Evaluator* evaluator, const RuleSetup& setup,
@@ -34,6 +38,13 @@ void ChoosingRule::Finish(Summary* summary) {
         " The values have random noise, so the result is judged by their "
         "means.";
   }
+}
+
+int ChoosingRule::NumStepsInIteration() {
+  const int extra = rules_.iterations.value == kUnlimited
+                        ? 0
+                        : std::max(num_iterations_++ - kNumPlainIterations, 0);
+  return 1 + (std::min(extra, 100) * extra + 9) / 10;
 }
 
 std::int64_t ChoosingRule::Reserve() const {
@@ -63,12 +74,16 @@ void ChoosingRule::NoteIdle(const Vector& coordinates) {
   }
 }
 
-// Under noise every parameter seems to have a slope. So each goes back alone,
-// to see whether any value notices.
+// A parameter may be idle for the cost and not for a constraint, and under
+// noise all seem to have a slope. So each goes back alone, to see whether any
+// value notices.
 void ChoosingRule::LookForIdle() {
+  const ScopedPhase phase(evaluator_, "verdict");
   const Domain& domain = evaluator_->domain();
-  const double num_draws = std::floor(best_.num_draws / domain.dimension());
-  if (num_draws < 1.0) {
+  const double num_draws =
+      std::max(std::floor(best_.num_draws / domain.dimension()), 1.0);
+  if (domain.dimension() >
+      std::max<double>(kMaxDenseDimension, best_.num_draws)) {
     return;
   }
   const Vector unnoticed = kClearErrors *
@@ -81,21 +96,20 @@ void ChoosingRule::LookForIdle() {
         i != Domain::kCurved && best_.mean.x[i] != origin_[i]) {
       Vector x = best_.mean.x;
       x[i] = origin_[i];
-      idle_[i] =
-          ((evaluator_->Evaluate(x).values - best_.mean.values).array().abs() <=
+      const bool is_idle =
+          ((Evaluate(x).values - best_.mean.values).array().abs() <=
            unnoticed.array())
-                  .all()
-              ? 1.0
-              : 0.0;
+              .all();
+      // With no constraints, what a survey has found stands.
+      idle_[i] = is_idle                                         ? 1.0
+                 : evaluator_->objective().num_constraints() > 0 ? 0.0
+                                                                 : idle_[i];
     }
   }
 }
 
 void ChoosingRule::PutIdleBack() {
   const ScopedPhase phase(evaluator_, "verdict");
-  if (noise_ == Noise::RANDOM) {
-    LookForIdle();
-  }
   const Vector x = (idle_.array() > 0.0).select(origin_, best_.mean.x);
   if (x == best_.mean.x) {
     return;
@@ -106,7 +120,8 @@ void ChoosingRule::PutIdleBack() {
                      : Reading::Exact(Evaluate(x));
   if (!feasibility_->IsBetter(best_, back,
                               noise_ == Noise::RANDOM
-                                  ? kRoundingShare * std::abs(best_.mean.cost)
+                                  ? kRoundingShare * std::abs(best_.mean.cost) +
+                                        kLikelyErrors * best_.cost_error
                                   : 0.0)) {
     best_ = std::move(back);
   }

@@ -15,6 +15,11 @@ struct RuleSetup {
   StoppingRules rules;
   StepSetup search;
   Feasibility* feasibility = nullptr;
+
+  // Of a longer run that this is a part of: its first cost, and the magnitude
+  // of each parameter there.
+  std::optional<double> top_cost = {};
+  Vector scales = {};
 };
 
 // A rule that hands subproblems to other rules, and chooses the result among
@@ -45,6 +50,9 @@ class ChoosingRule : public StepRule {
 
   bool IsFeasible() const { return feasibility_->Holds(best_); }
 
+  // Call it once for each iteration.
+  int NumStepsInIteration();
+
   // The evaluations to keep for settling the result.
   std::int64_t Reserve() const;
 
@@ -53,6 +61,9 @@ class ChoosingRule : public StepRule {
 
   // Takes each coordinate with a 1 for one that has no effect.
   void NoteIdle(const Vector& coordinates);
+
+  // Finds them by moving each back to its start.
+  void LookForIdle();
 
   // Returns those that had no effect to their start, unless that is worse.
   void PutIdleBack();
@@ -67,8 +78,7 @@ class ChoosingRule : public StepRule {
   std::string findings_;
 
  private:
-  void LookForIdle();
-
+  int num_iterations_ = 0;
   Vector idle_;  // 1 for each such parameter.
 };
 

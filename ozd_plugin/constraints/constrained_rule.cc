@@ -6,29 +6,6 @@
 namespace ozd::internal {
 namespace {
 
-// A penalty starts this many times as stiff as the cost, and stiffens by this
-// factor while it leads nowhere. Stiffer stays closer to the constraints, and
-// is harder to minimize.
-constexpr double kFirstStiffness = 100.0;
-constexpr double kPenaltyGrowth = 10.0;
-constexpr int kMaxFruitless = 5;
-
-// After so many, a gap of this share of the level still counts as closed. Where
-// no multipliers exist, as at a cusp, it closes slowly.
-constexpr double kNearlyClosed = 1e-3;
-
-// A penalty is too soft if its run falls by this many times what the cost
-// changes over a scale.
-constexpr double kMaxPlunge = 1e3;
-
-// Descents from other points, before no point is taken to be feasible.
-constexpr int kNumRescueTrials = 8;
-
-// In Jacobians' worth of evaluations: what a run on the violations alone gets,
-// and one that only has to confirm a descent.
-constexpr int kRescueJacobians = 100;
-constexpr int kConfirmingJacobians = 300;
-
 // Under noise, a global search spends a share of its budget on short trials,
 // which average up to so many draws, and the rest on the best of them.
 constexpr double kTrialRepeats = 2.5;
@@ -37,13 +14,21 @@ constexpr double kTrialShare = 0.5;
 // For each draw that a descent averages, those that settle where it has ended.
 constexpr double kDrawsPerRepeat = 30.0;
 
-// Limits that suit Ceres leave no room for the evidence. So under a limit,
-// iterations after the first so many take more and more steps.
-constexpr int kNumPlainIterations = 12;
+// A probe across a cliff makes any rounding seem large. It counts up to this
+// share of the level.
+constexpr double kMaxRoundingShare = 3e-4;
 
-constexpr const char* kUnproven =
-    "No step along the constraints gains anything, but the result could not be "
-    "shown to be a minimum.";
+bool IsSlack(const Objective& objective, const Sample& at) {
+  const std::vector<Relation>& relations = objective.constraints();
+  return std::count(relations.begin(), relations.end(), Relation::ZERO) == 0 &&
+         at.values.tail(objective.num_constraints()).maxCoeff() < 0.0;
+}
+
+double MaxRepeats(const StoppingRules& rules) {
+  return rules.restarts                ? kTrialRepeats
+         : rules.tolerances.may_settle ? kSettledRepeats
+                                       : kFloorRepeats;
+}
 
 }  // namespace
 
@@ -58,18 +43,29 @@ ConstrainedRule::ConstrainedRule(Evaluator* evaluator, const RuleSetup& setup,
               start,
               Random(options_->seed),
               Scales(evaluator->domain(), start.x, options_->scales),
-              setup.rules.restarts ? kTrialRepeats : kFloorRepeats},
+              MaxRepeats(setup.rules)},
+      top_cost_(setup.top_cost.value_or(start.cost)),
       descent_(std::in_place, &search_, start),
+      is_opening_(!setup.rules.restarts && !search_.quanta.any() &&
+                  IsSlack(evaluator->objective(), start)),
       rival_(best_),
-      multipliers_(Vector::Zero(evaluator->objective().num_constraints())),
-      stiffness_(kFirstStiffness) {
+      multipliers_(Vector::Zero(evaluator->objective().num_constraints())) {
+  // What is left of a zero says nothing of the scale.
+  if (setup.scales.size() > 0) {
+    const Vector scales = PerCoordinate(evaluator->domain(), setup.scales);
+    const Vector own = search_.scales.At(start.x);
+    for (Index j = 0; j < own.size(); ++j) {
+      search_.scales.Widen(j, own[j] < kFirstRay * scales[j] ? scales[j] : 0.0);
+    }
+  }
   evaluator->AddObserver(
       [this](const Batch& batch, Index column) { Observe(batch, column); });
   evaluator->set_reserve(Reserve());
 }
 
 void ConstrainedRule::Observe(const Batch& batch, Index column) {
-  if (!descent_->is_random() && noise_ != Noise::RANDOM && batch.ok(column)) {
+  if ((is_opening_ || (!descent_->is_random() && noise_ != Noise::RANDOM)) &&
+      batch.ok(column)) {
     Reading seen = Reading::Exact(batch.sample(column));
     const bool has_rival = is_trial_ && best_.mean.x == rival_.mean.x;
     if (feasibility_->IsBetter(seen, best_, has_rival ? tie_ : 0.0)) {
@@ -79,34 +75,113 @@ void ConstrainedRule::Observe(const Batch& batch, Index column) {
 }
 
 double ConstrainedRule::Worth() const {
+  const double level = Level(best_.mean.cost);
   return std::max(
-      search_.tolerances.Floored().WorthADescent() * descent_->Level(),
-      descent_->Uncertainty());
+      search_.tolerances.Floored().WorthADescent() * level,
+      std::min(descent_->Uncertainty(), noise_ == Noise::RANDOM
+                                            ? kInfinity
+                                            : kMaxRoundingShare * level));
+}
+
+Vector ConstrainedRule::Multipliers() const {
+  if (is_trial_ && best_.mean.x == rival_.mean.x) {
+    return {};
+  }
+  return round_.num_surveys > 0  ? multipliers_
+         : descent_->has_model() ? descent_->multipliers()
+                                 : Vector();
 }
 
 StepReport ConstrainedRule::Step() {
-  const int extra = rules_.iterations.value == kUnlimited
-                        ? 0
-                        : std::max(num_iterations_++ - kNumPlainIterations, 0);
-  for (int step = 0;; ++step) {
+  if (is_opening_) {
+    return AdvanceOpening();
+  }
+  // Steps that all fail are no iteration: they have met a wall.
+  const std::int64_t num_successes = evaluator_->num_successes();
+  for (int step = NumStepsInIteration();; --step) {
     StepReport report = Advance();
-    if (report.end || 10 * step >= std::min(extra, 100) * extra) {
+    if (report.end || (step <= 1 && (penalty_ || evaluator_->num_successes() >
+                                                     num_successes))) {
       return report;
     }
   }
+}
+
+StepReport ConstrainedRule::AdvanceOpening() {
+  StepReport report;
+  try {
+    if (!penalty_) {
+      penalty_.emplace(&search_, *options_, rules_,
+                       Penalty::CostAlone(&evaluator_->objective()),
+                       search_.start);
+    }
+    report = penalty_->Step();
+  } catch (const PenaltyRun::Trespass& trespass) {
+    const ScopedPhase phase(evaluator_, "SQP");
+    if (const Survey& survey = penalty_->rule().search().survey;
+        survey.is_rounded()) {
+      search_.first_ray = std::clamp(kRayGrowth * survey.roughness().resolution,
+                                     kFirstRay, kSmallGain);
+    }
+    is_opening_ = false;
+    penalty_.reset();
+    Descend(Between(best_.mean, trespass.sample));
+    return report;
+  }
+  noise_ = penalty_->rule().noise();
+  evaluator_->set_reserve(Reserve());
+  if (report.end) {
+    const Vector x = penalty_->standing().x;
+    if (!EndOpening()) {
+      report.end.reset();
+      Descend(x);
+    }
+  }
+  return report;
+}
+
+// Returns whether the default method's result is feasible.
+bool ConstrainedRule::EndOpening() {
+  const ScopedPhase phase(evaluator_, "verdict");
+  is_opening_ = false;
+  is_rough_ = true;  // SQP has not been tried.
+  bool holds = true;
+  NoteFindings(penalty_->rule().search());
+  if (noise_ == Noise::RANDOM) {
+    const std::int64_t num_draws =
+        std::min<std::int64_t>(Reserve() / 2, kNumDraws);
+    evaluator_->set_reserve(num_draws);
+    UntilALimit([this] {
+      Summary unused;
+      penalty_->rule().Finish(&unused);
+    });
+    evaluator_->set_reserve(0);
+    UntilALimit([&] {
+      Reading fresh =
+          Reading::Draw(evaluator_, penalty_->standing().x, num_draws);
+      holds = feasibility_->Holds(fresh);
+      best_ = holds ? std::move(fresh) : best_;
+    });
+  } else {
+    UntilALimit([this] { PutIdleBack(); });
+  }
+  evaluator_->set_reserve(Reserve());
+  penalty_.reset();
+  return holds;
+}
+
+StepReport ConstrainedRule::Advance() {
+  const ScopedPhase phase(evaluator_, "SQP");
+  return penalty_  ? AdvancePenalty()
+         : bundle_ ? AdvanceBundle()
+                   : AdvanceDescent();
 }
 
 StepReport ConstrainedRule::AdvanceDescent() {
   StepReport report = descent_->Step();
   const Sqp::State state = descent_->state();
   if (state != Sqp::State::RUNNING) {
-    descent_->Restore(
-        !descent_->is_random()
-            ? kUnlimited
-            : std::min(Reserve(),
-                       static_cast<std::int64_t>(
-                           kDrawsPerRepeat *
-                           std::min(search_.max_repeats, kFloorRepeats))));
+    Restore();
   }
   FollowDescent();
   if (state == Sqp::State::STALLED && noise_ == Noise::NONE &&
@@ -114,10 +189,10 @@ StepReport ConstrainedRule::AdvanceDescent() {
       search_.quanta.size() <= kMaxLearnedDimension) {
     bundle_.emplace(&search_, descent_->current().mean, descent_->Level());
   } else if (state != Sqp::State::RUNNING) {
-    report.end = AfterDescent(state == Sqp::State::STATIONARY &&
-                                      feasibility_->Holds(descent_->current())
-                                  ? std::optional(descent_->multipliers())
-                                  : std::nullopt);
+    report.end = AfterDescent(feasibility_->Holds(descent_->current())
+                                  ? descent_->multipliers()
+                                  : Vector(),
+                              state);
   }
   return report;
 }
@@ -125,53 +200,29 @@ StepReport ConstrainedRule::AdvanceDescent() {
 StepReport ConstrainedRule::AdvanceBundle() {
   const ScopedPhase phase(evaluator_, "bundle");
   StepReport report = bundle_->Step();
-  if (bundle_->state() != Sqp::State::RUNNING) {
-    const auto multipliers =
-        bundle_->state() == Sqp::State::STATIONARY &&
-                feasibility_->Holds(bundle_->current().values)
-            ? std::optional(bundle_->multipliers())
-            : std::nullopt;
+  if (const Sqp::State state = bundle_->state(); state != Sqp::State::RUNNING) {
+    const Vector multipliers = feasibility_->Holds(bundle_->current().values)
+                                   ? bundle_->multipliers()
+                                   : Vector();
     bundle_.reset();
-    report.end = AfterDescent(multipliers);
+    report.end = AfterDescent(multipliers, state);
   }
   return report;
 }
 
-StepReport ConstrainedRule::Advance() {
-  const ScopedPhase phase(evaluator_, "SQP");
-  if (!penalty_) {
-    return bundle_ ? AdvanceBundle() : AdvanceDescent();
+// Noisy slopes may need several tries.
+void ConstrainedRule::Restore() {
+  if (!descent_->is_random()) {
+    descent_->Restore(kUnlimited);
+    return;
   }
-  StepReport report = penalty_->Step();
-  if (report.end || ShouldCutOff()) {
-    report.end = AfterPenalty(report.end);
+  const auto allowance = static_cast<std::int64_t>(
+      kDrawsPerRepeat * std::min(search_.max_repeats, kFloorRepeats));
+  for (int i = 0; i == 0 || (i < kMaxTries && !rules_.restarts &&
+                             !feasibility_->Holds(descent_->current()));
+       ++i) {
+    descent_->Restore(std::min(Reserve(), allowance));
   }
-  return report;
-}
-
-bool ConstrainedRule::ShouldCutOff() {
-  if (penalty_->penalty().form() == Penalty::Form::VIOLATIONS_ALONE) {
-    return IsFeasible() ||
-           penalty_->num_evaluations() > kRescueJacobians * JacobianCost();
-  }
-  return HasConfirmed() ||
-         Gap() > kMaxPlunge * (descent_->CostSize() + descent_->Level());
-}
-
-// How far the best cost may be above the lowest, were the penalty at its
-// minimum.
-double ConstrainedRule::Gap() {
-  return best_.mean.cost -
-         (penalty_->standing().cost - penalty_->penalty().Offset());
-}
-
-bool ConstrainedRule::HasConfirmed() {
-  return penalty_->num_evaluations() > kConfirmingJacobians * JacobianCost() &&
-         (noise_ == Noise::RANDOM || (is_stationary_ && Gap() <= Worth()));
-}
-
-std::int64_t ConstrainedRule::JacobianCost() const {
-  return search_.setup.shape->sparsity().NumDirections() + 1;
 }
 
 // Under noise the lowest draw is only the luckiest, so the result is where the
@@ -180,16 +231,16 @@ void ConstrainedRule::FollowDescent() {
   const Reading& current = descent_->current();
   if (descent_->is_random() && noise_ != Noise::RANDOM) {
     noise_ = Noise::RANDOM;
-    rival_ = {};
     evaluator_->set_reserve(Reserve());
   }
   if (noise_ == Noise::RANDOM) {
+    rival_ = rival_.num_draws > 1.0 ? rival_ : Reading();
     // A trial has to win, and any other descent only not to lose.
     const bool is_kept = is_trial_
                              ? feasibility_->IsBetter(current, rival_, tie_)
                              : !feasibility_->IsBetter(rival_, current, 0.0);
     Reading kept = is_kept ? current : rival_;
-    if (feasibility_->Holds(kept) || IsFeasible() ||
+    if (feasibility_->Holds(kept) ||
         !feasibility_->IsBetter(best_, kept, 0.0)) {
       best_ = std::move(kept);
     }
@@ -199,6 +250,47 @@ void ConstrainedRule::FollowDescent() {
   // A tolerance may have grown since the point was evaluated.
   if (!IsFeasible() && feasibility_->Holds(current)) {
     best_ = current;
+  }
+}
+
+// It has multipliers if it ended at a feasible point.
+std::optional<Stop> ConstrainedRule::AfterDescent(const Vector& multipliers,
+                                                  Sqp::State state) {
+  is_stationary_ = multipliers.size() > 0 && state == Sqp::State::STATIONARY;
+  const bool has_gained = feasibility_->IsBetter(best_, rival_, Worth());
+  if (has_gained) {
+    round_.standing = {};
+    round_.num_fruitless = 0;
+  }
+  // A penalty's are the better ones, until a descent has gone further.
+  if (multipliers.size() > 0 && !round_.standing.ok() &&
+      (is_stationary_ || noise_ == Noise::NONE)) {
+    multipliers_ = multipliers;
+  }
+  if (!IsFeasible()) {
+    return SeekFeasibility();
+  }
+  if (rules_.restarts && noise_ == Noise::RANDOM) {
+    GoOnUnderNoise();
+  } else if (rules_.restarts &&
+             (is_stationary_ || (is_trial_ && !has_gained))) {
+    BeginTrial();
+  } else if (search_.quanta.any()) {
+    return Stop{StopReason::MINIMUM, "No step on the grid gains anything."};
+  } else {
+    Check();
+  }
+  return std::nullopt;
+}
+
+void ConstrainedRule::GoOnUnderNoise() {
+  if (static_cast<double>(evaluator_->num_evaluations()) <
+      kTrialShare * static_cast<double>(rules_.evaluations.value)) {
+    BeginTrial();
+  } else {
+    search_.max_repeats = kInfinity;
+    is_trial_ = false;
+    Descend(best_.mean.x);
   }
 }
 
@@ -223,167 +315,60 @@ void ConstrainedRule::BeginTrial() {
   Descend(evaluator_->domain().Moved(start, step));
 }
 
-void ConstrainedRule::Penalize(Penalty::Form form, Vector weights,
-                               const Vector& x) {
-  StoppingRules rules = rules_;
-  rules.restarts = false;
-  rules.tolerances.function =
-      std::max(std::pow(rules.tolerances.function, 1.5), 1e-12);
-  rules.tolerances.parameter = std::max(rules.tolerances.parameter, 1e-12);
-  is_trial_ = false;
-  penalty_.emplace(
-      &search_, *options_, rules,
-      Penalty(&evaluator_->objective(), form, std::move(weights), multipliers_),
-      x);
+// Where the way from one to the other would leave the inequalities, were they
+// linear.
+Vector ConstrainedRule::Between(const Sample& inside,
+                                const Sample& outside) const {
+  const Index m = multipliers_.size();
+  const Eigen::ArrayXd slacks = (-inside.values.tail(m)).cwiseMax(0.0);
+  const Eigen::ArrayXd excesses = outside.values.tail(m);
+  const double share =
+      (excesses > 0.0).select(slacks / (slacks + excesses), 1.0).minCoeff();
+  if (evaluator_->domain().has_manifold()) {
+    return inside.x;
+  }
+  Vector x = inside.x + share * (outside.x - inside.x);
+  evaluator_->domain().Clamp(x);
+  return x;
 }
 
-// It has multipliers if it ended at a feasible, stationary point.
-std::optional<Stop> ConstrainedRule::AfterDescent(
-    const std::optional<Vector>& multipliers) {
-  is_stationary_ = multipliers.has_value();
-  multipliers_ = multipliers.value_or(multipliers_);
-  if (!IsFeasible()) {
-    return SeekFeasibility();
+// A descent that a limit has caught outside still shows the way to go.
+void ConstrainedRule::Retreat() {
+  const Reading& outside = descent_->current();
+  if (!IsFeasible() || feasibility_->Holds(outside) ||
+      outside.mean.cost >= best_.mean.cost) {
+    return;
   }
-  const bool has_gained = feasibility_->IsBetter(best_, rival_, Worth());
-  num_fruitless_ = has_gained ? 0 : num_fruitless_;
-  if (rules_.restarts && noise_ == Noise::RANDOM) {
-    GoOnUnderNoise();
-  } else if (rules_.restarts &&
-             (is_stationary_ || (is_trial_ && !has_gained))) {
-    BeginTrial();
-  } else if (search_.quanta.any()) {
-    return Stop{StopReason::MINIMUM, "No step on the grid gains anything."};
-  } else if (noise_ == Noise::RANDOM && !has_gained) {
-    return AfterSecondOpinion();
-  } else {
-    CheckByPenalty();
+  const Vector x = Between(best_.mean, outside.mean);
+  Reading between = noise_ == Noise::RANDOM
+                        ? Reading::Draw(evaluator_, x, Reserve() / 4)
+                        : Reading::Exact(Evaluate(x));
+  if (feasibility_->IsBetter(between, best_, 0.0)) {
+    best_ = std::move(between);
   }
-  return std::nullopt;
-}
-
-void ConstrainedRule::GoOnUnderNoise() {
-  if (static_cast<double>(evaluator_->num_evaluations()) <
-      kTrialShare * static_cast<double>(rules_.evaluations.value)) {
-    BeginTrial();
-  } else {
-    search_.max_repeats = kInfinity;
-    is_trial_ = false;
-    Descend(best_.mean.x);
-  }
-}
-
-// Under noise no gap can be measured. The evidence is that a descent from where
-// a penalty led comes to the same cost.
-std::optional<Stop> ConstrainedRule::AfterSecondOpinion() {
-  if (descent_->state() == Sqp::State::STATIONARY &&
-      !feasibility_->IsBetter(best_, descent_->current(), Worth())) {
-    return Conclude(
-        {StopReason::MINIMUM, "Further progress is hidden by the noise."});
-  }
-  if (++num_fruitless_ > kMaxFruitless) {
-    return Conclude({StopReason::UNPROVEN, kUnproven});
-  }
-  CheckByPenalty();
-  return std::nullopt;
-}
-
-void ConstrainedRule::CheckByPenalty() {
-  const Vector sizes = descent_->ConstraintSizes();
-  const Eigen::ArrayXd units =
-      (sizes.array() > 0.0)
-          .select(
-              sizes,
-              best_.mean.values.tail(sizes.size()).cwiseAbs().cwiseMax(1e-8))
-          .cwiseInverse();
-  const double slope =
-      std::max(descent_->CostSize(),
-               multipliers_.cwiseProduct(sizes).lpNorm<Eigen::Infinity>());
-  Penalize(Penalty::Form::WITH_COST, std::sqrt(stiffness_ * slope) * units,
-           best_.mean.x);
-}
-
-// First the violations alone, each in its own size; then other starts; and last
-// the violations as the user will read them.
-std::optional<Stop> ConstrainedRule::SeekFeasibility() {
-  const Vector sizes = descent_->ConstraintSizes().cwiseMax(
-      feasibility_->Violations(descent_->current().mean.values));
-  const int turn = num_rescues_++;
-  if (turn == 0 && !search_.quanta.any()) {
-    Penalize(Penalty::Form::VIOLATIONS_ALONE,
-             (sizes.array() > 0.0).select(sizes.cwiseInverse(), 1.0),
-             descent_->current().mean.x);
-  } else if (turn <= kNumRescueTrials ||
-             (rules_.restarts && turn > kNumRescueTrials + 1)) {
-    BeginTrial();
-  } else if (turn == kNumRescueTrials + 1 && !search_.quanta.any()) {
-    Penalize(Penalty::Form::VIOLATIONS_ALONE, Vector::Ones(sizes.size()),
-             best_.mean.x);
-  } else {
-    return Stop{StopReason::INFEASIBLE,
-                "The violations could not be lowered any further."};
-  }
-  return std::nullopt;
-}
-
-// A run that was cut off has no end of its own.
-std::optional<Stop> ConstrainedRule::AfterPenalty(std::optional<Stop> end) {
-  const Sample standing = penalty_->standing();
-  const Penalty penalty = penalty_->penalty();
-  const bool is_rescue = penalty.form() == Penalty::Form::VIOLATIONS_ALONE;
-  const double gap = Gap();
-  const Search& inner = penalty_->rule().search();
-  const double doubt = kLuckyJumps * inner.survey.jump();
-  NoteFindings(inner);
-  if (!end && HasConfirmed()) {
-    end = {StopReason::MINIMUM,
-           "No step along the constraints gains anything, and a second method "
-           "finds nothing lower."};
-  }
-  penalty_.reset();
-  if (is_rescue || noise_ == Noise::RANDOM) {
-    Descend(standing.ok() ? standing.x : best_.mean.x);
-    return std::nullopt;
-  }
-  const bool is_near = end && standing.ok();
-  if (is_near && gap <= std::max(Worth(), doubt)) {
-    return Conclude(*end);
-  }
-  if (++num_fruitless_ > kMaxFruitless) {
-    return Conclude(is_near && gap <= kNearlyClosed * descent_->Level()
-                        ? *end
-                        : Stop{StopReason::UNPROVEN, kUnproven});
-  }
-  stiffness_ *= num_fruitless_ > 1 || !end ? kPenaltyGrowth : 1.0;
-  Descend(is_near ? standing.x : best_.mean.x);
-  if (is_near) {
-    multipliers_ = penalty.MultipliersAt(descent_->current().mean.values);
-  }
-  return std::nullopt;
-}
-
-std::optional<Stop> ConstrainedRule::Conclude(Stop stop) {
-  NoteIdle(search_.silent);
-  PutIdleBack();
-  if (!rules_.restarts) {
-    return stop;
-  }
-  num_fruitless_ = 0;
-  stiffness_ = kFirstStiffness;
-  BeginTrial();
-  return std::nullopt;
 }
 
 void ConstrainedRule::Settle(Summary* summary) {
   const ScopedPhase phase(evaluator_, "verdict");
   evaluator_->set_reserve(0);
-  if (summary->termination_type == TerminationType::NO_CONVERGENCE) {
+  if (is_opening_ && penalty_ &&
+      summary->termination_type == TerminationType::NO_CONVERGENCE) {
+    EndOpening();
+    evaluator_->set_reserve(0);
+  } else if (summary->termination_type == TerminationType::NO_CONVERGENCE &&
+             descent_->has_model()) {
     if (!penalty_ && descent_->state() == Sqp::State::RUNNING) {
-      UntilALimit([this] { descent_->Restore(Reserve()); });
+      UntilALimit([this] { descent_->Restore(Reserve() - Reserve() / 4); });
       FollowDescent();
+      UntilALimit([this] { Retreat(); });
     }
     NoteIdle(search_.silent);
-    UntilALimit([this] { PutIdleBack(); });
+    UntilALimit([this] {
+      if (noise_ == Noise::RANDOM) {
+        LookForIdle();
+      }
+      PutIdleBack();
+    });
   }
   // The corners of a penalty can look like steps and walls.
   if (summary->termination_type == TerminationType::CONVERGENCE &&

@@ -5,13 +5,15 @@
 
 #include "ozd_plugin/constraints/bundle.h"
 #include "ozd_plugin/constraints/choosing_rule.h"
+#include "ozd_plugin/constraints/cost_survey.h"
 #include "ozd_plugin/constraints/penalty.h"
 
 namespace ozd::internal {
 
-// The method for problems with constraints. SQP descents take turns with runs
-// of the default method on a penalty. No feasible point nearby is lower than
-// the minimum of a penalty, so CONVERGENCE is due when the two meet.
+// The method for problems with constraints. While none binds, it is the default
+// method. Then SQP descents take turns with runs of the default method on a
+// penalty. No feasible point nearby is lower than the minimum of a penalty, so
+// CONVERGENCE is due when the two meet.
 class ConstrainedRule final : public ChoosingRule {
  public:
   // `granularity` is empty or has an entry for each parameter. The caller
@@ -22,38 +24,56 @@ class ConstrainedRule final : public ChoosingRule {
   StepReport Step() override;
   double Worth() const override;
   void Settle(Summary* summary) override;
+  Vector Multipliers() const override;
+
+  // Whether a survey has found what SQP alone would not see through.
+  bool is_rough() const { return is_rough_; }
 
  private:
+  // The opening and the descents.
+  StepReport AdvanceOpening();
+  bool EndOpening();
   StepReport Advance();
   StepReport AdvanceDescent();
   StepReport AdvanceBundle();
   void Observe(const Batch& batch, Index column);
-  bool ShouldCutOff();
-  double Gap();
-  bool HasConfirmed();
-  std::int64_t JacobianCost() const;
+  void Restore();
   void FollowDescent();
-  std::optional<Stop> AfterDescent(const std::optional<Vector>& multipliers);
+  std::optional<Stop> AfterDescent(const Vector& multipliers, Sqp::State state);
   void GoOnUnderNoise();
-  std::optional<Stop> AfterSecondOpinion();
-  std::optional<Stop> SeekFeasibility();
-  std::optional<Stop> AfterPenalty(std::optional<Stop> end);
-  std::optional<Stop> Conclude(Stop stop);
   void Descend(const Vector& x);
   void BeginTrial();
-  void Penalize(Penalty::Form form, Vector weights, const Vector& x);
+  Vector Between(const Sample& inside, const Sample& outside) const;
+  void Retreat();
 
-  void CheckByPenalty();
+  // The penalties, in constrained_verdict.cc.
+  StepReport AdvancePenalty();
+  void Check();
+  bool AdoptScales(const CostSurvey& survey, const Vector& x);
+  std::optional<Stop> SeekFeasibility();
+  StoppingRules PenaltyRules() const;
+  void Penalize(Penalty::Form form, Vector weights, const Sample& from);
+  bool ShouldCutOff();
+  bool HasConfirmed();
+  double Gap();
+  double Level(double cost) const;
+  bool HasOutgrownWeights(const Reading& at) const;
+  std::optional<Stop> AfterPenalty(std::optional<Stop> end);
+  std::optional<Stop> AfterNoisyPenalty(const Penalty& penalty, const Vector& x,
+                                        const std::optional<Stop>& end);
+  std::optional<Stop> Conclude(Stop stop);
 
   ConstrainedSearch search_;
+  double top_cost_;
   std::optional<Sqp> descent_;
   // The descent has ended if there is one of these.
   std::optional<Bundle> bundle_;
   std::optional<PenaltyRun> penalty_;
+  bool is_opening_;  // The default method is at work on the cost alone.
   bool is_stationary_ = false;  // Whether the last descent ended so.
-  int num_iterations_ = 0;
+  bool is_rough_ = false;
 
-  // Before the descent under way.
+  // Before the descent or the penalty under way.
   Reading rival_;
   bool is_trial_ = false;
   double tie_ = 0.0;  // What a trial must gain.
@@ -61,9 +81,15 @@ class ConstrainedRule final : public ChoosingRule {
   int num_rescues_ = 0;
 
   // What one penalty hands to the next.
+  struct Round {
+    Sample standing;     // Where the next starts, if not at the best point.
+    double level = 0.0;  // That its weights were made for.
+    int num_stiffenings = 0;
+    int num_surveys = 0;
+    int num_fruitless = 0;
+  };
+  Round round_;
   Vector multipliers_;
-  double stiffness_;
-  int num_fruitless_ = 0;
 };
 
 }  // namespace ozd::internal

@@ -11,6 +11,8 @@ namespace {
 // outside.
 constexpr double kNearShare = 1e-3;
 
+constexpr int kMaxNames = 5;
+
 }  // namespace
 
 Feasibility::Feasibility(const Objective* objective,
@@ -18,6 +20,7 @@ Feasibility::Feasibility(const Objective* objective,
     : objective_(objective),
       is_given_(tolerance.has_value()),
       sizes_(Vector::Zero(objective->num_constraints())),
+      margins_(sizes_),
       roundings_(sizes_),
       ceilings_(Vector::Constant(sizes_.size(), kInfinity)),
       tolerances_(Vector::Constant(
@@ -76,9 +79,12 @@ Vector Feasibility::Allowances(const Reading& reading) const {
 }
 
 bool Feasibility::Holds(const Reading& reading) const {
-  return reading.mean.ok() && (Violations(reading.mean.values).array() <=
-                               Allowances(reading).array())
-                                  .all();
+  return reading.mean.ok() && !Broken(reading).any();
+}
+
+Eigen::ArrayX<bool> Feasibility::Broken(const Reading& reading) const {
+  return !(Violations(reading.mean.values).array() <=
+           Allowances(reading).array());
 }
 
 bool Feasibility::IsBetter(const Sample& one, const Sample& other,
@@ -112,7 +118,7 @@ bool Feasibility::IsBetter(const Reading& one, const Reading& other,
 std::string Feasibility::DescribeWorst(const Reading& reading) const {
   const Eigen::ArrayXd violations = Violations(reading.mean.values);
   const Eigen::ArrayXd allowances = Allowances(reading);
-  const auto is_broken = (violations > allowances).eval();
+  const Eigen::ArrayX<bool> is_broken = Broken(reading);
   Index worst = 0;
   is_broken.select(violations, 0.0).maxCoeff(&worst);
   return Concat(objective_->NameOfConstraint(static_cast<int>(worst)),
@@ -122,6 +128,40 @@ std::string Feasibility::DescribeWorst(const Reading& reading) const {
                 is_broken.count() > 1
                     ? Concat(", and ", is_broken.count() - 1, " more by less")
                     : "");
+}
+
+std::vector<ConstraintSummary> Feasibility::Summarize(
+    const Reading& reading, const Vector& multipliers) const {
+  const Vector near = Allowances(reading) + kClearErrors * margins_ +
+                      kNearShare * kNearShare * sizes_;
+  const bool is_known = multipliers.size() > 0 && Holds(reading);
+  std::vector<ConstraintSummary> summaries(sizes_.size());
+  for (Index k = 0; k < sizes_.size(); ++k) {
+    auto& [value, is_active, multiplier] = summaries[k];
+    value = reading.mean.values.tail(sizes_.size())[k];
+    is_active =
+        objective_->constraints()[k] == Relation::ZERO || value >= -near[k];
+    multiplier = !is_active ? 0.0 : is_known ? multipliers[k] : kNaN;
+  }
+  return summaries;
+}
+
+std::string Feasibility::DescribeConflict(const Reading& reading) const {
+  const std::vector<ConstraintSummary> summaries = Summarize(reading, {});
+  std::string names;
+  int count = 0;
+  for (size_t k = 0; k < summaries.size(); ++k) {
+    if (summaries[k].is_active && ++count <= kMaxNames) {
+      names += (count > 1 ? ", " : "") +
+               objective_->NameOfConstraint(static_cast<int>(k));
+    }
+  }
+  return count < 2 ? ""
+                   : Concat("These conflict there: ", names,
+                            count > kMaxNames
+                                ? Concat(" and ", count - kMaxNames, " more")
+                                : "",
+                            ". ");
 }
 
 }  // namespace ozd::internal

@@ -3,7 +3,10 @@
 
 #include <optional>
 #include <string>
+#include <utility>
+#include <vector>
 
+#include "ozd/summary.h"
 #include "ozd_plugin/core/objective.h"
 #include "ozd_plugin/noise/reading.h"
 
@@ -22,6 +25,12 @@ class Feasibility {
   // point with these values.
   void NoteSizes(const Vector& sizes, const ConstVectorRef& values);
 
+  // For when the scales have proved wrong.
+  void ForgetSizes() { roundings_ = sizes_.setZero(); }
+
+  // Learns how far inside each constraint the solver aims.
+  void NoteMargins(Vector margins) { margins_ = std::move(margins); }
+
   // Allows a constraint this much, as its rounding lets it get no closer.
   void Loosen(Index constraint, double tolerance);
 
@@ -32,6 +41,7 @@ class Feasibility {
 
   // Within the errors of the means.
   bool Holds(const Reading& reading) const;
+  Eigen::ArrayX<bool> Broken(const Reading& reading) const;
 
   // Feasible points go by their costs, which must differ by more than the
   // margin. The others come after, and go by their violations.
@@ -44,6 +54,13 @@ class Feasibility {
   // Names the constraint that is broken most.
   std::string DescribeWorst(const Reading& reading) const;
 
+  // A sentence that names the active ones, if there are several.
+  std::string DescribeConflict(const Reading& reading) const;
+
+  // The multipliers may be empty.
+  std::vector<ConstraintSummary> Summarize(const Reading& reading,
+                                           const Vector& multipliers) const;
+
  private:
   void SetTolerances();
   Vector Allowances(const Reading& reading) const;
@@ -51,6 +68,7 @@ class Feasibility {
   const Objective* objective_;
   bool is_given_;
   Vector sizes_;
+  Vector margins_;
   Vector roundings_;
   Vector ceilings_;  // For a constraint that is much flatter where it binds.
   Vector tolerances_;

@@ -12,7 +12,9 @@ namespace ozd::internal {
 namespace {
 
 // Where the probes lie on a ray. They are uneven, so that steps cannot line up.
+// On a grid, a ray is a multiple of so many steps long, so that they are on it.
 constexpr std::array<double, 5> kStations = {0.19, 0.36, 0.59, 0.83, 1.0};
+constexpr double kStepsPerRay = 100.0;
 
 // Rays grow until the values change from one station to the next, or up to
 // this.
@@ -44,15 +46,16 @@ bool Linearizer::IsSmooth() const {
 Vector Linearizer::RayAt(const Vector& x, const Vector& scales, double radius) {
   const Room room = evaluator_->domain().RoomAt(x);
   const Eigen::ArrayXd step =
-      radius * (quanta_.array() > 0.0)
-                   .select(0.0, random_->NormalVector(scales.size()))
-                   .matrix()
-                   .normalized()
-                   .cwiseProduct(scales);
-  return (step > room.up.array() || step < room.down.array())
-      .select(-step, step)
-      .max(room.down.array())
-      .min(room.up.array());
+      radius *
+      random_->NormalVector(scales.size()).normalized().cwiseProduct(scales);
+  const Eigen::ArrayXd ray =
+      (step > room.up.array() || step < room.down.array())
+          .select(-step, step)
+          .max(room.down.array())
+          .min(room.up.array());
+  const Eigen::ArrayXd units = kStepsPerRay * quanta_;
+  return (units > 0.0)
+      .select(ray.sign() * (ray.abs() / units).floor() * units, ray);
 }
 
 void Linearizer::NoteNoise(const Reading& reading) {
@@ -61,7 +64,8 @@ void Linearizer::NoteNoise(const Reading& reading) {
   }
 }
 
-void Linearizer::MeasureErrors(const Sample& at, const Vector& scales) {
+void Linearizer::MeasureErrors(const Sample& at, const Vector& scales,
+                               double first_ray) {
   const ScopedPhase phase(evaluator_, "survey");
   if (!is_random()) {
     const Sample again = evaluator_->Evaluate(at.x);
@@ -74,9 +78,7 @@ void Linearizer::MeasureErrors(const Sample& at, const Vector& scales) {
       }
     }
   }
-  if (quanta_.all()) {
-    return;
-  }
+
   const auto stations =
       Eigen::RowVectorXd::Map(kStations.data(), kStations.size());
   Matrix powers = Matrix::Zero(stations.size() + 1, 3);
@@ -94,12 +96,16 @@ void Linearizer::MeasureErrors(const Sample& at, const Vector& scales) {
   // 1 while a value's error is unknown. One that is 0 may well stay so.
   Vector open = (noises_.array() == 0.0).cast<double>();
   Batch batch;
-  for (double radius = kFirstRay;
+  for (double radius = first_ray;
        radius <= kLastRay &&
        (open.tail(objective.num_constraints()).any() ||
         open.head(objective.num_cost_values()).mean() > 0.5);
        radius *= kRayGrowth) {
-    evaluator_->Probe(at.x, RayAt(at.x, scales, radius) * stations, &batch);
+    const Vector ray = RayAt(at.x, scales, radius);
+    if (!ray.any()) {
+      continue;
+    }
+    evaluator_->Probe(at.x, ray * stations, &batch);
     const Matrix changes = batch.values.colwise() - at.values;
     for (Index i = 0; i < open.size(); ++i) {
       const auto row = changes.row(i);
@@ -167,14 +173,17 @@ void Linearizer::Linearize(const Sample& at, const Vector& scales,
                 .min(kMaxProbeRadius);
   }
   radius_ = radii.maxCoeff();
-  const Vector reach =
-      (quanta_.array() > 0.0)
-          .select(0.0, (radii * scales.array())
-                           .min(0.5 * (room.up - room.down).array()));
+  const Eigen::ArrayXd wanted =
+      (radii * scales.array()).min(0.5 * (room.up - room.down).array());
+  const Eigen::ArrayXd quanta = quanta_;
+  const Vector reach = (quanta > 0.0).select(0.0, wanted);
 
   jacobian->ScaleColumns(Vector::Zero(reach.size()));
   if (quanta_.any()) {
-    probe_.Axes(at, quanta_, Differences::CENTRAL, jacobian);
+    probe_.Axes(
+        at,
+        (quanta > 0.0).select((wanted / quanta).floor().max(1.0) * quanta, 0.0),
+        Differences::CENTRAL, jacobian);
   }
   if (is_random() && reach.any()) {
     probe_.Frames(at, reach, random_, jacobian);

@@ -17,7 +17,7 @@ class Linearizer {
              Vector origin, Random* random);
 
   // Measures the rounding, with probes on a ray, and looks for random noise.
-  void MeasureErrors(const Sample& at, const Vector& scales);
+  void MeasureErrors(const Sample& at, const Vector& scales, double first_ray);
 
   // Takes the noise from fresh draws.
   void NoteNoise(const Reading& reading);

@@ -4,14 +4,27 @@
 #include <utility>
 
 namespace ozd::internal {
+namespace {
+
+// Failures may be a constraint's doing once this share of its slack is left.
+constexpr double kCloseShare = 0.05;
+
+}  // namespace
 
 Penalty::Penalty(const Objective* original, Form form, Vector weights,
                  const Vector& multipliers)
     : original_(original),
       form_(form),
       weights_(std::move(weights)),
-      shifts_((form == Form::WITH_COST ? 1.0 : 0.0) *
-              multipliers.cwiseQuotient(weights_).cwiseQuotient(weights_)) {}
+      shifts_(form == Form::WITH_COST
+                  ? Vector(multipliers.cwiseQuotient(weights_).cwiseQuotient(
+                        weights_))
+                  : Vector::Zero(weights_.size())) {}
+
+Penalty Penalty::CostAlone(const Objective* original) {
+  const Vector zeros = Vector::Zero(original->num_constraints());
+  return {original, Form::COST_ALONE, zeros, zeros};
+}
 
 Objective::Kind Penalty::kind() const {
   return form_ == Form::VIOLATIONS_ALONE ? Kind::SQUARES : original_->kind();
@@ -86,34 +99,78 @@ void Penalty::LossSlopes(const double* values, double* slopes) const {
 
 PenaltyRun::PenaltyRun(ConstrainedSearch* search, const Options& options,
                        StoppingRules rules, Penalty penalty,
-                       const Vector& start)
-    : outer_(search->evaluator),
+                       const Sample& start)
+    : search_(search),
+      outer_(search->evaluator),
       penalty_(std::move(penalty)),
-      subproblem_("penalty: ", outer_, search->setup, &penalty_,
-                  outer_->domain(), [this](Batch* batch) { Answer(batch); }),
-      rule_(subproblem_.evaluator(), InnerOptions(options, &search->random),
-            rules, subproblem_.setup(),
-            subproblem_.evaluator()->Evaluate(start)) {}
+      start_values_(start.values),
+      subproblem_(
+          penalty_.form() == Penalty::Form::COST_ALONE ? "" : "penalty: ",
+          outer_, search->setup, &penalty_, outer_->domain(),
+          [this](Batch* batch) { Answer(batch); }),
+      rule_(subproblem_.evaluator(), options, rules, subproblem_.setup(),
+            subproblem_.evaluator()->Evaluate(start.x)) {}
 
 void PenaltyRun::Answer(Batch* batch) {
   original_.points = batch->points;
-  outer_->Evaluate(&original_);
+  if (start_values_.size() > 0) {
+    original_.values = std::exchange(start_values_, {});
+  } else {
+    outer_->Evaluate(&original_);
+  }
+  if (is_watching_) {
+    WatchConstraints();
+  }
   batch->values.resize(penalty_.num_values(), batch->size());
   for (Index i = 0; i < batch->size(); ++i) {
     batch->values.col(i) = penalty_.Fold(original_.values.col(i));
+    batch->values(0, i) = std::max(batch->values(0, i), floor_);
+  }
+}
+
+void PenaltyRun::WatchConstraints() {
+  const Index m = outer_->objective().num_constraints();
+  const Vector limits = (outer_->num_failures() > 0 ? kCloseShare : 0.0) *
+                        search_->start.values.tail(m).cwiseMin(0.0);
+  for (Index i = 0; i < original_.size(); ++i) {
+    if (original_.costs[i] < standing().cost &&
+        ((original_.values.col(i).tail(m).array() > limits.array()).any() ||
+         !search_->feasibility->Holds(original_.values.col(i)))) {
+      throw Trespass{original_.sample(i)};
+    }
   }
 }
 
 StepReport PenaltyRun::Step() {
-  // A point that was fine before may fail at random.
+  // The penalty may overflow.
   if (!rule_.search().start.ok()) {
     StepReport report;
     report.end = Stop::NothingEvaluates();
     return report;
   }
+  is_watching_ = penalty_.form() == Penalty::Form::COST_ALONE;
   StepReport report = rule_.Step();
-  report.trial.reset();  // Its cost holds the penalty.
+  is_watching_ = false;
+  if (penalty_.form() != Penalty::Form::COST_ALONE) {
+    report.trial.reset();  // Its cost holds the penalty.
+  }
   return report;
+}
+
+void PenaltyRun::SurveyStart(double level) {
+  const Search& search = rule_.search();
+  // Without its constraints a cost may fall for ever, and a survey would
+  // follow.
+  floor_ =
+      search.is_scalar() ? search.start.cost - kClearErrors * level : floor_;
+  if (search.start.ok()) {
+    rule_.SurveyStart(level);
+  }
+}
+
+std::int64_t PenaltyRun::num_jacobians() {
+  return subproblem_.evaluator()->num_evaluations() /
+         (search_->setup.shape->sparsity().NumDirections() + 1);
 }
 
 const Sample& PenaltyRun::standing() {

@@ -17,10 +17,14 @@ class Penalty final : public Objective {
     WITH_COST,
     // The squares with no shift and no cost.
     VIOLATIONS_ALONE,
+    // The cost, with weights of 0.
+    COST_ALONE,
   };
 
   Penalty(const Objective* original, Form form, Vector weights,
           const Vector& multipliers);
+
+  static Penalty CostAlone(const Objective* original);
 
   // From the original's values to this one's.
   Vector Fold(const ConstVectorRef& values) const;
@@ -57,10 +61,20 @@ class Penalty final : public Objective {
 // plateaus and walls that stop a linear model.
 class PenaltyRun {
  public:
+  // Step throws this when a run on the cost alone would go on to a point that
+  // breaks a constraint, or meets failures close to one.
+  struct Trespass {
+    Sample sample;
+  };
+
+  // The options are those of the inner run.
   PenaltyRun(ConstrainedSearch* search, const Options& options,
-             StoppingRules rules, Penalty penalty, const Vector& start);
+             StoppingRules rules, Penalty penalty, const Sample& start);
 
   StepReport Step();
+
+  // In place of any Step.
+  void SurveyStart(double level);
 
   const Penalty& penalty() const { return penalty_; }
   AutomaticRule& rule() { return rule_; }
@@ -68,16 +82,20 @@ class PenaltyRun {
   // With the penalised cost.
   const Sample& standing();
 
-  std::int64_t num_evaluations() {
-    return subproblem_.evaluator()->num_evaluations();
-  }
+  // The evaluations that it has made, in Jacobians' worth.
+  std::int64_t num_jacobians();
 
  private:
   void Answer(Batch* batch);
+  void WatchConstraints();
 
+  const ConstrainedSearch* search_;
   Evaluator* outer_;
   Penalty penalty_;
   Batch original_;
+  Vector start_values_;  // Until they have been asked for.
+  bool is_watching_ = false;
+  double floor_ = -kInfinity;  // Of a scalar cost, as a survey sees it.
   Subproblem subproblem_;
   AutomaticRule rule_;
 };

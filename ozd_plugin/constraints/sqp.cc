@@ -28,6 +28,11 @@ constexpr double kMaxBend = 100.0;
 // In a value's errors: how far inside an inequality to aim.
 constexpr double kAimInside = 1.5;
 
+// Once evaluations have failed, a step aims inside by this share of its length,
+// and by so many times more for as long as it fails.
+constexpr double kLeastInset = 1e-4;
+constexpr double kInsetGrowth = 8.0;
+
 // Steps too small to test are taken untested: a few where the values are
 // rounded, and under noise while the averaging grows by this factor.
 constexpr int kMaxBlindSteps = 3;
@@ -176,7 +181,8 @@ void Sqp::Linearize() {
            (ratio > kOutdated || ratio < 1.0 / kOutdated);
   };
   if (measured_at_.size() == 0 || is_outdated()) {
-    linearizer_.MeasureErrors(current_.mean, scales);
+    linearizer_.MeasureErrors(current_.mean, scales,
+                              std::exchange(search_->first_ray, kFirstRay));
     measured_at_ = current_.mean.values;
   }
   if (is_random()) {
@@ -216,11 +222,12 @@ void Sqp::Linearize() {
         last_step_, multipliers_,
         MeritError() / linearizer_.radius() * std::sqrt(scales.size()));
   }
+  price_ = has_model() ? price_ : kPrice * CostSize();
   scales_ = scales;
 }
 
-Room Sqp::RoomInScales() const {
-  const Room room = search_->evaluator->domain().RoomAt(current_.mean.x);
+Room Sqp::RoomInScales(const Vector& x) const {
+  const Room room = search_->evaluator->domain().RoomAt(x);
   const Vector factors = open_shares_.cwiseQuotient(scales_);
   return {room.down.cwiseProduct(factors), room.up.cwiseProduct(factors)};
 }
@@ -228,7 +235,7 @@ Room Sqp::RoomInScales() const {
 // After a step has failed. Returns whether it ended on a bound that may be to
 // blame.
 bool Sqp::ShunBounds(const Vector& step) {
-  const Room room = RoomInScales();
+  const Room room = RoomInScales(current_.mean.x);
   const auto is_suspect =
       (open_shares_.array() == 1.0 && search_->quanta.array() == 0.0 &&
        step.array() != 0.0 &&
@@ -238,8 +245,9 @@ bool Sqp::ShunBounds(const Vector& step) {
   return is_suspect.any();
 }
 
-ElasticProgram Sqp::ProgramAt(const Vector& constraints) const {
-  const Room room = RoomInScales();
+ElasticProgram Sqp::ProgramAt(const Vector& x,
+                              const Vector& constraints) const {
+  const Room room = RoomInScales(x);
   ElasticProgram program{
       model_.gradient(),
       constraints.cwiseProduct(model_.units()),
@@ -281,17 +289,53 @@ Sqp::Proposal Sqp::Propose(const ElasticProgram& program) {
   return proposal;
 }
 
+// A simulator may fail wherever a constraint is broken.
+Sample Sqp::TryInside(ElasticProgram* program, Proposal* proposal) {
+  Evaluator* const evaluator = search_->evaluator;
+  const auto take = [&] {
+    return evaluator->Probe(current_.mean.x,
+                            Vector(proposal->step.cwiseProduct(scales_)));
+  };
+  const Vector offsets = program->offsets;
+  const Vector heights = offsets + model_.ConstraintsTimes(proposal->step);
+  const double length = proposal->step.norm();
+  Vector inward = Vector::Zero(offsets.size());
+  for (Index k = 0; k < offsets.size(); ++k) {
+    inward[k] = model_.relations()[k] != Relation::ZERO &&
+                        heights[k] > -length && model_.units()[k] > 0.0
+                    ? length
+                    : 0.0;
+  }
+  const bool may_fail = inward.any() && !search_->quanta.any();
+  Sample trial;
+  if (evaluator->num_failures() == 0 || !may_fail) {
+    trial = take();
+  }
+  const Vector first = proposal->step;
+  for (double inset = kLeastInset; may_fail && !trial.ok() && inset < 1.0;
+       inset *= kInsetGrowth) {
+    program->offsets = offsets + inset * inward;
+    const bool binds =
+        (heights + inset * inward).cwiseProduct(inward).maxCoeff() > 0.0;
+    if (binds || inset == kLeastInset) {
+      proposal->step = binds ? SolveElastic(&model_, *program).step : first;
+      trial = take();
+    }
+  }
+  proposal->step = trial.ok() ? proposal->step : first;
+  return trial;
+}
+
 // Takes the step, and corrects it for as long as the constraints' bend is what
 // spoils it.
 Sample Sqp::Try(ElasticProgram program, Proposal* proposal) {
   Evaluator* const evaluator = search_->evaluator;
   const Vector& x = current_.mean.x;
   const Index m = weights_.size();
-  const Vector offsets = program.offsets;
   const double goal = Merit(current_.mean) - kFairRatio * proposal->decrease +
                       kLikelyErrors * MeritError();
-  Sample trial =
-      evaluator->Probe(x, Vector(proposal->step.cwiseProduct(scales_)));
+  Sample trial = TryInside(&program, proposal);
+  const Vector offsets = program.offsets;
   for (int i = 0; i < kMaxTries && trial.ok() && Merit(trial) > goal; ++i) {
     const Vector bend = (trial.values - current_.mean.values)
                             .tail(m)
@@ -329,8 +373,10 @@ void Sqp::Advance() {
   // Curvature that was learned at this price must not raise it.
   price_ = was_elastic_ ? price_ : kPrice * CostSize();
   last_step_.resize(0);
+  bool promises_little = false;
   for (int i = 0; i < kMaxShortenings; ++i) {
-    const ElasticProgram program = ProgramAt(Aimed(current_.mean.values));
+    const ElasticProgram program =
+        ProgramAt(current_.mean.x, Aimed(current_.mean.values));
     Proposal proposal = Propose(program);
     // What was learned while the violations were all that mattered is far too
     // steep for the cost.
@@ -349,6 +395,11 @@ void Sqp::Advance() {
       radius_ = kRadiusShrink * length;
       continue;
     }
+    promises_little =
+        i > 0 ? promises_little
+              : !is_random() && linearizer_.IsSmooth() &&
+                    !proposal.is_cut_short && !proposal.is_elastic &&
+                    proposal.decrease <= Tolerances().WorthADescent() * Level();
     if (!is_random() && (proposal.decrease <= tolerance * Level() ||
                          length <= kRoundingShare)) {
       if (proposal.is_cut_short || proposal.is_elastic || i > 1) {
@@ -383,7 +434,12 @@ void Sqp::Advance() {
     }
     radius_ = kRadiusShrink * std::min(length, radius_);
   }
-  Stall();
+  // So little may be lost in the error of the differences.
+  if (promises_little) {
+    state_ = State::STATIONARY;
+  } else {
+    Stall();
+  }
 }
 
 void Sqp::Accept(const Proposal& proposal, Sample trial) {
@@ -438,38 +494,43 @@ void Sqp::Restore(std::int64_t allowance) {
   };
   const Vector is_exact =
       (current_.errors.tail(weights_.size()).array() == 0.0).cast<double>();
-  const Vector read_at = current_.mean.x;
+  // Under noise it holds the model's values, which must not become the
+  // result's.
+  Reading restored = current_;
+  search_->feasibility->NoteMargins(
+      Aimed(Vector::Zero(current_.errors.size())));
   radius_ = kFirstRadius;
   for (int i = 0;
        has_model() && i < kMaxRestorations &&
        evaluator->num_evaluations() - first + (is_random() ? num_draws : 0) <
            allowance &&
-       (is_random() && i == 0 ? distance(current_.mean) > 0.0
-                              : !feasibility.Holds(current_));
+       (is_random() && i == 0 ? distance(restored.mean) > 0.0
+                              : !feasibility.Holds(restored));
        ++i) {
-    ElasticProgram program = ProgramAt(Aimed(current_.mean.values));
+    ElasticProgram program =
+        ProgramAt(restored.mean.x, Aimed(restored.mean.values));
     program.gradient.setZero();
     const Vector step =
         SolveOnGrid(&model_, program, search_->quanta.cwiseQuotient(scales_))
             .step;
     Sample moved =
-        evaluator->Probe(current_.mean.x, Vector(step.cwiseProduct(scales_)));
+        evaluator->Probe(restored.mean.x, Vector(step.cwiseProduct(scales_)));
     if (moved.ok()) {
       // For a noisy constraint, the model knows better than one draw.
       auto constraints = moved.values.tail(weights_.size());
       constraints = (is_exact.array() > 0.0)
                         .select(constraints,
-                                current_.mean.values.tail(weights_.size()) +
+                                restored.mean.values.tail(weights_.size()) +
                                     model_.ConstraintsTimes(step).cwiseProduct(
                                         ConstraintSizes()));
     }
-    if (!(distance(moved) < distance(current_.mean))) {
+    if (!(distance(moved) < distance(restored.mean))) {
       break;
     }
-    current_.mean = std::move(moved);
+    restored.mean = std::move(moved);
   }
-  if (is_random() && current_.mean.x != read_at) {
-    Reading fresh = read(current_.mean.x);
+  if (restored.mean.x != current_.mean.x) {
+    Reading fresh = is_random() ? read(restored.mean.x) : std::move(restored);
     current_ = fresh.mean.ok() ? std::move(fresh) : current_;
   }
   if (has_model() && !feasibility.Holds(current_)) {

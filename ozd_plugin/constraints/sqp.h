@@ -6,6 +6,7 @@
 #include "ozd_plugin/constraints/step_model.h"
 #include "ozd_plugin/core/step_report.h"
 #include "ozd_plugin/noise/averaging.h"
+#include "ozd_plugin/noise/roughness.h"
 #include "ozd_plugin/steps/trust_region.h"
 
 namespace ozd::internal {
@@ -38,6 +39,9 @@ struct ConstrainedSearch {
   // precision leaves. At a kink they seem to.
   bool is_precise = false;
 
+  // In scales: where the search for rounding errors begins.
+  double first_ray = kFirstRay;
+
   // 1 for each coordinate in which no value has yet had a slope.
   Vector silent = Vector::Ones(quanta.size());
 };
@@ -52,6 +56,9 @@ class Sqp {
   Sqp(ConstrainedSearch* search, Sample start);
 
   StepReport Step();
+
+  // Takes the slopes, for a Restore with no Step.
+  void Linearize();
 
   // Steps back onto the constraints by the last Jacobian, with at most so many
   // evaluations. Under noise, current() is then a fresh reading.
@@ -85,14 +92,14 @@ class Sqp {
   };
 
   Vector Scale() const;
-  void Linearize();
   void Advance();
-  Room RoomInScales() const;
+  Room RoomInScales(const Vector& x) const;
   bool ShunBounds(const Vector& step);
-  ElasticProgram ProgramAt(const Vector& constraints) const;
+  ElasticProgram ProgramAt(const Vector& x, const Vector& constraints) const;
 
   Proposal Propose(const ElasticProgram& program);
   Sample Try(ElasticProgram program, Proposal* proposal);
+  Sample TryInside(ElasticProgram* program, Proposal* proposal);
 
   void Accept(const Proposal& proposal, Sample trial);
   void Stall();

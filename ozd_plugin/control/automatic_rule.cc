@@ -139,6 +139,24 @@ void AutomaticRule::BeginSurvey() {
   descent_.emplace(&search_, std::move(from), std::move(plan));
 }
 
+void AutomaticRule::SurveyStart(double level) {
+  Evaluator* const evaluator = search_.evaluator;
+  const ScopedPhase phase(evaluator, "survey");
+  Survey& survey = search_.survey;
+  Sample at = search_.start;
+  survey.Begin(at, Survey::Coverage::SUSPECTS, &search_.random);
+  if (search_.is_random()) {
+    Draws draws(at.x);
+    draws.Add(evaluator, kNumDraws);
+    const Sample mean = survey.MeasureNoise(draws);
+    at = mean.ok() ? mean : at;
+  }
+  const ScopedRepeats repeats(evaluator, search_.is_random() ? kMinDraws : 1);
+  survey.Renew(at, Vector::Ones(search_.dimension()),
+               std::max(level, kSignalPerNoise * survey.cost_noise()),
+               &search_.random);
+}
+
 StepReport AutomaticRule::FirstGradient() {
   Begin();
   return descent_->FirstGradient();

@@ -31,6 +31,9 @@ class AutomaticRule final : public StepRule {
   Noise noise() const override;
   void Finish(Summary* summary) override;
 
+  // Only surveys the start, at this level, for a caller that takes no Step.
+  void SurveyStart(double level);
+
   const Search& search() const { return search_; }
 
  private:

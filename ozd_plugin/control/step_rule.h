@@ -30,6 +30,9 @@ class StepRule {
     return Estimate() == nullptr ? std::optional(0.0) : std::nullopt;
   }
 
+  // Those of the constraints at the result, or none if they are unknown.
+  virtual Vector Multipliers() const { return {}; }
+
   enum class Noise { UNKNOWN, NONE, RANDOM };
   virtual Noise noise() const { return Noise::UNKNOWN; }
 

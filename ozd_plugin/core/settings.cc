@@ -117,6 +117,11 @@ std::optional<std::string> CheckStart(const Options& options,
   const Vector& lower = options.lower_bounds;
   const Vector& upper = options.upper_bounds;
   const Vector& scales = options.scales;
+  if (!options.block_granularity.empty()) {
+    return Violation("block_granularity.size()",
+                     options.block_granularity.size(),
+                     "it must be 0 without a ceres::Problem; set granularity");
+  }
   for (const auto& [option, size] :
        {std::pair{"lower_bounds", lower.size()},
         {"upper_bounds", upper.size()},

@@ -12,6 +12,8 @@ using internal::ScientificText;
 
 namespace {
 
+constexpr int kMaxConstraintRows = 20;
+
 // The dearest first.
 std::string PhaseTable(const Summary& summary) {
   std::multimap<std::int64_t, std::string, std::greater<>> phases;
@@ -28,6 +30,28 @@ std::string PhaseTable(const Summary& summary) {
                "%  ", phase, "\n");
   }
   return table;
+}
+
+std::string ConstraintTable(const Summary& summary) {
+  std::string rows;
+  int num_active = 0;
+  for (size_t k = 0; k < summary.constraints.size(); ++k) {
+    const ConstraintSummary& one = summary.constraints[k];
+    if (one.is_active && ++num_active <= kMaxConstraintRows) {
+      rows += Concat(
+          internal::RightAligned(Concat(k), 12),
+          internal::RightAligned(ScientificText(one.value, 3), 12),
+          internal::RightAligned(ScientificText(one.multiplier, 3), 12), "\n");
+    }
+  }
+  return summary.constraints.empty()
+             ? ""
+             : Concat(
+                   "\nActive constraints: ", num_active, " of ",
+                   summary.constraints.size(), "\n",
+                   rows.empty() ? "" : "       Index       Value  Multiplier\n",
+                   rows,
+                   num_active > kMaxConstraintRows ? "         ...\n" : "");
 }
 
 }  // namespace
@@ -88,7 +112,7 @@ std::string Summary::FullReport() const {
   for (const std::string& warning : warnings) {
     row("Warning", warning);
   }
-  return report + PhaseTable(*this);
+  return report + ConstraintTable(*this) + PhaseTable(*this);
 }
 
 }  // namespace ozd

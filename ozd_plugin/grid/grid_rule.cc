@@ -4,6 +4,7 @@
 #include <array>
 #include <utility>
 
+#include "ozd_plugin/grid/linear_moves.h"
 #include "ozd_plugin/grid/valley.h"
 
 namespace ozd::internal {
@@ -21,7 +22,7 @@ constexpr int kMaxRefitDistance = 2;
 
 // Under noise, the opening would average away what rounding to the grid does.
 // It gets this many times n + 1 evaluations.
-constexpr int kNoisyOpeningGradients = 300;
+constexpr int kNoisyOpeningGradients = 2000;
 
 // Pairs and the quadratic model take the square of so many evaluations.
 constexpr Index kMaxPairedDimension = 40;
@@ -84,12 +85,15 @@ StepReport GridRule::Step() {
   const ScopedPhase phase(evaluator_, "grid neighbors");
   const std::int64_t num_evaluations = evaluator_->num_evaluations();
   const std::int64_t num_successes = evaluator_->num_successes();
-  while (true) {
+  for (int step = NumStepsInIteration();; --step) {
     StepReport report = Advance();
     const bool is_trial = !run_ || run_->purpose == Purpose::REFIT;
     if (report.end ||
-        (is_trial ? !run_ && evaluator_->num_successes() > num_successes
-                  : evaluator_->num_evaluations() > num_evaluations)) {
+        (step <= 1 &&
+         (is_trial ? !run_ && evaluator_->num_successes() > num_successes
+                   : evaluator_->num_evaluations() > num_evaluations &&
+                         (run_->plain ||
+                          evaluator_->num_successes() > num_successes)))) {
       return report;
     }
   }
@@ -167,8 +171,12 @@ void GridRule::Begin(Purpose purpose, const Vector& x, const Vector& held,
     return;
   }
   run->options = InnerOptions(*options_, &random_);
-  RuleSetup setup{&run->options, rules_, run->subproblem->setup(),
-                  feasibility_};
+  RuleSetup setup{&run->options,
+                  rules_,
+                  run->subproblem->setup(),
+                  feasibility_,
+                  first_cost_,
+                  (origin_.array() != 0.0).select(origin_.cwiseAbs(), 1.0)};
   setup.rules.restarts = purpose == Purpose::GLOBAL;
   setup.rules.iterations.value = kUnlimited;
   setup.rules.evaluations.value = std::min(rules_.evaluations.value, allowance);
@@ -211,6 +219,8 @@ void GridRule::EndRun(const std::optional<Stop>& end) {
     best_ = run_->constrained->result();
     best_.mean.x = x;
   }
+  is_rough_ = is_rough_ || (run_->constrained && run_->constrained->is_rough());
+  const Vector multipliers = run_->rule().Multipliers();
   const bool has_doubt =
       end && end->type() != TerminationType::CONVERGENCE &&
       purpose == (run_->plain ? Purpose::OPENING : Purpose::POLISH);
@@ -218,6 +228,12 @@ void GridRule::EndRun(const std::optional<Stop>& end) {
   if (noise_ == Noise::RANDOM && purpose == Purpose::OPENING) {
     best_ = Reading::Draw(evaluator_, before.mean.x, kNumScreeningDraws);
     best_ = best_.mean.ok() ? best_ : before;
+  }
+  // Where the draws cannot tell, a whole run knows better.
+  if (noise_ == Noise::RANDOM && end && purpose == Purpose::POLISH) {
+    Reading there = Reading::Draw(evaluator_, x, kMaxDraws / 4);
+    best_ =
+        feasibility_->IsBetter(best_, there, 0.0) ? best_ : std::move(there);
   }
   const bool has_gained = noise_ == Noise::RANDOM
                               ? Challenge(x)
@@ -227,6 +243,7 @@ void GridRule::EndRun(const std::optional<Stop>& end) {
   }
   doubt_ = has_doubt ? end : doubt_;
   is_polished_ = is_polished_ || purpose == Purpose::POLISH;
+  multipliers_ = purpose == Purpose::POLISH ? multipliers : multipliers_;
   if (purpose == Purpose::REFIT) {
     // What has paid is tried again, and further.
     num_fruitless_refits_ += has_gained || stride_ > 1.0 ? 0 : 1;
@@ -239,6 +256,8 @@ void GridRule::NoteGain() {
   has_tried_neighbors_ = is_polished_ = false;
   num_fruitless_refits_ = 0;
   doubt_.reset();
+  exchanges_.reset();
+  multipliers_.resize(0);
 }
 
 std::optional<Stop> GridRule::Decide() {
@@ -253,6 +272,11 @@ std::optional<Stop> GridRule::Decide() {
     Begin(Purpose::POLISH, best_.mean.x, grid_->granularity(), kUnlimited);
   } else if (num_fruitless_refits_ < NumRefits()) {
     Refit();
+  } else if (!exchanges_) {
+    exchanges_ = Exchanges();
+  } else if (!exchanges_->empty()) {
+    BeginRefit(exchanges_->back());
+    exchanges_->pop_back();
   } else {
     return Conclude();
   }
@@ -268,25 +292,73 @@ size_t GridRule::NumRefits() const {
                             kMaxRefitDistance);
 }
 
-void GridRule::Refit() {
-  const Domain& domain = evaluator_->domain();
-  const Index j = whole_[turn_ / 2 % whole_.size()];
-  const auto n = static_cast<double>(quanta_.size());
-  const size_t distance = 1 + num_fruitless_refits_ / (2 * whole_.size());
-  Vector x = domain.Moved(best_.mean.x, (turn_ % 2 == 0 ? stride_ : -stride_) *
-                                            static_cast<double>(distance) *
-                                            quanta_[j] *
-                                            Vector::Unit(quanta_.size(), j));
-  grid_->Round(x);
-  const double num_gradients =
-      std::clamp(
-          kAllRefitGradients / (2.0 * static_cast<double>(whole_.size())),
-          kMinRefitGradients, kMaxRefitGradients) *
-      (noise_ == Noise::RANDOM ? kNumScreeningDraws : 1);
-  if (x != best_.mean.x) {
-    Begin(Purpose::REFIT, x, Vector::Unit(x.size(), domain.parameter_of(j)),
-          static_cast<std::int64_t>(num_gradients * (n + 1.0)));
+// Holds the coordinates that the step moves. A switch may open a way that SQP
+// cannot see on a rough cost, so there it holds all the grid's, for a longer
+// run of the whole method.
+void GridRule::BeginRefit(const Vector& step) {
+  const Vector x = PointsAt(best_.mean.x, step);
+  // What noise hides of a step it hides of a refit, but for a constraint.
+  if (x == best_.mean.x || (noise_ == Noise::RANDOM &&
+                            evaluator_->objective().num_constraints() == 0)) {
+    return;
   }
+  const Room room = evaluator_->domain().RoomAt(x);
+  const bool is_long = is_rough_ && !quanta_.all() &&
+                       (step.array() == 0.0 ||
+                        (room.up - room.down).array() < 2.0 * quanta_.array())
+                           .all();
+  const double num_gradients =
+      (is_long ? kAllRefitGradients
+               : std::clamp(kAllRefitGradients /
+                                (2.0 * static_cast<double>(whole_.size())),
+                            kMinRefitGradients, kMaxRefitGradients)) *
+      (noise_ == Noise::RANDOM ? (is_long ? 2 : kNumScreeningDraws) : 1);
+  const Vector held = is_long ? grid_->granularity()
+                              : Vector((x.array() != best_.mean.x.array())
+                                           .select(grid_->granularity(), 0.0));
+  Begin(Purpose::REFIT, x, held,
+        static_cast<std::int64_t>(num_gradients *
+                                  static_cast<double>(quanta_.size() + 1)));
+}
+
+// Pairs of steps that keep a count or a sum, which one of them alone would
+// break. Without continuous parameters to refit, they have been tried.
+std::vector<Vector> GridRule::Exchanges() {
+  std::vector<Vector> exchanges;
+  const Index m = evaluator_->objective().num_constraints();
+  if (m == 0 || quanta_.all() ||
+      static_cast<Index>(whole_.size()) > kMaxPairedDimension) {
+    return exchanges;
+  }
+  const Matrix axes = AxisSteps();
+  const Batch singles = Probe(best_.mean.x, axes);
+  const Matrix changes = singles.values.colwise() - best_.mean.values;
+  Reading reading = best_;
+  const auto broken = [&](const Vector& values) {
+    reading.mean.values = values;
+    return feasibility_->Broken(reading);
+  };
+  for (Index a = 0; a < axes.cols(); ++a) {
+    for (Index b = 0; b < a - a % 2; ++b) {
+      if (singles.ok(a) && singles.ok(b) &&
+          singles.points.col(a) != best_.mean.x &&
+          singles.points.col(b) != best_.mean.x &&
+          ((broken(singles.values.col(a)) || broken(singles.values.col(b))) &&
+           !broken(singles.values.col(a) + changes.col(b)))
+              .any()) {
+        exchanges.emplace_back(axes.col(a) + axes.col(b));
+      }
+    }
+  }
+  return exchanges;
+}
+
+void GridRule::Refit() {
+  const Index j = whole_[turn_ / 2 % whole_.size()];
+  const size_t distance = 1 + num_fruitless_refits_ / (2 * whole_.size());
+  BeginRefit((turn_ % 2 == 0 ? stride_ : -stride_) *
+             static_cast<double>(distance) * quanta_[j] *
+             Vector::Unit(quanta_.size(), j));
   if (!run_) {
     num_fruitless_refits_ += stride_ > 1.0 ? 0 : 1;
     turn_ += stride_ > 1.0 ? 0 : 1;
@@ -295,6 +367,7 @@ void GridRule::Refit() {
 }
 
 std::optional<Stop> GridRule::Conclude() {
+  LookForIdle();
   PutIdleBack();
   const bool has_new_points =
       gateway_.num_recalled() <= kMaxRecalledGradients * (quanta_.size() + 1);
@@ -323,7 +396,8 @@ std::optional<Stop> GridRule::Conclude() {
   }
   return Stop{StopReason::MINIMUM,
               "No neighbor on the grid is better, alone, in a joint move or "
-              "with the other parameters fitted again." +
+              "with the other parameters fitted again. That is a local answer: "
+              "a global search looks further." +
                   findings_};
 }
 
@@ -363,7 +437,7 @@ Matrix GridRule::PointsAt(const Vector& x, const Matrix& steps) const {
   return points;
 }
 
-// The axes, then pairs of them, then valleys.
+// The axes, then pairs of them, then what models propose.
 bool GridRule::TryNeighbors() {
   const Index n = quanta_.size();
   const Matrix axes = AxisSteps();
@@ -381,13 +455,24 @@ bool GridRule::TryNeighbors() {
       return true;
     }
   }
-  return n > 1 && n <= kMaxPairedDimension && !whole_.empty() && IsFeasible() &&
-         TryMoves(ValleySteps(
-             quanta_, scales_.Reach(best_.mean.x, kModelRadius),
-             evaluator_->domain().RoomAt(best_.mean.x),
-             [this, center = best_.mean](const Matrix& steps) -> Vector {
-               return Probe(center.x, steps).costs.array() - center.cost;
-             }));
+  if (n < 2 || n > kMaxPairedDimension || whole_.empty()) {
+    return false;
+  }
+  const Sample center = best_.mean;
+  const Vector reach = scales_.Reach(center.x, kModelRadius);
+  const Room room = evaluator_->domain().RoomAt(center.x);
+  const auto probe = [&](const Matrix& steps) {
+    return Probe(center.x, steps);
+  };
+  const std::vector<Relation>& relations =
+      evaluator_->objective().constraints();
+  return (IsFeasible() && TryMoves(ValleySteps(
+                              quanta_, reach, room,
+                              [&](const Matrix& steps) -> Vector {
+                                return probe(steps).costs.array() - center.cost;
+                              }))) ||
+         (!relations.empty() && TryMoves(LinearSteps(center, relations, quanta_,
+                                                     reach, room, probe)));
 }
 
 Batch GridRule::Probe(const Vector& x, const Matrix& steps) {

@@ -16,8 +16,9 @@ namespace ozd::internal {
 //
 //   - a run on the continuous parameters alone;
 //   - one step of any one or two parameters, and the moves along a valley that
-//     a quadratic model proposes;
-//   - a step or a few of any parameter, with a short run on all the others.
+//     a quadratic model proposes, or under constraints a linear one;
+//   - a step or a few of any parameter, with a short run on all the others;
+//   - the same for two steps, of which one mends what the other breaks.
 class GridRule final : public ChoosingRule {
  public:
   GridRule(Evaluator* evaluator, const RuleSetup& setup, const Grid* grid,
@@ -26,6 +27,7 @@ class GridRule final : public ChoosingRule {
   StepReport Step() override;
   double Worth() const override;
   void Settle(Summary* summary) override;
+  Vector Multipliers() const override { return multipliers_; }
 
  private:
   enum class Purpose { OPENING, POLISH, REFIT, GLOBAL };
@@ -56,6 +58,8 @@ class GridRule final : public ChoosingRule {
   Vector Standing();
   size_t NumRefits() const;
   void Refit();
+  void BeginRefit(const Vector& step);
+  std::vector<Vector> Exchanges();
   bool FindsNewPoints();
   bool FindsNoise();
   Matrix AxisSteps() const;
@@ -80,12 +84,15 @@ class GridRule final : public ChoosingRule {
   bool has_tried_neighbors_ = false;
   bool is_polished_ = false;
   size_t num_fruitless_refits_ = 0;
+  std::optional<std::vector<Vector>> exchanges_;  // Those that are left.
+  Vector multipliers_;                            // From the polish.
 
   // The next refit: twice an index into whole_, plus 1 to go down; and how many
   // steps it takes.
   size_t turn_ = 0;
   double stride_ = 1.0;
 
+  bool is_rough_ = false;  // As a run with constraints has found.
   bool has_searched_globally_ = false;
   std::optional<Stop> doubt_;  // Why a run did not converge at the best point.
 };

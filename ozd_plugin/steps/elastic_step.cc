@@ -6,6 +6,20 @@
 #include "ozd_plugin/steps/decompositions.h"
 
 namespace ozd::internal {
+namespace {
+
+constexpr double kSlack = 1e-6;  // Of a quantum, for rounding error.
+
+void ShrinkToGrid(const Vector& quanta, Room* room) {
+  for (Index j = 0; j < quanta.size(); ++j) {
+    if (quanta[j] > 0.0) {
+      room->down[j] = quanta[j] * std::ceil(room->down[j] / quanta[j] - kSlack);
+      room->up[j] = quanta[j] * std::floor(room->up[j] / quanta[j] + kSlack);
+    }
+  }
+}
+
+}  // namespace
 
 std::optional<Vector> DenseNewton(Matrix hessian, const Matrix& normals,
                                   const Vector& gradient,
@@ -44,14 +58,8 @@ double ElasticProgram::At(const QuadraticModel& model,
 
 ElasticStep SolveOnGrid(QuadraticModel* model, ElasticProgram program,
                         const Vector& quanta) {
-  constexpr double kSlack = 1e-6;  // Of a quantum, for rounding error.
   Room& room = program.room;
-  for (Index j = 0; j < quanta.size(); ++j) {
-    if (quanta[j] > 0.0) {
-      room.down[j] = quanta[j] * std::ceil(room.down[j] / quanta[j] - kSlack);
-      room.up[j] = quanta[j] * std::floor(room.up[j] / quanta[j] + kSlack);
-    }
-  }
+  ShrinkToGrid(quanta, &room);
   ElasticStep best = SolveElastic(model, program);
   while (true) {
     // The coarsest first, as the finer ones can make up for it.
@@ -78,6 +86,41 @@ ElasticStep SolveOnGrid(QuadraticModel* model, ElasticProgram program,
                          : above);
     room.down[j] = room.up[j] = best.step[j];
   }
+}
+
+Vector BranchAndBound(QuadraticModel* model, ElasticProgram program,
+                      const Vector& quanta, int max_num_nodes) {
+  ShrinkToGrid(quanta, &program.room);
+  Vector best = Vector::Zero(quanta.size());
+  double lowest = program.At(*model, best);
+  const double margin = kSlack * program.gradient.cwiseProduct(quanta).norm();
+  std::vector<Room> open = {program.room};
+  for (int node = 0; node < max_num_nodes && !open.empty(); ++node) {
+    program.room = std::move(open.back());
+    open.pop_back();
+    const Vector step = SolveElastic(model, program).step;
+    if (!(program.At(*model, step) < lowest - margin)) {
+      continue;
+    }
+    const Eigen::ArrayXd counts =
+        (quanta.array() > 0.0).select(step.cwiseQuotient(quanta), 0.0);
+    Index j = 0;
+    if ((counts - counts.round()).abs().maxCoeff(&j) <= kSlack) {
+      best =
+          (quanta.array() > 0.0).select(counts.round() * quanta.array(), step);
+      lowest = program.At(*model, step);
+      continue;
+    }
+    // The nearer side is tried first.
+    Room below = program.room;
+    Room above = program.room;
+    below.up[j] = quanta[j] * std::floor(counts[j]);
+    above.down[j] = quanta[j] * std::ceil(counts[j]);
+    const bool goes_up = std::round(counts[j]) > counts[j];
+    open.push_back(goes_up ? below : above);
+    open.push_back(goes_up ? above : below);
+  }
+  return best;
 }
 
 }  // namespace ozd::internal

@@ -99,6 +99,11 @@ ElasticStep SolveElastic(QuadraticModel* model, const ElasticProgram& program);
 ElasticStep SolveOnGrid(QuadraticModel* model, ElasticProgram program,
                         const Vector& quanta);
 
+// The lowest such step that branch and bound finds within so many programs. It
+// is 0 unless one is lower than that.
+Vector BranchAndBound(QuadraticModel* model, ElasticProgram program,
+                      const Vector& quanta, int max_num_nodes);
+
 }  // namespace ozd::internal
 
 #endif  // OZD_PLUGIN_STEPS_ELASTIC_STEP_H_

@@ -3,7 +3,9 @@
 
 #include <Eigen/Core>
 #include <memory>
+#include <vector>
 
+#include "ozd/minimize.h"
 #include "ozd/options.h"
 #include "ozd/summary.h"
 
@@ -24,6 +26,12 @@ class AskTell {
  public:
   // Invalid options leave it done, with a FAILURE that names them.
   explicit AskTell(const Eigen::VectorXd& x0, const Options& options = {});
+
+  // The same for MinimizeConstrainedBatch. It takes TellConstrained in place of
+  // Tell.
+  static AskTell Constrained(const Eigen::VectorXd& x0,
+                             const Options& options = {});
+
   AskTell(AskTell&& other) noexcept;
   AskTell& operator=(AskTell&& other) noexcept;
   ~AskTell();
@@ -39,12 +47,18 @@ class AskTell {
   // number of costs. Neither changes anything.
   void Tell(const Eigen::VectorXd& costs);
 
+  // It also throws std::invalid_argument for another number of constraints than
+  // before. Either throws std::logic_error in the other's place.
+  void TellConstrained(const std::vector<ConstrainedValues>& values);
+
   // The result, or until done() the best so far, with NO_CONVERGENCE.
   Eigen::VectorXd x() const;
   Summary summary() const;
 
  private:
   class Run;
+
+  explicit AskTell(std::unique_ptr<Run> run);
 
   Run& run() const;
 

@@ -4,6 +4,7 @@
 #include <Eigen/Core>
 #include <functional>
 #include <stdexcept>
+#include <vector>
 
 #include "ozd/evaluation_error.h"
 #include "ozd/options.h"
@@ -37,6 +38,13 @@ struct ConstrainedValues {
 // termination type is not CONVERGENCE.
 Summary MinimizeConstrained(
     const std::function<ConstrainedValues(const Eigen::VectorXd&)>& function,
+    Eigen::VectorXd* x, const Options& options = {});
+
+// The same for a function that is given one point in each column, and returns
+// the values of each. The result equals that of MinimizeConstrained.
+Summary MinimizeConstrainedBatch(
+    const std::function<std::vector<ConstrainedValues>(
+        const Eigen::MatrixXd& points)>& function,
     Eigen::VectorXd* x, const Options& options = {});
 
 }  // namespace ozd

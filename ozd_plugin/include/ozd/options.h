@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <functional>
 #include <limits>
+#include <map>
 #include <optional>
 #include <string>
 
@@ -152,8 +153,8 @@ struct Options {
   SearchScope search_scope = SearchScope::LOCAL;
 
   // Empty, or one entry for each parameter, which then takes only multiples of
-  // it: 1 allows whole numbers, and 0.25 quarters. 0 leaves it continuous. Like
-  // the bounds, it is not for a ceres::Problem.
+  // it: 1 allows whole numbers, and 0.25 quarters. 0 leaves it continuous. A
+  // ceres::Problem takes block_granularity instead.
   Eigen::VectorXd granularity;
 
   // The run ends with USER_SUCCESS once a feasible point costs no more than
@@ -166,6 +167,10 @@ struct Options {
   std::optional<double> constraint_tolerance;
 
   Derivatives derivatives = Derivatives::NEVER;
+
+  // The granularity of a ceres::Problem: for some of its parameter blocks, an
+  // entry for each of their parameters.
+  std::map<const double*, Eigen::VectorXd> block_granularity = {};
 };
 
 }  // namespace ozd

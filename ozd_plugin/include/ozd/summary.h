@@ -20,6 +20,20 @@ enum class TerminationType {
 
 const char* TerminationTypeToString(TerminationType type);
 
+// One constraint at the result, in its own units.
+struct ConstraintSummary {
+  double value = 0.0;
+
+  // Whether it is an equality, is at its limit, or is broken. If nothing is
+  // feasible, the active ones are those that conflict.
+  bool is_active = false;
+
+  // How much the cost would fall for each unit by which the limit were raised
+  // from 0, with any grid's parameters held. It is 0 if the constraint is not
+  // active, and NaN if the run has no estimate.
+  double multiplier = 0.0;
+};
+
 struct Summary {
   // One line, or several, for people to read. The wording may change.
   std::string BriefReport() const;
@@ -71,6 +85,10 @@ struct Summary {
   // What num_evaluations went to. The survey and the verdict count as phases.
   // The names are for people, and may change; see docs/methods.md.
   std::map<std::string, std::int64_t> evaluations_by_phase = {};
+
+  // The inequalities and then the equalities; for a ceres::Problem, all in the
+  // order of their residual blocks. Empty without a usable result.
+  std::vector<ConstraintSummary> constraints = {};
 };
 
 }  // namespace ozd

@@ -49,6 +49,40 @@ TEST(CeresConstraints, AreNoPartOfTheCostWhateverTheirSizeOrOrder) {
   }
 }
 
+TEST(CeresGrid, KeepsABlockOnItsGridOrSaysWhyNot) {
+  Vector free = Point({0, 0});
+  Vector stepped = Point({0, 0});
+  ceres::Problem problem;
+  for (Vector* const block : {&free, &stepped}) {
+    problem.AddResidualBlock(
+        new ceres::NormalPrior(Matrix::Identity(2, 2), Point({3.3, 4.4})),
+        nullptr, block->data());
+  }
+  const auto solve = [&](const double* block, const Vector& steps) {
+    Options options;
+    options.block_granularity[block] = steps;
+    return ozd::Solve(ceres::Solver::Options(), &problem, nullptr, options);
+  };
+  const double stranger = 0.0;
+  EXPECT_THAT(solve(&stranger, Point({1})).message, HasSubstr("does not have"));
+  EXPECT_THAT(solve(stepped.data(), Point({1})).message,
+              HasSubstr("parameter block, 2"));
+  EXPECT_THAT(solve(stepped.data(), Point({1, -1})).message,
+              HasSubstr("at least 0"));
+  EXPECT_EQ(stepped, Point({0, 0}));
+  EXPECT_EQ(solve(stepped.data(), Point({1, 0.25})).termination_type,
+            TerminationType::CONVERGENCE);
+  EXPECT_EQ(stepped, Point({3, 4.5}));
+  EXPECT_LT((free - Point({3.3, 4.4})).norm(), 1e-3);
+
+  Options options;
+  options.block_granularity[stepped.data()] = Point({1, 1});
+  EXPECT_THAT(CheckDerivatives(&problem, options).message,
+              HasSubstr("set that block constant"));
+  EXPECT_THAT(Minimize(Rosenbrock, &free, options).message,
+              HasSubstr("block_granularity"));
+}
+
 TEST(CeresConstraints, HoldOnAManifold) {
   Vector x = Point({0, 0.6, 0.8});
   ceres::Problem problem;

@@ -114,6 +114,9 @@ TEST_F(OzdMinimize, ReadsConstraintsAfterTheCostAndKeepsToAGrid) {
   EXPECT_EQ(Result()["x"][0], 4.0);
   EXPECT_NEAR(Result()["x"][1].get<double>(), 0.5, 1e-8);
   EXPECT_LE(Result()["max_constraint_violation"], 1e-8);
+  EXPECT_EQ(Result()["constraints"][0]["value"], -0.5);
+  EXPECT_EQ(Result()["constraints"][0]["is_active"], false);
+  EXPECT_EQ(Result()["constraints"][1]["is_active"], true);
   EXPECT_EQ(Result()["num_failed_evaluations"], 0);
   Run(flags, program);
   EXPECT_EQ(Result()["num_replayed_evaluations"], Result()["num_evaluations"]);

@@ -58,6 +58,8 @@ TEST(Mpi, ConstraintsAndAGridGiveTheSerialResult) {
     EXPECT_TRUE(SameBits(x, serial));
     EXPECT_EQ(summary.max_constraint_violation,
               expected.max_constraint_violation);
+    ASSERT_EQ(summary.constraints.size(), expected.constraints.size());
+    EXPECT_EQ(summary.constraints[0].value, expected.constraints[0].value);
   }
 }
 

@@ -40,6 +40,21 @@ Scores Score(const ConstrainedSolver& solver,
   return scores;
 }
 
+// The median on the smooth designs, in n + 1 evaluations.
+double TimeToComeNear(const ConstrainedSolver& solver) {
+  std::vector<double> times;
+  for (const ConstrainedProblem& design : DesignProblems()) {
+    for (int k = 0; k < FLAGS_num_seeds; ++k) {
+      Trial trial(design, Guise::SMOOTH, FLAGS_first_seed + k);
+      solver.solve(&trial, solver.scope);
+      times.push_back(trial.num_to_come_near() /
+                      static_cast<double>(trial.start().size() + 1));
+    }
+  }
+  std::sort(times.begin(), times.end());
+  return times[times.size() / 2];
+}
+
 int Main() {
   internal::Require(FLAGS_num_seeds >= 1, "--num_seeds", FLAGS_num_seeds,
                     "it must be at least 1");
@@ -71,6 +86,15 @@ int Main() {
     } else {
       is_ahead = is_ahead && own[0] + 1.0 >= total[0] &&
                  (own.tail(3) > total.tail(3)).all();
+    }
+  }
+  std::cout << "\n| Smooth designs | Median Jacobians to come within 1% "
+               "|\n|---|---|\n";
+  for (const ConstrainedSolver& solver : ConstrainedSolvers()) {
+    if (solver.scope == SearchScope::LOCAL) {
+      std::cout << Concat("| ", solver.name, " | ",
+                          std::round(10.0 * TimeToComeNear(solver)) / 10.0,
+                          " |\n");
     }
   }
   std::cout << "\nTarget " << (is_ahead ? "met" : "MISSED")

@@ -107,9 +107,13 @@ ConstrainedValues Trial::Evaluate(const Vector& x) {
       value = disguise(value, noises_[k++]);
     }
   }
+  ++num_made_;
   if (--num_left_ >= 0 && values.cost < best_cost_ && IsFeasible(values)) {
     best_cost_ = values.cost;
     best_seen_ = x;
+    if (best_cost_ - lowest_ <= kNoisyCostShare * std::abs(lowest_)) {
+      num_to_come_near_ = std::min<double>(num_to_come_near_, num_made_);
+    }
   }
   return values;
 }

@@ -39,6 +39,10 @@ class Trial {
   // The lowest of the points that seemed feasible, or the start.
   const Vector& best_seen() const { return best_seen_; }
 
+  // The evaluations that it took to see a feasible point within 1%, or
+  // infinity.
+  double num_to_come_near() const { return num_to_come_near_; }
+
  private:
   ConstrainedValues Clean(const Vector& x) const;
   bool IsFeasible(const ConstrainedValues& values) const;
@@ -53,6 +57,8 @@ class Trial {
   Vector noises_;  // Of the constraints.
   Vector allowances_;
   int num_left_;
+  int num_made_ = 0;
+  double num_to_come_near_ = internal::kInfinity;
   Vector best_seen_;
   double best_cost_ = internal::kInfinity;
 };

@@ -37,6 +37,20 @@ enum Interface { SCALAR, DENSE, SPARSE, NUM_INTERFACES };
 constexpr std::array<const char*, NUM_INTERFACES> kInterfaceNames = {
     "scalar", "dense", "sparse"};
 
+// What limits the parameters. A sparse problem has none.
+enum Restriction {
+  NONE,
+  ACTIVE,  // Inequalities that bind at the answer.
+  SLACK,   // One that is far from binding anywhere on the way.
+  EQUALITY,
+  FINE,  // A grid.
+  COARSE,
+  SWITCHES,  // Each frees a parameter from its start, at a small charge.
+  NUM_RESTRICTIONS
+};
+constexpr std::array<const char*, NUM_RESTRICTIONS> kRestrictionNames = {
+    "none", "active", "slack", "equality", "fine", "coarse", "switches"};
+
 // Two pairs contradict themselves, and are never run.
 constexpr std::array<std::array<Disguise, 2>, 2> kExcludedPairs = {{
     {ZERO, OFFSETS},     // A start at 0 is not far from the origin.
@@ -63,6 +77,10 @@ constexpr std::array<std::array<Disguise, 2>, 2> kExcludedPairs = {{
 //   zero or offsets, decades Only the other parameters are moved.
 //   penalty or clipped,      Blocks that start flat are not coupled: their
 //   sparse                   neighbors would give the answer away.
+//
+// A constraint that binds follows the rules for a wall, and a grid those for
+// stairs. Beside a wall, the start meets the constraint, so that there is a way
+// to the answer. A start on a plateau has a single switch.
 
 // All that decides a run.
 struct Run {
@@ -74,7 +92,12 @@ struct Run {
     return !IsNoisy() && (has[STAIRS] || has[DIGITS] || has[WALL]);
   }
 
-  // Such as 7:dense:units+wall.
+  bool HasGrid() const { return restriction == FINE || restriction == COARSE; }
+  bool Binds() const {
+    return restriction == ACTIVE || restriction == EQUALITY;
+  }
+
+  // Such as 7:dense:units+wall, or 7:dense:units+wall:active.
   std::string Id() const {
     std::string id = std::to_string(seed) + ":" + kInterfaceNames[interface];
     char separator = ':';
@@ -84,7 +107,7 @@ struct Run {
         separator = '+';
       }
     }
-    return id;
+    return restriction == NONE ? id : id + ":" + kRestrictionNames[restriction];
   }
 
   // The default of the interface.
@@ -95,6 +118,7 @@ struct Run {
   int seed = 0;
   Interface interface = SCALAR;
   Disguises has;
+  Restriction restriction = NONE;
 };
 
 }  // namespace ozd::disguises

@@ -37,7 +37,7 @@ enum WallKind { AXES, OBLIQUE, CURVED };
 class Generator {
  public:
   explicit Generator(const Run& run)
-      : has_(run.has), random_(internal::Hash().Add(run.Id()).value()) {
+      : has_(run.has), random_(internal::Hash().Add(Plain(run).Id()).value()) {
     instance_.run = run;
     instance_.noise_seed = random_();
   }
@@ -56,10 +56,19 @@ class Generator {
     for (Block& block : instance_.blocks) {
       DrawData(&block);
     }
+    if (instance_.run.restriction != NONE) {
+      FinishRestriction(&instance_.blocks[0]);
+    }
     return std::move(instance_);
   }
 
  private:
+  // A slack constraint is added to the very problem that is run without one.
+  static Run Plain(Run run) {
+    run.restriction = run.restriction == SLACK ? NONE : run.restriction;
+    return run;
+  }
+
   bool Chance(double share) { return random_.Uniform() < share; }
   double Sign() { return Chance(0.5) ? 1.0 : -1.0; }
   double Between(double low, double high) {
@@ -116,7 +125,7 @@ class Generator {
     const Run& run = instance_.run;
     do {
       shape_ = static_cast<Shape::Kind>(Integer(Shape::BOWL, Shape::FIT));
-    } while (shape_ == Shape::VALLEY && has_[WALL]);
+    } while (shape_ == Shape::VALLEY && (has_[WALL] || run.Binds()));
     Note(std::array{"bowl", "ellipsoid", "valley", "fit"}[shape_]);
     has_scatter_ = Pick({"exact", "with scatter"}) == 1;
     instance_.form =
@@ -144,12 +153,21 @@ class Generator {
     }
     if (has_[WALL]) {
       wall_ = static_cast<WallKind>(
-          Pick({"axis walls", "oblique wall", "curved wall"}, !has_[STAIRS]));
+          Pick({"axis walls", "oblique wall", "curved wall"},
+               !has_[STAIRS] && !run.HasGrid()));
       wall_fails_ = Pick({"penalized beyond", "fails beyond"}) == 1;
     }
     if (run.IsNoisy()) {
       noise_adds_ =
           Pick({"noise multiplies", "noise adds"}, !has_[CLIPPED]) == 1;
+    }
+    if (run.Binds()) {
+      constraint_ = static_cast<WallKind>(
+          Pick({"axis constraints", "oblique constraint", "curved constraint"},
+               !has_[STAIRS]));
+    }
+    if (run.HasGrid()) {
+      all_on_grid_ = Pick({"some on the grid", "all on the grid"}) == 1;
     }
   }
 
@@ -162,9 +180,11 @@ class Generator {
         entry *= Between(0.5, 2.0);
       }
       const Vector plain = DrawParameters(u, &block);
+      DrawGrid(&u, &block);
       DrawStairs(&block);
       DrawShape(u, &block);
       DrawWalls(u, &block);
+      DrawConstraints(u, &block);
       if (!starts_flat || DrawPlateau(u, plain, &block)) {
         DrawOutput(&block);
         Adopt(std::move(block));
@@ -228,6 +248,95 @@ class Generator {
     const double ratio = LogBetween(1e3, 1e12);
     const double answer = decades_ == GROW ? start * ratio : start / ratio;
     return {parameter, answer, std::log(start / answer) / u, true};
+  }
+
+  // Its steps are powers of two, so that the answer is on it to the bit.
+  void DrawGrid(Vector* u, Block* block) {
+    if (!instance_.run.HasGrid()) {
+      return;
+    }
+    const int size = static_cast<int>(u->size());
+    instance_.granularity.setZero(block->start.size());
+    for (const int i : Some(all_on_grid_ ? size : Integer(1, size - 1), size)) {
+      Coordinate& coordinate = block->coordinates[i];
+      if (coordinate.is_logarithmic) {
+        continue;
+      }
+      const double width = instance_.run.restriction == FINE
+                               ? LogBetween(1e-5, 1e-3)
+                               : LogBetween(0.1, 0.5);
+      const double step =
+          std::exp2(std::floor(std::log2(width * std::abs(coordinate.unit))));
+      double& start = block->start[coordinate.parameter];
+      start = step * std::round(start / step);
+      coordinate.answer =
+          start - step * std::round((*u)[i] * coordinate.unit / step);
+      (*u)[i] = (start - coordinate.answer) / coordinate.unit;
+      instance_.granularity[coordinate.parameter] = step;
+    }
+  }
+
+  void DrawConstraints(const Vector& u, Block* block) {
+    const Run& run = instance_.run;
+    if (!run.Binds()) {
+      return;
+    }
+    const int size = static_cast<int>(u.size());
+    if (constraint_ == AXES &&
+        !(has_[WALL] && run.restriction == EQUALITY && !has_[STAIRS])) {
+      for (const int i : Some(Integer(1, std::min(3, size - 1)), size)) {
+        const double side = has_[WALL] ? std::copysign(1.0, u[i]) : Sign();
+        block->constraints.push_back(
+            {{side * Vector::Unit(size, i), 0.0, Between(0.2, 0.6)}});
+      }
+      return;
+    }
+    Wall wall{Direction(size), 0.0, Between(0.2, 0.6) * std::sqrt(size)};
+    if (has_[WALL] && run.restriction == EQUALITY) {
+      wall.normal =
+          (wall.normal - wall.normal.dot(u) / u.squaredNorm() * u).normalized();
+    } else if (has_[WALL]) {
+      wall.normal *= std::copysign(1.0, wall.normal.dot(u));
+    } else if (constraint_ == CURVED) {
+      wall.curvature = Between(0.05, 0.2) / u.norm();
+    }
+    block->constraints.push_back({wall});
+  }
+
+  void FinishRestriction(Block* block) {
+    const int size = static_cast<int>(block->coordinates.size());
+    if (instance_.run.restriction == SLACK) {
+      block->constraints.push_back(
+          {{Direction(size), Between(0.0, 0.05), 0.0}, 10.0 * std::sqrt(size)});
+    }
+    for (Constraint& constraint : block->constraints) {
+      constraint.limit = has_[DIGITS] ? Between(2.0, 9.0) : 0.0;
+    }
+    instance_.constraint_scale = has_[SCALE] ? LogBetween(1e-6, 1e6) : 1.0;
+    if (instance_.run.restriction != SWITCHES) {
+      return;
+    }
+    const int count =
+        instance_.run.StartsFlat() ? 1 : Integer(1, std::min(3, size));
+    for (const int i : Some(count, size)) {
+      block->switches.push_back({0, i});
+    }
+    if (Pick({"free switches", "a count of switches"},
+             !instance_.run.StartsFlat()) == 1) {
+      block->switches.emplace_back();
+    }
+    instance_.granularity.setZero(instance_.start.size());
+    const auto append = [](double value, Vector* vector) {
+      vector->conservativeResize(vector->size() + 1);
+      (*vector)[vector->size() - 1] = value;
+    };
+    for (Switch& one : block->switches) {
+      one.parameter = instance_.start.size();
+      append(one.coordinate ? 0.0 : 1.0, &instance_.start);
+      append(one.coordinate ? 1.0 : 0.0, &instance_.answer);
+      append(1.0, &instance_.granularity);
+    }
+    block->start = instance_.start;
   }
 
   void DrawStairs(Block* block) {
@@ -393,6 +502,8 @@ class Generator {
   Shape::Kind shape_ = Shape::BOWL;
   Decades decades_ = SHRINK;
   WallKind wall_ = AXES;
+  WallKind constraint_ = AXES;
+  bool all_on_grid_ = false;
   bool has_scatter_ = false;
   bool in_degrees_ = false;
   bool has_oblique_penalty_ = false;
@@ -403,7 +514,7 @@ class Generator {
 
 }  // namespace
 
-std::vector<Run> RunsOfSeed(int seed) {
+std::vector<Run> RunsOfSeed(int seed, Restriction restriction) {
   std::vector<Run> runs;
   for (int first = 0; first < NUM_DISGUISES; ++first) {
     for (int second = first; second < NUM_DISGUISES; ++second) {
@@ -415,7 +526,9 @@ std::vector<Run> RunsOfSeed(int seed) {
         continue;
       }
       for (const Interface interface : {SCALAR, DENSE, SPARSE}) {
-        runs.push_back({seed, interface, has});
+        if (interface != SPARSE || restriction == NONE) {
+          runs.push_back({seed, interface, has, restriction});
+        }
       }
     }
   }

@@ -8,7 +8,7 @@
 namespace ozd::disguises {
 
 // Each disguise and each pair, on each interface.
-std::vector<Run> RunsOfSeed(int seed);
+std::vector<Run> RunsOfSeed(int seed, Restriction restriction = NONE);
 
 // The result depends on the run's id alone.
 Instance Generate(const Run& run);

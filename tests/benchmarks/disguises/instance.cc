@@ -7,6 +7,10 @@ namespace {
 
 constexpr double kOutlierShare = 0.05;
 
+// A switch adds this residual when it is on, and lets its coordinate go so far.
+constexpr double kCharge = 0.01;
+constexpr double kSwitchReach = 5.0;
+
 void Append(double value, Values* values) {
   values->conservativeResize(values->size() + 1);
   (*values)[values->size() - 1] = value;
@@ -103,9 +107,12 @@ double LastDigit(double value, int num_digits) {
 }
 
 double Coordinate::Read(const double* x) const {
+  return OnStair(ReadFinely(x));
+}
+
+double Coordinate::ReadFinely(const double* x) const {
   const double value = x[parameter];
-  return OnStair((is_logarithmic ? std::log(value / answer) : value - answer) /
-                 unit);
+  return (is_logarithmic ? std::log(value / answer) : value - answer) / unit;
 }
 
 double Coordinate::OnStair(double u) const {
@@ -149,6 +156,12 @@ Truth Block::At(const Values& u, double neighbor) const {
     is_walled_off = is_walled_off || height < wall.curvature * u.squaredNorm();
     Append(wall.push + height, &truth.residuals);
   }
+  for (const Constraint& constraint : constraints) {
+    if (constraint.wall.push > 0.0) {
+      Append(constraint.wall.push + constraint.wall.normal.dot(u),
+             &truth.residuals);
+    }
+  }
   truth.cost = 0.5 * truth.residuals.squaredNorm();
   if (!u.allFinite() || std::isnan(truth.cost)) {
     truth.region = Truth::UNDEFINED;
@@ -167,9 +180,58 @@ Truth Instance::Clean(size_t block, const double* own,
   for (const Coordinate& coordinate : blocks[block].coordinates) {
     Append(coordinate.Read(own), &u);
   }
-  return blocks[block].At(u, blocks[block].coupling > 0.0
-                                 ? blocks[block + 1].coordinates[0].Read(next)
-                                 : 0.0);
+  Truth truth =
+      blocks[block].At(u, blocks[block].coupling > 0.0
+                              ? blocks[block + 1].coordinates[0].Read(next)
+                              : 0.0);
+  for (const Switch& one : blocks[block].switches) {
+    Append(kCharge * own[one.parameter], &truth.residuals);
+    truth.cost += 0.5 * std::pow(kCharge * own[one.parameter], 2);
+  }
+  return truth;
+}
+
+Vector Instance::Constraints(const double* x) const {
+  const Block& block = blocks[0];
+  Values u;
+  for (const Coordinate& coordinate : block.coordinates) {
+    Append(coordinate.Read(x), &u);
+  }
+  Values values;
+  for (const auto& [wall, slack, limit] : block.constraints) {
+    Append(wall.curvature * u.squaredNorm() - wall.normal.dot(u) - slack,
+           &values);
+  }
+  // With a decoy, not all may be on.
+  double num_too_many = 0.0;
+  for (const Switch& one : block.switches) {
+    num_too_many += x[one.parameter];
+    if (!one.coordinate) {
+      Append(num_too_many, &values);
+      continue;
+    }
+    num_too_many -= 1.0;
+    const Coordinate& held = block.coordinates[*one.coordinate];
+    const double move = held.ReadFinely(x) - held.ReadFinely(start.data());
+    Append(move - kSwitchReach * x[one.parameter], &values);
+    Append(-move - kSwitchReach * x[one.parameter], &values);
+  }
+  return values;
+}
+
+Vector Instance::ShowConstraints(const double* x, Random* random) const {
+  const Block& block = blocks[0];
+  Vector values = Constraints(x);
+  double* value = values.data();
+  for (const Constraint& constraint : block.constraints) {
+    if (run.IsNoisy()) {
+      *value += kConstraintNoise * Error(block.noises[0].kind, random);
+    }
+    *value =
+        Printed(constraint.limit + *value, block.num_digits) - constraint.limit;
+    ++value;
+  }
+  return constraint_scale * values;
 }
 
 Truth Instance::Clean(size_t block, const Vector& x) const {

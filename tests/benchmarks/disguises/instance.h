@@ -7,6 +7,7 @@
 #define OZD_TESTS_BENCHMARKS_DISGUISES_INSTANCE_H_
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -23,11 +24,12 @@ using internal::Random;
 using internal::Vector;
 
 // Holds any block's coordinates or residuals without allocating.
-using Values = Eigen::Matrix<double, Eigen::Dynamic, 1, 0, 128, 1>;
+using Values = Eigen::Matrix<double, Eigen::Dynamic, 1, 0, 160, 1>;
 
 // How one entry of u is read from the block's parameters.
 struct Coordinate {
   double Read(const double* x) const;
+  double ReadFinely(const double* x) const;  // With no stairs.
   double OnStair(double u) const;
 
   Index parameter = 0;
@@ -56,6 +58,24 @@ struct Wall {
   double curvature = 0.0;
   double push = 0.0;
 };
+
+// Its value is how far u lies beyond the wall, less the slack.
+struct Constraint {
+  Wall wall;
+  double slack = 0.0;
+  double limit =
+      0.0;  // If digits are printed, they are those of limit + value.
+};
+
+// A parameter of 0 or 1. At 0 it holds a coordinate at its start. A decoy holds
+// none, and starts at 1.
+struct Switch {
+  Index parameter = 0;
+  std::optional<size_t> coordinate;
+};
+
+// The deviation of the noise in a constraint.
+constexpr double kConstraintNoise = 0.01;
 
 struct Noise {
   Disguise kind = HEAVY;
@@ -88,6 +108,8 @@ struct Block {
   double coupling = 0.0;
   std::vector<Wall> walls;
   double wall_cost = kInfinity;  // Infinity is a failure.
+  std::vector<Constraint> constraints;
+  std::vector<Switch> switches;
 
   // The plateau is where u . plateau_normal, or without a normal the cost,
   // exceeds the edge.
@@ -111,6 +133,11 @@ struct Instance {
   // What the solver gets for a block. Not all finite if the evaluation fails.
   Values Show(size_t block, const Truth& truth, Random* random) const;
 
+  // The clean constraints, and what the solver gets for them. Those of switches
+  // are exact.
+  Vector Constraints(const double* x) const;
+  Vector ShowConstraints(const double* x, Random* random) const;
+
   // One draw of the whole cost that the solver minimizes.
   double ShownCost(const Vector& x, Random* random) const;
 
@@ -119,9 +146,11 @@ struct Instance {
   std::uint64_t noise_seed = 0;
   Form form = COST;
   double scale = 1.0;
+  double constraint_scale = 1.0;
   std::vector<Block> blocks;
   Vector start;
   Vector answer;
+  Vector granularity;  // May be empty.
 };
 
 // The worth of the last digit when `value` is printed.

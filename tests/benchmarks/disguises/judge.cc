@@ -5,6 +5,8 @@
 // 3. The clean cost exceeds the known minimum by no more than the allowance.
 //    A stepped parameter is read at the middle of its stair, since nothing
 //    tells the points of a stair apart.
+// 4. No clean constraint is broken by more than 1e-6, its last printed digit,
+//    or the deviation of one noisy draw.
 //
 // The allowance is a share of the decrease from the start's clean cost: 1e-2
 // under noise, else 1e-3 on a wall, else 1e-4. Added to it is what the solver
@@ -14,6 +16,8 @@
 //              the minimum with its constant.
 //   digits     The most by which rounding can make a worse point look as good.
 //   noise      The standard error of the mean of 100 draws at the minimum.
+//
+// A constraint's last digit and standard error count too, at its multiplier.
 //
 // The allowance is always below a quarter of the total decrease, so a result
 // that is worse than the start is never right.
@@ -30,6 +34,7 @@ namespace {
 constexpr double kShare = 1e-4;
 constexpr double kShareOnWall = 1e-3;
 constexpr double kShareUnderNoise = 1e-2;
+constexpr double kViolation = 1e-6;
 constexpr int kNumDraws = 100;
 constexpr double kMaxAllowance = 0.25;
 constexpr double kRoundoff = 1e-12;
@@ -58,7 +63,7 @@ double HiddenByDigits(const Instance& instance, const Block& block,
     return LastDigit(minimum.cost + block.constant, block.num_digits);
   }
   // Rounding moves the residuals by at most half of `digits`, here and there.
-  Vector digits = block.data + minimum.residuals;
+  Vector digits = block.data + minimum.residuals.head(block.data.size());
   for (double& value : digits) {
     value = LastDigit(value, block.num_digits);
   }
@@ -77,8 +82,38 @@ double HiddenByNoise(const Instance& instance) {
   return (draws.array() - draws.mean()).matrix().norm() / kNumDraws;
 }
 
+double LastDigitOf(const Constraint& constraint, const Block& block) {
+  return block.num_digits > 0 ? LastDigit(constraint.limit, block.num_digits)
+                              : 0.0;
+}
+
+double NoiseOfConstraints(const Run& run) {
+  return run.IsNoisy() ? kConstraintNoise : 0.0;
+}
+
+// The sum of the violations, and how many are more than they may be.
+std::pair<double, int> Violations(const Instance& instance, const Vector& x) {
+  const Block& block = instance.blocks[0];
+  const Vector values = instance.Constraints(x.data());
+  const Vector violations =
+      instance.run.restriction == EQUALITY ? Vector(values.cwiseAbs()) : values;
+  Vector allowed = Vector::Constant(values.size(), kViolation);
+  Index k = 0;
+  for (const Constraint& constraint : block.constraints) {
+    allowed[k++] +=
+        LastDigitOf(constraint, block) + NoiseOfConstraints(instance.run);
+  }
+  return {violations.cwiseMax(0.0).sum(),
+          (violations.array() > allowed.array()).count()};
+}
+
 double Hidden(const Instance& instance) {
   double hidden = HiddenByNoise(instance);
+  for (const Constraint& constraint : instance.blocks[0].constraints) {
+    hidden += constraint.wall.push *
+              (LastDigitOf(constraint, instance.blocks[0]) +
+               NoiseOfConstraints(instance.run) / std::sqrt(kNumDraws));
+  }
   for (size_t i = 0; i < instance.blocks.size(); ++i) {
     const Block& block = instance.blocks[i];
     const Truth minimum = instance.Clean(i, instance.answer);
@@ -111,7 +146,10 @@ Judgement Judge::Assess(const Vector& x) const {
       judgement.num_idle_moved += x[block.offset + j] == block.start[j] ? 0 : 1;
     }
   }
-  Check(judgement.num_blocks_astray > 0 || judgement.excess >= -kRoundoff,
+  const auto [violation, num_broken] = Violations(*instance_, x);
+  judgement.num_broken = num_broken;
+  Check(judgement.num_blocks_astray > 0 || violation > 0.0 ||
+            judgement.excess >= -kRoundoff,
         "a point is lower than the known minimum");
   return judgement;
 }

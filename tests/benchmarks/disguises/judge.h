@@ -10,7 +10,8 @@ namespace ozd::disguises {
 // Costs are shares of the decrease from the start to the minimum.
 struct Judgement {
   bool IsRight() const {
-    return excess <= allowance && num_blocks_astray == 0 && num_idle_moved == 0;
+    return excess <= allowance && num_blocks_astray == 0 &&
+           num_idle_moved == 0 && num_broken == 0;
   }
   bool IsAboveStart() const { return excess > 1.0; }
 
@@ -18,6 +19,7 @@ struct Judgement {
   double allowance = 0.0;
   int num_blocks_astray = 0;  // On a plateau, beyond a wall, or undefined.
   int num_idle_moved = 0;
+  int num_broken = 0;  // Of the constraints.
 };
 
 class Judge {

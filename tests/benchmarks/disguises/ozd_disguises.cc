@@ -24,6 +24,9 @@ DEFINE_string(disguises, "",
               "default is all.");
 DEFINE_string(interfaces, "",
               "Some of scalar,dense,sparse. The default is all.");
+DEFINE_string(restrictions, "none",
+              "Some of none,active,slack,equality,fine,coarse,switches. Empty "
+              "is all. The default is none.");
 DEFINE_bool(verbose, false, "Describes each miss in a line on stderr.");
 DEFINE_string(repeat, "",
               "Makes only the run with this id, such as 7:dense:units+wall, "
@@ -71,7 +74,7 @@ struct Tally {
     num_noisy_above_start +=
         outcome.run.IsNoisy() && outcome.judgement.IsAboveStart() ? 1 : 0;
     evaluations.push_back(static_cast<double>(outcome.num_evaluations));
-    if (is_right && outcome.run.IsRough()) {
+    if (is_right && outcome.run.IsRough() && outcome.run.restriction == NONE) {
       evidence_ratios.push_back(outcome.evidence_ratio);
     }
   }
@@ -155,6 +158,9 @@ std::string Describe(const Instance& instance, const Summary& summary,
     text += Concat(", ", judgement.num_blocks_astray, " of ",
                    instance.blocks.size(), " blocks on a plateau or wall");
   }
+  if (judgement.num_broken > 0) {
+    text += Concat(", ", judgement.num_broken, " constraints broken");
+  }
   if (judgement.num_idle_moved > 0) {
     text += Concat(", ", judgement.num_idle_moved, " idle moved");
   }
@@ -191,9 +197,22 @@ std::bitset<kSize> Chosen(const char* flag, const std::string& list,
   return chosen.none() ? ~chosen : chosen;
 }
 
+std::vector<Run> RunsOf(int seed, std::bitset<NUM_RESTRICTIONS> restrictions) {
+  std::vector<Run> runs;
+  for (int i = 0; i < NUM_RESTRICTIONS; ++i) {
+    if (restrictions[i]) {
+      const std::vector<Run> some =
+          RunsOfSeed(seed, static_cast<Restriction>(i));
+      runs.insert(runs.end(), some.begin(), some.end());
+    }
+  }
+  return runs;
+}
+
 Run RunWithId(const std::string& id) {
   const auto seed = internal::ParseNumber<int>(id.substr(0, id.find(':')));
-  const std::vector<Run> runs = RunsOfSeed(seed.value_or(0));
+  const std::vector<Run> runs =
+      RunsOf(seed.value_or(0), ~std::bitset<NUM_RESTRICTIONS>());
   const auto found = std::find_if(
       runs.begin(), runs.end(), [&](const Run& run) { return run.Id() == id; });
   Require(
@@ -231,7 +250,9 @@ std::vector<Run> ChosenRuns(int seed) {
   const auto interfaces =
       Chosen("--interfaces", FLAGS_interfaces, kInterfaceNames);
   std::vector<Run> runs;
-  for (const Run& run : RunsOfSeed(seed)) {
+  for (const Run& run : RunsOf(
+           seed,
+           Chosen("--restrictions", FLAGS_restrictions, kRestrictionNames))) {
     if ((run.has & disguises).any() && interfaces[run.interface]) {
       runs.push_back(run);
     }
@@ -248,6 +269,7 @@ int Main() {
       std::max(1, static_cast<int>(std::thread::hardware_concurrency())));
   std::array<Tally, NUM_DISGUISES> by_disguise;
   std::array<Tally, NUM_INTERFACES> by_interface;
+  std::array<Tally, NUM_RESTRICTIONS> by_restriction;
   Tally total;
   for (int seed = FLAGS_first_seed; seed < FLAGS_first_seed + FLAGS_num_seeds;
        ++seed) {
@@ -262,6 +284,7 @@ int Main() {
         }
       }
       by_interface[outcome.run.interface].Add(outcome);
+      by_restriction[outcome.run.restriction].Add(outcome);
       total.Add(outcome);
       if (FLAGS_verbose && !outcome.judgement.IsRight()) {
         std::cerr << outcome.description << "\n";
@@ -269,6 +292,8 @@ int Main() {
     }
   }
   PrintTable("disguise", kDisguiseNames, by_disguise);
+  std::cout << "\n";
+  PrintTable("restriction", kRestrictionNames, by_restriction);
   std::cout << "\n";
   PrintTable("interface", kInterfaceNames, by_interface);
   PrintTotal(total);

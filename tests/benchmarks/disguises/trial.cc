@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "ozd/constraints.h"
 #include "ozd/minimize.h"
 #include "ozd/solve.h"
 #include "tests/support/lambda_cost.h"
@@ -85,6 +86,75 @@ void AddResidualBlock(const Instance& instance, size_t i, Oracle* oracle,
       nullptr, parameters);
 }
 
+void AddConstraints(const Instance& instance, Random* random, Vector* x,
+                    ceres::Problem* problem) {
+  const auto count = static_cast<int>(instance.Constraints(x->data()).size());
+  if (count == 0) {
+    return;
+  }
+  auto* const values = new testing::LambdaCost(
+      count, {static_cast<int>(x->size())},
+      [&instance, random, count](double const* const* at, double* residuals) {
+        return (Vector::Map(residuals, count) =
+                    instance.ShowConstraints(at[0], random))
+            .allFinite();
+      });
+  if (instance.run.restriction == EQUALITY) {
+    problem->AddResidualBlock(new EqualityConstraint(values), nullptr,
+                              x->data());
+  } else {
+    problem->AddResidualBlock(new InequalityConstraint(values), nullptr,
+                              x->data());
+  }
+}
+
+Summary MinimizeScalar(const Instance& instance, Oracle* oracle, Random* random,
+                       Options options, Vector* x) {
+  const auto cost = [oracle](const Vector& at) {
+    return oracle->Evaluate(0, at.data(), nullptr)[0];
+  };
+  options.granularity = instance.granularity;
+  if (instance.run.restriction == SWITCHES) {
+    const auto is_switch = instance.granularity.array() > 0.0;
+    options.lower_bounds =
+        is_switch.select(0.0, Vector::Constant(x->size(), -kInfinity));
+    options.upper_bounds =
+        is_switch.select(1.0, Vector::Constant(x->size(), kInfinity));
+  }
+  if (instance.Constraints(x->data()).size() == 0) {
+    return Minimize(cost, x, options);
+  }
+  return MinimizeConstrained(
+      [&](const Vector& at) {
+        ConstrainedValues values{cost(at)};
+        (instance.run.restriction == EQUALITY ? values.equalities
+                                              : values.inequalities) =
+            instance.ShowConstraints(at.data(), random);
+        return values;
+      },
+      x, options);
+}
+
+Summary SolveResiduals(const Instance& instance, Oracle* oracle, Random* random,
+                       Options options, Vector* x) {
+  ceres::Problem problem;
+  for (size_t i = 0; i < instance.blocks.size(); ++i) {
+    AddResidualBlock(instance, i, oracle, x, &problem);
+  }
+  AddConstraints(instance, random, x, &problem);
+  if (instance.granularity.size() > 0) {
+    options.block_granularity[x->data()] = instance.granularity;
+  }
+  for (const Switch& one : instance.blocks[0].switches) {
+    problem.SetParameterLowerBound(x->data(), static_cast<int>(one.parameter),
+                                   0.0);
+    problem.SetParameterUpperBound(x->data(), static_cast<int>(one.parameter),
+                                   1.0);
+  }
+  ceres::Solver::Summary unused;
+  return ozd::Solve(ceres::Solver::Options(), &problem, &unused, options);
+}
+
 }  // namespace
 
 Trial RunTrial(
@@ -95,21 +165,10 @@ Trial RunTrial(
   options.callback = callback;
   Trial trial;
   trial.x = instance.start;
-  if (instance.run.interface == SCALAR) {
-    trial.summary = Minimize(
-        [&oracle](const Vector& x) {
-          return oracle.Evaluate(0, x.data(), nullptr)[0];
-        },
-        &trial.x, options);
-  } else {
-    ceres::Problem problem;
-    for (size_t i = 0; i < instance.blocks.size(); ++i) {
-      AddResidualBlock(instance, i, &oracle, &trial.x, &problem);
-    }
-    ceres::Solver::Summary unused;
-    trial.summary =
-        ozd::Solve(ceres::Solver::Options(), &problem, &unused, options);
-  }
+  Random random(instance.noise_seed + 1);  // For the constraints.
+  trial.summary =
+      (instance.run.interface == SCALAR ? MinimizeScalar : SolveResiduals)(
+          instance, &oracle, &random, options, &trial.x);
   trial.evidence_ratio = oracle.EvidenceRatio(judge.CostAsGoodAs(trial.x));
   return trial;
 }

@@ -1,0 +1,355 @@
+// The part of ConstrainedRule that runs penalties, and ends the run by them.
+
+#include <algorithm>
+#include <utility>
+
+#include "ozd_plugin/constraints/constrained_rule.h"
+#include "ozd_plugin/control/ruling.h"
+
+namespace ozd::internal {
+namespace {
+
+// A penalty starts this many times as stiff as the cost, and stiffens by as
+// much while it leads nowhere. Stiffer stays closer to the constraints, and is
+// harder to minimize.
+constexpr double kStiffness = 10.0;
+constexpr double kNoisyStiffness = 3.0;
+constexpr int kMaxFruitless = 5;
+
+// Its weights are made again, up to so many times, when the level has changed
+// by this factor.
+constexpr int kMaxSurveys = 8;
+constexpr double kOutgrown = 30.0;
+
+// The level is at least this share of the cost.
+constexpr double kLeastLevel = 1e-6;
+
+// A gap is closed at these shares of the level: where SQP has stalled, as at a
+// kink; after the last fruitless penalty, as at a cusp, where no multipliers
+// exist; and under noise, where the way back loses only a part of it.
+constexpr double kClosedAtAKink = 1e-5;
+constexpr double kNearlyClosed = 1e-3;
+constexpr double kClosedUnderNoise = 0.05;
+
+// No pull, and no fall under a penalty that is stiff enough, is this many times
+// the level.
+constexpr double kMaxPlunge = 1e3;
+
+// Descents from other points, before no point is taken to be feasible.
+constexpr int kNumRescueTrials = 8;
+
+// In Jacobians' worth of evaluations: what a run on the violations alone gets,
+// and one that only has to confirm a descent.
+constexpr int kRescueJacobians = 100;
+constexpr int kConfirmingJacobians = 300;
+
+constexpr const char* kUnproven =
+    "No step along the constraints gains anything, but the result could not be "
+    "shown to be a minimum.";
+
+}  // namespace
+
+StepReport ConstrainedRule::AdvancePenalty() {
+  StepReport report;
+  try {
+    report = penalty_->Step();
+  } catch (const PenaltyRun::Trespass& off_the_plateau) {
+    round_.standing = off_the_plateau.sample;
+    Check();
+    return report;
+  }
+  if (report.end || ShouldCutOff()) {
+    report.end = AfterPenalty(report.end);
+  }
+  return report;
+}
+
+double ConstrainedRule::Level(double cost) const {
+  const double size = std::abs(cost);
+  return size > 0.0
+             ? std::clamp(std::abs(top_cost_ - cost), kLeastLevel * size, size)
+             : descent_->Level();
+}
+
+bool ConstrainedRule::HasOutgrownWeights(const Reading& at) const {
+  const double ratio =
+      std::max(Level(at.mean.cost),
+               kSignalPerNoise * std::sqrt(at.num_draws) * at.cost_error) /
+      round_.level;
+  return round_.num_surveys < kMaxSurveys &&
+         (ratio < 1.0 / kOutgrown || ratio > kOutgrown);
+}
+
+// Surveys the cost, and goes on by what that shows.
+void ConstrainedRule::Check() {
+  // A descent may have strayed: under noise, in scales that nothing has
+  // checked, or further into a plateau.
+  const bool has_strayed =
+      round_.num_surveys == 0 &&
+      (noise_ == Noise::RANDOM ? best_.mean.cost > search_.start.cost
+                               : best_.mean.cost == search_.start.cost &&
+                                     !evaluator_->has_seen_change());
+  const Sample at = has_strayed            ? search_.start
+                    : round_.standing.ok() ? round_.standing
+                                           : best_.mean;
+  const CostSurvey survey =
+      SurveyCost(&search_, InnerOptions(*options_, &search_.random),
+                 PenaltyRules(), at, Level(at.cost));
+  round_.level = survey.level;
+  const bool may_turn = ++round_.num_surveys <= kMaxSurveys;
+  const bool was_mistaken = !survey.is_flat && AdoptScales(survey, at.x);
+  // If a longer run has gained, it is the parameters that it holds that count.
+  const bool is_flat = survey.is_flat && top_cost_ == search_.start.cost;
+  is_rough_ = is_rough_ || was_mistaken || !survey.is_smooth;
+  if (is_flat && may_turn) {
+    Penalize(Penalty::Form::COST_ALONE, Vector::Zero(multipliers_.size()), at);
+    return;
+  }
+  if (was_mistaken && may_turn && noise_ != Noise::RANDOM) {
+    penalty_.reset();
+    round_.standing = {};
+    Descend(at.x);
+    return;
+  }
+  if (!(multipliers_.cwiseProduct(survey.sizes).lpNorm<Eigen::Infinity>() <=
+        kMaxPlunge * survey.level)) {
+    multipliers_.setZero();
+    is_stationary_ = false;
+  }
+  // One that is slack has to change by that much before it binds.
+  const Vector sizes =
+      (survey.sizes.array() > 0.0)
+          .select(survey.sizes.cwiseMax(-at.values.tail(multipliers_.size())),
+                  descent_->ConstraintSizes()
+                      .cwiseMax(at.values.tail(multipliers_.size()).cwiseAbs())
+                      .cwiseMax(kDefaultConstraintTolerance));
+  const double stiffness =
+      std::pow(kStiffness, round_.num_stiffenings) *
+      (noise_ == Noise::RANDOM ? kNoisyStiffness : kStiffness);
+  Penalize(Penalty::Form::WITH_COST,
+           std::sqrt(2.0 * stiffness * survey.level) * sizes.cwiseInverse(),
+           at);
+  // Levenberg-Marquardt would take a wall for a minimum, and survey nothing.
+  if (!survey.is_smooth && noise_ == Noise::NONE &&
+      evaluator_->objective().kind() != Objective::Kind::SCALAR) {
+    penalty_->SurveyStart(survey.level);
+  }
+}
+
+// Returns whether SQP had any of them far wrong.
+bool ConstrainedRule::AdoptScales(const CostSurvey& survey, const Vector& x) {
+  const Vector before = search_.scales.At(x);
+  const Vector values = PerCoordinate(evaluator_->domain(), x);
+  for (Index j = 0; j < before.size(); ++j) {
+    if (survey.idle[j] == 0.0 && (before[j] > kScaleLeeway * survey.scales[j] ||
+                                  survey.scales[j] > kWidest * before[j])) {
+      search_.scales.Replace(j, values[j], survey.scales[j], 0.0);
+    }
+  }
+  if (search_.scales.At(x) == before) {
+    return false;
+  }
+  feasibility_->ForgetSizes();
+  return true;
+}
+
+// First the violations alone, each in its own size; then other starts; and last
+// the violations as the user will read them.
+std::optional<Stop> ConstrainedRule::SeekFeasibility() {
+  const Vector sizes = descent_->ConstraintSizes().cwiseMax(
+      feasibility_->Violations(descent_->current().mean.values));
+  const int turn = num_rescues_++;
+  if (turn == 0 && !search_.quanta.any()) {
+    Penalize(Penalty::Form::VIOLATIONS_ALONE,
+             (sizes.array() > 0.0).select(sizes.cwiseInverse(), 1.0),
+             descent_->current().mean);
+  } else if (turn <= kNumRescueTrials ||
+             (rules_.restarts && turn > kNumRescueTrials + 1)) {
+    BeginTrial();
+  } else if (turn == kNumRescueTrials + 1 && !search_.quanta.any()) {
+    Penalize(Penalty::Form::VIOLATIONS_ALONE, Vector::Ones(sizes.size()),
+             best_.mean);
+  } else {
+    return Stop{StopReason::INFEASIBLE,
+                "The violations could not be lowered any further."};
+  }
+  return std::nullopt;
+}
+
+StoppingRules ConstrainedRule::PenaltyRules() const {
+  StoppingRules rules = rules_;
+  rules.restarts = false;
+  Tolerances& tolerances = rules.tolerances;
+  tolerances.function = std::max(std::pow(tolerances.function, 1.5),
+                                 !tolerances.may_settle ? 1e-12
+                                 : descent_->state() == Sqp::State::STATIONARY
+                                     ? 1e-9
+                                     : kSmallGain * kClosedAtAKink);
+  tolerances.parameter = std::max(tolerances.parameter, 1e-12);
+  return rules;
+}
+
+void ConstrainedRule::Penalize(Penalty::Form form, Vector weights,
+                               const Sample& from) {
+  is_trial_ = false;
+  rival_ = best_;
+  penalty_.emplace(
+      &search_, InnerOptions(*options_, &search_.random), PenaltyRules(),
+      Penalty(&evaluator_->objective(), form, std::move(weights), multipliers_),
+      from);
+}
+
+bool ConstrainedRule::ShouldCutOff() {
+  switch (penalty_->penalty().form()) {
+    case Penalty::Form::VIOLATIONS_ALONE:
+      return IsFeasible() || penalty_->num_jacobians() > kRescueJacobians;
+    case Penalty::Form::WITH_COST:
+      return HasConfirmed() ||
+             Gap() >
+                 kMaxPlunge * std::max(round_.level, std::abs(best_.mean.cost));
+    case Penalty::Form::COST_ALONE:
+      break;
+  }
+  return false;
+}
+
+// How far the best cost may be above the lowest, were the penalty at its
+// minimum.
+double ConstrainedRule::Gap() {
+  return best_.mean.cost -
+         (penalty_->standing().cost - penalty_->penalty().Offset());
+}
+
+// On a smooth cost, the penalty's first survey is enough.
+bool ConstrainedRule::HasConfirmed() {
+  if (!is_stationary_ || noise_ != Noise::NONE ||
+      feasibility_->IsBetter(best_, rival_, Worth())) {
+    return false;
+  }
+  const Search& inner = penalty_->rule().search();
+  const bool is_smooth = search_.is_precise && inner.survey.level() > 0.0 &&
+                         !inner.survey.Any(Survey::Trait::STEPPED) &&
+                         !inner.survey.Any(Survey::Trait::WALLED) &&
+                         !IsOnPlateau(inner, penalty_->standing());
+  return (is_smooth && Gap() <= kSmallGain * kClosedAtAKink * round_.level) ||
+         (penalty_->num_jacobians() > kConfirmingJacobians && Gap() <= Worth());
+}
+
+// A run that was cut off has no end of its own.
+std::optional<Stop> ConstrainedRule::AfterPenalty(std::optional<Stop> end) {
+  const Sample standing = penalty_->standing();
+  const Penalty penalty = penalty_->penalty();
+  const Search& inner = penalty_->rule().search();
+  const Vector x = standing.ok() ? standing.x : best_.mean.x;
+  const double gap = Gap();
+  const bool is_at_kink = search_.tolerances.may_settle &&
+                          descent_->state() != Sqp::State::STATIONARY;
+  const double closed =
+      std::max({Worth(), standing.ok() ? inner.Luck(standing) : 0.0,
+                is_at_kink ? kClosedAtAKink * round_.level : 0.0});
+  NoteFindings(inner);
+  if (!end && penalty.form() == Penalty::Form::WITH_COST && HasConfirmed()) {
+    return Conclude(
+        {StopReason::MINIMUM,
+         "No step along the constraints gains anything, and a second method "
+         "finds nothing lower."});
+  }
+  const bool is_noisy = inner.is_random() || noise_ == Noise::RANDOM;
+  penalty_.reset();
+  if (penalty.form() == Penalty::Form::COST_ALONE &&
+      end->reason == StopReason::FLAT) {
+    // A constant may only stand in for a cost, where any feasible point will
+    // do.
+    const bool is_constant =
+        !evaluator_->has_seen_change() &&
+        (best_.mean.cost == 0.0 || !feasibility_->Holds(search_.start.values));
+    return Conclude(
+        is_constant ? Stop{StopReason::MINIMUM,
+                           "The cost never changed, and the constraints hold."}
+                    : *end);
+  }
+  if (penalty.form() != Penalty::Form::WITH_COST) {
+    round_.standing = {};
+    Descend(x);
+    return std::nullopt;
+  }
+  if (is_noisy) {
+    return AfterNoisyPenalty(penalty, x, end);
+  }
+  const bool is_near = end && standing.ok();
+  if (is_near && gap <= closed && !HasOutgrownWeights(best_)) {
+    return Conclude(*end);
+  }
+  if (++round_.num_fruitless > kMaxFruitless) {
+    return Conclude(is_near && gap <= kNearlyClosed * round_.level
+                        ? *end
+                        : Stop{StopReason::UNPROVEN, kUnproven});
+  }
+  round_.num_stiffenings += round_.num_fruitless > 1 || !end ? 1 : 0;
+  Descend(is_near ? x : best_.mean.x);
+  if (is_near) {
+    round_.standing = descent_->current().mean;
+    multipliers_ = penalty.MultipliersAt(round_.standing.values);
+  }
+  return std::nullopt;
+}
+
+// No costs can be compared finely, and a descent could lose what the penalty
+// has gained. So it only steps back to the constraints, and the gap is what the
+// multipliers make of that way.
+std::optional<Stop> ConstrainedRule::AfterNoisyPenalty(
+    const Penalty& penalty, const Vector& x, const std::optional<Stop>& end) {
+  noise_ = Noise::RANDOM;
+  evaluator_->set_reserve(Reserve());
+  Descend(x);
+  descent_->Linearize();
+  const Reading there =
+      Reading::Draw(evaluator_, x, std::int64_t{4} * kNumDraws);
+  Restore();
+  FollowDescent();
+  const bool is_near = end && there.mean.ok();
+  if (is_near) {
+    round_.standing = there.mean;
+    multipliers_ = penalty.MultipliersAt(there.mean.values);
+    if (HasOutgrownWeights(there)) {
+      multipliers_.setZero();
+      Check();
+      return std::nullopt;
+    }
+    const double gap =
+        multipliers_.cwiseProduct(there.mean.values.tail(multipliers_.size()))
+            .lpNorm<1>();
+    // Noise that is not faint takes a second run, with multipliers from the
+    // first.
+    const bool is_borne_out =
+        round_.num_fruitless > 0 ||
+        std::sqrt(there.num_draws) * there.cost_error <
+            kSmallGain * std::abs(top_cost_ - there.mean.cost);
+    if (is_borne_out &&
+        gap <= kClosedUnderNoise * Level(best_.mean.cost) + best_.cost_error &&
+        best_.mean.x == descent_->current().mean.x && IsFeasible()) {
+      return Conclude(*end);
+    }
+  }
+  if (++round_.num_fruitless > kMaxFruitless) {
+    return Conclude({StopReason::UNPROVEN, kUnproven});
+  }
+  round_.num_stiffenings += round_.num_fruitless > 2 || !end ? 1 : 0;
+  Check();
+  return std::nullopt;
+}
+
+std::optional<Stop> ConstrainedRule::Conclude(Stop stop) {
+  penalty_.reset();
+  NoteIdle(search_.silent);
+  LookForIdle();
+  PutIdleBack();
+  if (!rules_.restarts) {
+    return stop;
+  }
+  round_ = {};
+  BeginTrial();
+  return std::nullopt;
+}
+
+}  // namespace ozd::internal

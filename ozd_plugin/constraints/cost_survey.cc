@@ -1,0 +1,62 @@
+#include "ozd_plugin/constraints/cost_survey.h"
+
+#include "ozd_plugin/constraints/penalty.h"
+#include "ozd_plugin/control/ruling.h"
+
+namespace ozd::internal {
+namespace {
+
+// In scales. Probes this near see a constraint that bends sharply, and those of
+// a whole scale one that is rough.
+constexpr double kNearRadius = 0.03;
+
+Vector SizesOver(const ConstrainedSearch& search, const Sample& at,
+                 const Vector& scales, double radius) {
+  const Sparsity& sparsity = search.setup.shape->sparsity();
+  BlockJacobian jacobian(&search.evaluator->domain(), &sparsity);
+  BlockProbe(search.evaluator, &sparsity)
+      .Axes(at, radius * scales, Differences::CENTRAL, &jacobian);
+  Vector sizes = Vector::Zero(at.values.size());
+  jacobian.ForEachColumn(
+      [&](int j, int first, int size, const double* entries) {
+        sizes.segment(first, size) +=
+            (scales[j] * Vector::Map(entries, size)).cwiseAbs2();
+      });
+  return sizes.tail(search.evaluator->objective().num_constraints())
+      .cwiseSqrt();
+}
+
+}  // namespace
+
+CostSurvey SurveyCost(ConstrainedSearch* search, const Options& options,
+                      const StoppingRules& rules, const Sample& at,
+                      double level) {
+  using Trait = Survey::Trait;
+  const ScopedPhase phase(search->evaluator, "survey");
+  PenaltyRun run(search, options, rules,
+                 Penalty::CostAlone(&search->evaluator->objective()), at);
+  run.SurveyStart(level);
+  const Search& inner = run.rule().search();
+  const Survey& survey = inner.survey;
+  // A coordinate may have come to move by factors.
+  const Eigen::ArrayXd units =
+      PerCoordinate(search->evaluator->domain(), at.x)
+          .cwiseQuotient(PerCoordinate(inner.domain(), at.x))
+          .cwiseAbs();
+  const Vector scales = survey.scales().At(at.x).array() *
+                        (units > 0.0 && units.isFinite()).select(units, 1.0);
+  const Vector near = SizesOver(*search, at, scales, kNearRadius);
+  const Vector far = SizesOver(*search, at, scales, 1.0);
+  const bool is_smooth = survey.roughness().IsSmooth() &&
+                         !survey.Any(Trait::STEPPED) &&
+                         !survey.Any(Trait::WALLED);
+  return {std::max(survey.level(), level),
+          scales,
+          survey.Having(Trait::IDLE),
+          (near.array() > 0.0).select(near.cwiseMin(far), far),
+          survey.IsFlat() && (survey.has_found_way_off_plateau() ||
+                              IsOnPlateau(inner, inner.start)),
+          is_smooth};
+}
+
+}  // namespace ozd::internal
