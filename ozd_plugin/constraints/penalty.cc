@@ -149,7 +149,13 @@ StepReport PenaltyRun::Step() {
     return report;
   }
   is_watching_ = penalty_.form() == Penalty::Form::COST_ALONE;
-  StepReport report = rule_.Step();
+  StepReport report;
+  try {
+    report = rule_.Step();
+  } catch (const Stop&) {
+    is_watching_ = false;  // The last draws may follow.
+    throw;
+  }
   is_watching_ = false;
   if (penalty_.form() != Penalty::Form::COST_ALONE) {
     report.trial.reset();  // Its cost holds the penalty.

@@ -83,6 +83,22 @@ TEST(ConstraintTrust, AFeasibleStartUnderNoiseGivesAFeasibleResult) {
   }
 }
 
+TEST(ConstraintTrust, ABudgetMayEndWhileANoisyOneIsBarelySlack) {
+  for (int seed = 1; seed <= 100; ++seed) {
+    internal::Random random(seed);
+    Vector x = Point({2, 2});
+    const Summary summary = MinimizeConstrained(
+        [&](const Vector& at) {
+          const double cost = at.squaredNorm() + 0.01 * random.Normal();
+          return ConstrainedValues{cost,
+                                   Point({0.01 * random.Normal() - 0.02})};
+        },
+        &x, WithBudget(std::int64_t{3} * seed));
+    EXPECT_TRUE(summary.IsSolutionUsable()) << summary.message;
+    EXPECT_LT(x.squaredNorm(), 8.1) << seed;
+  }
+}
+
 TEST(ConstraintTrust, ASimulatorMayFailWhereverOneIsBroken) {
   const auto failing = [](ConstrainedValues values) {
     values.cost += values.inequalities.maxCoeff() > 0.0 ? kNaN : 0.0;
