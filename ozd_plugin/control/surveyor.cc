@@ -39,12 +39,17 @@ void Surveyor::LookForRipples() {
       best.cost == 0.0 || (search_->Settles() && !search_->is_curved())) {
     return;
   }
+  // Smooth residuals do not come here, but a smooth scalar does, and is not to
+  // be probed much further than its descent went.
+  const double most_height =
+      search_->is_scalar()
+          ? std::max(std::abs(best.cost), search_->top_cost - best.cost)
+          : kInfinity;
   search_->ripples = FindRipples(
       search_->evaluator, best, kRippleSearch * survey.scales().Spans(0),
       std::max({search_->Worth(best), (kLuckyJumps + 1.0) * survey.jump(),
                 kSmallGain * kSmallGain * search_->Level(best.cost)}),
-      std::max(std::abs(best.cost), search_->top_cost - best.cost),
-      &search_->random);
+      most_height, &search_->random);
   PutIdleBack(best.x, best.cost);
 }
 
