@@ -28,6 +28,7 @@ add_library(ozd_plugin OBJECT
   core/dispatcher.cc
   core/domain.cc
   core/evaluator.cc
+  core/lookahead.cc
   core/memory.cc
   core/progress.cc
   core/settings.cc

@@ -58,7 +58,7 @@ Domain WorkingDomain(const Task& task, const Grid& grid, const Vector& start) {
 class Loop {
  public:
   Loop(const Task& task, const Shape* shape, Dispatcher* dispatcher,
-       Journal* journal)
+       Recorder* journal)
       : task_(task),
         options_(*task.options),
         shape_(shape),
@@ -68,7 +68,8 @@ class Loop {
         start_(AllowedStart(task)),
         domain_(WorkingDomain(task, grid_, start_)),
         evaluator_({&domain_, task.objective, dispatcher, task.rules,
-                    task.clock, journal, options_.stop_requested}),
+                    task.clock, journal, options_.stop_requested,
+                    task.sequel.num_reserved, options_.batch_size}),
         progress_(&evaluator_, task.rules, task.clock, AllCallbacks(task)),
         feasibility_(task.objective, options_.constraint_tolerance) {}
 
@@ -103,10 +104,11 @@ class Loop {
       return Outcome(nullptr);
     }
     const Reading result = FinalResult();
+    Result outcome = Outcome(&result);
     if (task_.sequel.work) {
-      RunSequel(result.mean);
+      RunSequel(result.mean, &outcome.summary);
     }
-    return Outcome(&result);
+    return outcome;
   }
 
  private:
@@ -320,7 +322,8 @@ class Loop {
                  feasibility_.DescribeWorst(result), ". ",
                  feasibility_.DescribeConflict(result),
                  summary_.message.substr(std::strlen(kMessagePrefix)));
-      if (summary_.termination_type == TerminationType::CONVERGENCE) {
+      if (summary_.termination_type == TerminationType::CONVERGENCE ||
+          evaluator_.StopRequested()) {
         summary_.termination_type = TerminationType::NO_CONVERGENCE;
       }
     }
@@ -336,24 +339,33 @@ class Loop {
     if (!margin || task_.sequel.work) {
       return;
     }
-    for (const Record* const record : journal_->Unplayed()) {
-      Sample sample{record->x, record->values,
-                    evaluator_.CostOf(record->values)};
+    journal_->ForEachUnplayed([&](const Record& record) {
+      Sample sample{record.x, record.values, evaluator_.CostOf(record.values)};
       grid_.Round(sample.x);
-      if (sample.x == record->x &&
-          DistanceFromStart(record->x) <= options_.max_distance_from_start &&
+      if (sample.x == record.x &&
+          DistanceFromStart(record.x) <= options_.max_distance_from_start &&
           feasibility_.IsBetter(sample, result->mean, *margin)) {
         *result = Reading::Exact(std::move(sample));
       }
-    }
+    });
   }
 
-  void RunSequel(const Sample& result) {
+  void RunSequel(const Sample& result, Summary* summary) {
     Domain domain = grid_.Hold(WorkingDomain(task_, grid_, start_), result.x);
-    Evaluator evaluator({&domain, task_.objective, dispatcher_,
-                         task_.sequel.rules, task_.clock, journal_,
-                         options_.stop_requested});
+    StoppingRules rules = task_.rules;
+    rules.evaluations = rules.evaluations.After(summary->num_evaluations);
+    Evaluator evaluator({&domain, task_.objective, dispatcher_, rules,
+                         task_.clock, journal_, options_.stop_requested});
     task_.sequel.work(&evaluator, result);
+    if (evaluator.num_evaluations() > 0) {
+      summary->evaluations_by_phase[task_.sequel.phase] =
+          evaluator.num_evaluations();
+    }
+    summary->num_evaluations += evaluator.num_evaluations();
+    summary->num_failed_evaluations += evaluator.num_failures();
+    summary->num_replayed_evaluations += evaluator.num_replayed();
+    summary->evaluation_time_in_seconds += evaluator.seconds_evaluating();
+    summary->total_time_in_seconds = task_.clock.Seconds();
   }
 
   // With no result, that of a run that failed.
@@ -363,6 +375,9 @@ class Loop {
     summary.final_cost = summary.initial_cost += task_.objective->fixed_cost();
     if (result != nullptr) {
       outcome.x = result->mean.x;
+      if (task_.observer) {
+        outcome.values = result->mean.values;
+      }
       summary.final_cost = result->mean.cost + task_.objective->fixed_cost();
       summary.max_constraint_violation =
           feasibility_.MaxViolation(result->mean.values);
@@ -387,7 +402,7 @@ class Loop {
   const Options& options_;
   const Shape* shape_;
   Dispatcher* dispatcher_;
-  Journal* journal_;
+  Recorder* journal_;
   Grid grid_;
   Vector start_;
   Domain domain_;
@@ -405,7 +420,7 @@ class Loop {
 }  // namespace
 
 Result RunLoop(const Task& task, const Shape* shape, Dispatcher* dispatcher,
-               Journal* journal) {
+               Recorder* journal) {
   return Loop(task, shape, dispatcher, journal).Run();
 }
 

@@ -1,7 +1,6 @@
 #ifndef OZD_PLUGIN_LOOP_H_
 #define OZD_PLUGIN_LOOP_H_
 
-#include "ozd_plugin/journal/journal.h"
 #include "ozd_plugin/steps/shape.h"
 #include "ozd_plugin/task.h"
 
@@ -10,7 +9,7 @@ namespace ozd::internal {
 // Evaluates a sound task's start, steps until something stops it, and settles
 // the result. The journal may be null.
 Result RunLoop(const Task& task, const Shape* shape, Dispatcher* dispatcher,
-               Journal* journal);
+               Recorder* journal);
 
 }  // namespace ozd::internal
 

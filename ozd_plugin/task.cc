@@ -5,6 +5,7 @@
 #include "ozd_plugin/constraints/step_model.h"
 #include "ozd_plugin/core/text.h"
 #include "ozd_plugin/grid/grid.h"
+#include "ozd_plugin/journal/journal.h"
 #include "ozd_plugin/loop.h"
 #include "ozd_plugin/paper/assumptions.h"
 #include "ozd_plugin/paper/paper_rule.h"
@@ -100,6 +101,7 @@ Vector AllowedStart(const Task& task) {
   Vector x = task.start;
   grid.Round(x);
   (grid.any() ? grid.Tighten(task.domain, x) : task.domain).Clamp(x);
+  task.domain.Round(x);
   return x;
 }
 
@@ -118,7 +120,7 @@ Result RunTask(const Task& task, Dispatcher* dispatcher) {
   }
   std::optional<Journal> journal;
   try {
-    if (!task.options->journal.empty()) {
+    if (task.journal == nullptr && !task.options->journal.empty()) {
       journal.emplace(task.options->journal,
                       DescribeProblem(task.domain, *task.objective, task.start,
                                       task.options->journal_label));
@@ -127,7 +129,7 @@ Result RunTask(const Task& task, Dispatcher* dispatcher) {
     return {Failure(stop.message), {}};
   }
   PrimedDispatcher primed(dispatcher, task);
-  return RunLoop(task, &shape, &primed, journal ? &*journal : nullptr);
+  return RunLoop(task, &shape, &primed, journal ? &*journal : task.journal);
 }
 
 Result RunTaskOnThreads(const Task& task) {

@@ -23,18 +23,21 @@ namespace ozd::internal {
 struct Result {
   Summary summary;
   Vector x;  // Meaningful if the summary says that the solution is usable.
+  Vector values = {};  // At x, if the task has an observer.
 };
 
 // It is told, before each batch after the start, how the run would end there
 // and which phase is at work.
 using RunObserver = std::function<void(const Result&, std::string_view phase)>;
 
-// More evaluations around a usable result, with the run's dispatcher and
-// journal, under limits of their own. A limit ends the work with its Stop.
-// Parameters on a grid are held.
+// More evaluations around a usable result, which count as the run's own. A
+// limit ends the work with its Stop. Parameters on a grid are held.
 struct Sequel {
+  const char* phase = "";
   std::function<void(Evaluator* evaluator, const Sample& result)> work;
-  StoppingRules rules;
+
+  // The search ends early enough to leave the budget and the time for these.
+  std::int64_t num_reserved = 0;
 };
 
 // A problem as the loop sees it, whichever interface it came through.
@@ -58,6 +61,9 @@ struct Task {
 
   RunObserver observer;  // May be empty.
   Sequel sequel;
+
+  // If not null, it stands in for the file that the options name.
+  Recorder* journal = nullptr;
 };
 
 constexpr const char* kMessagePrefix = "O-ZD: ";

@@ -29,6 +29,7 @@ ozd_add_gtest(ozd_tests
   adapters/derivatives/checked_solve_test.cc
   adapters/program/external_program_test.cc
   ozd_plugin/ask_tell_test.cc
+  ozd_plugin/batch_size_test.cc
   ozd_plugin/constraints/constraints_test.cc
   ozd_plugin/constraints/trust_test.cc
   ozd_plugin/grid/grid_test.cc

@@ -93,11 +93,10 @@ std::optional<std::string> ComputeAtStart(
   task.domain = layout.domain;
   task.start = layout.start;
   task.num_concurrent_evaluations = parallelism.num_points;
+  task.rules = ApplyOptions(own, layout.domain.num_parameters(), {});
   task.rules.iterations.value = 0;
-  task.sequel.rules = ApplyOptions(own, layout.domain.num_parameters(), {});
   std::optional<std::string> error;
   task.sequel.work = [&](Evaluator* evaluator, const Sample& start) {
-    evaluator->set_reserve(1);  // The start has been paid for.
     try {
       error = covariance->Compute(evaluator, start, request);
     } catch (const Stop& stop) {

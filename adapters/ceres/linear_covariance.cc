@@ -7,7 +7,6 @@
 #include "ceres/version.h"
 #include "ozd_plugin/core/text.h"
 #include "ozd_plugin/steps/linear/rank.h"
-#include "ozd_plugin/survey/precise_jacobian.h"
 
 namespace ozd::internal {
 namespace {
@@ -143,16 +142,23 @@ std::optional<std::string> LinearCovariance::Compute(Evaluator* evaluator,
                                                      const Request& request) {
   const Domain& domain = evaluator->domain();
   const Objective& objective = evaluator->objective();
-  const ceres::Covariance::Options& options = request.options;
-  const Sparsity dense = objective.sparsity() == nullptr ||
-                                 options.algorithm_type == ceres::DENSE_SVD
+  const Sparsity dense = objective.sparsity() == nullptr
                              ? Sparsity::Dense(domain, objective.num_values())
                              : Sparsity();
   const Sparsity& sparsity =
       objective.sparsity() != nullptr ? *objective.sparsity() : dense;
   Random random(request.seed);
-  PreciseJacobian precise =
-      PreciseJacobian::Probe(evaluator, sparsity, at, &random);
+  return Compute(objective, at,
+                 PreciseJacobian::Probe(evaluator, sparsity, at, &random),
+                 request);
+}
+
+std::optional<std::string> LinearCovariance::Compute(const Objective& objective,
+                                                     const Sample& at,
+                                                     PreciseJacobian precise,
+                                                     const Request& request) {
+  const Domain& domain = precise.mean.domain();
+  const ceres::Covariance::Options& options = request.options;
 
   Vector factors = ConstraintFactors(objective, precise.mean);
   precise.mean.ScaleRows(factors);
@@ -189,6 +195,7 @@ std::optional<std::string> LinearCovariance::Compute(Evaluator* evaluator,
        clean.num_hidden - num_unseen > options.null_space_rank)) {
     return kRankDeficient;
   }
+  const Sparsity dense = Sparsity::Dense(domain, objective.num_values());
   BlockJacobian whole(&domain, &dense);
   whole.SetFromDense(clean.entries);
   return Invert(whole, request);

@@ -11,7 +11,7 @@
 #include "ceres/loss_function.h"
 #include "ceres/problem.h"
 #include "ozd_plugin/core/evaluator.h"
-#include "ozd_plugin/steps/linear/block_jacobian.h"
+#include "ozd_plugin/survey/precise_jacobian.h"
 
 namespace ozd::internal {
 
@@ -36,6 +36,11 @@ class LinearCovariance {
 
   // Returns why it could not, if so. A limit throws Stop.
   std::optional<std::string> Compute(Evaluator* evaluator, const Sample& at,
+                                     const Request& request);
+
+  // The same from a Jacobian at hand.
+  std::optional<std::string> Compute(const Objective& objective,
+                                     const Sample& at, PreciseJacobian precise,
                                      const Request& request);
 
   // For a pair that was requested, in either order.

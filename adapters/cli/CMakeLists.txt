@@ -21,17 +21,17 @@ endif()
 
 # The parts that tests reach directly. None reads Eigen. It is not installed.
 add_library(ozd_minimize_parts STATIC
-  csv.cc files.cc kept_directories.cc messages.cc output_file.cc parameter_table.cc
-  progress_display.cc result_pattern.cc signals.cc table_number.cc
-  template_directory.cc text_template.cc)
+  csv.cc files.cc headings.cc kept_directories.cc messages.cc number_format.cc output_file.cc
+  output_table.cc parameter_table.cc progress_display.cc result_pattern.cc sheet.cc signals.cc
+  table_number.cc template_directory.cc text_template.cc)
 target_link_libraries(ozd_minimize_parts PUBLIC ozd_program_support PRIVATE re2::re2)
 ozd_compile_together(ozd_minimize_parts parts ".")
 
 add_executable(ozd_minimize
-  monitor.cc ozd_minimize.cc place.cc program_objective.cc result_files.cc
-  simulator.cc standard_errors.cc start.cc)
+  allowed_values.cc brief_jacobian.cc history.cc monitor.cc ozd_minimize.cc place.cc report.cc
+  run_plot.cc scoring.cc simulator.cc standard_errors.cc start.cc start_from.cc study.cc)
 target_link_libraries(ozd_minimize PRIVATE
-  ozd_minimize_parts nlohmann_json::nlohmann_json)
+  ozd_minimize_parts nlohmann_json::nlohmann_json re2::re2)
 if(TARGET ozd_mpi)
   target_compile_definitions(ozd_minimize PRIVATE OZD_HAS_MPI)
   target_link_libraries(ozd_minimize PRIVATE ozd_mpi)

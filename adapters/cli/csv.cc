@@ -10,9 +10,6 @@
 namespace ozd::internal {
 namespace {
 
-// As many as a spreadsheet has. More would let one line fill the memory.
-constexpr size_t kMaxCells = 16384;
-
 // Text with more NULs than one in so many bytes is UTF-16. More would take in
 // tables with long Chinese names; fewer, tell a stray NUL in a short one.
 constexpr size_t kBytesPerNul = 8;

@@ -10,6 +10,14 @@
 
 namespace ozd::internal {
 
+// As many as a spreadsheet has. More would let one line fill the memory.
+constexpr size_t kMaxCells = 16384;
+
+// Titles may stand above a header. More lets a wrong file be searched longer.
+constexpr size_t kMaxHeaderRow = 100;
+
+constexpr std::string_view kCellSeparators = ",;\t|";
+
 // Decodes UTF-16 and UTF-32, and drops a byte-order mark. Other text is left as
 // it is, and need not be valid. Throws std::invalid_argument, with a clause
 // about the file, if it is no text.

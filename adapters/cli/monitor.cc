@@ -1,17 +1,15 @@
 #include "adapters/cli/monitor.h"
 
 #include <algorithm>
-#include <filesystem>
-#include <fstream>
+
 #include <tuple>
 #include <utility>
 
 #include "adapters/cli/messages.h"
 #include "adapters/program/call.h"
-#include "ozd_plugin/constraints/feasibility.h"
+
 #include "ozd_plugin/core/text.h"
 #include "ozd_plugin/core/trace.h"
-#include "ozd_plugin/journal/format.h"
 
 namespace ozd::internal {
 namespace {
@@ -63,64 +61,64 @@ class Monitor::WatchedDispatcher final : public Dispatcher {
   Dispatcher* dispatcher_;
 };
 
-Result Monitor::Run(Task task, Dispatcher* dispatcher) {
+Result Monitor::Run(Task task, Dispatcher* dispatcher, Study* study,
+                    StandardErrors* errors) {
   task_ = &task;
   standing_.phase = kStartPhase;
   task.observer = [this](const Result& result, std::string_view phase) {
     OnProgress(result);
-    if (standing_.phase != phase) {
-      standing_.phase = phase;
-      files_->RecordPhases(result.summary);
+    if (plot_ != nullptr) {
+      plot_->Record(result.summary.num_evaluations, result.summary.final_cost,
+                    result.x);
+      if (standing_.phase != phase) {
+        plot_->RecordPhases(result.summary);
+      }
+    }
+    standing_.phase = phase;
+  };
+  // So that a resumed run does not put a worse directory in the place of the
+  // best.
+  const auto on_open = [this](const Record& record) {
+    if (record.values.allFinite()) {
+      lowest_merit_ = std::min(lowest_merit_, scoring_->MeritOf(record.values));
     }
   };
-  if (task.sequel.work) {
-    task.sequel.work = [this, work = task.sequel.work](Evaluator* evaluator,
-                                                       const Sample& result) {
-      is_settled_ = true;
-      standing_.phase = "error bars";
-      work(evaluator, result);
-    };
-  }
-  if (kept_ != nullptr) {
-    RecallJournal();
-  }
+  const auto on_replay = [this](const Record& record) {
+    ++standing_.num_evaluations;
+    Mark(record);
+    if (history_ != nullptr && history_->is_new()) {
+      history_->Add(record, {standing_.num_evaluations, kNaN, standing_.phase,
+                             "From the journal."});
+    }
+  };
   WatchedDispatcher watched(this, dispatcher);
-  Result result = RunTask(task, &watched);
+  Result result =
+      study->Run(task, &watched, {on_open, on_replay}, [&](Task* inner) {
+        if (errors == nullptr) {
+          return;
+        }
+        inner->sequel = errors->Plan(*inner);
+        inner->sequel.work = [this, sequel = inner->sequel](
+                                 Evaluator* evaluator, const Sample& at) {
+          is_settled_ = true;
+          standing_.phase = sequel.phase;
+          sequel.work(evaluator, at);
+        };
+      });
   Conclude(&result);
   task_ = nullptr;
   return result;
 }
 
-double Monitor::Excess(double violation) const {
-  return violation > task_->options->constraint_tolerance.value_or(
-                         kDefaultConstraintTolerance)
-             ? violation
-             : 0.0;
-}
-
-// The one judgement of a call apart from the solver's.
-Monitor::Merit Monitor::MeritOf(const ConstVectorRef& values) const {
-  const Objective& objective = *task_->objective;
-  return {Excess(Feasibility(&objective, {}).MaxViolation(values)),
-          objective.Cost(values.data())};
-}
-
-// So that a resumed run does not put a worse directory in the place of the
-// best.
-void Monitor::RecallJournal() {
-  const Options& options = *task_->options;
-  if (std::error_code ignored;
-      !std::filesystem::is_regular_file(options.journal, ignored)) {
+void Monitor::Mark(const Record& call) {
+  if (plot_ == nullptr) {
     return;
   }
-  std::ifstream file(options.journal, std::ios::binary);
-  const JournalContents contents =
-      ReadJournal(file, DescribeProblem(task_->domain, *task_->objective,
-                                        task_->start, options.journal_label));
-  for (const Record& record : contents.records) {
-    if (record.values.allFinite()) {
-      lowest_merit_ = std::min(lowest_merit_, MeritOf(record.values));
-    }
+  if (!call.values.allFinite()) {
+    plot_->MarkFailed(standing_.num_evaluations);
+  } else if (const auto [violation, cost] = scoring_->MeritOf(call.values);
+             violation > 0.0) {
+    plot_->MarkInfeasible(standing_.num_evaluations, cost);
   }
 }
 
@@ -140,7 +138,8 @@ void Monitor::OnProgress(const Result& result) {
   }
   standing_.num_evaluations = result.summary.num_evaluations;
   standing_.best_cost = result.summary.final_cost;
-  standing_.best_violation = Excess(result.summary.max_constraint_violation);
+  standing_.best_violation =
+      scoring_->Excess(result.summary.max_constraint_violation);
   standing_.best_x.assign(result.x.begin(), result.x.end());
 }
 
@@ -152,6 +151,14 @@ void Monitor::OnCall(const Call& call, const std::string& text) {
     standing_.seconds = clock_.Seconds();
     ++standing_.num_evaluations;
     ++standing_.num_calls;
+    const Record record{
+        Vector::Map(call.x.data(), task_->start.size()),
+        Vector::Map(call.values.data(), task_->objective->num_values())};
+    Mark(record);
+    if (history_ != nullptr) {
+      history_->Add(record, {standing_.num_evaluations, standing_.seconds,
+                             standing_.phase, call.failed() ? text : ""});
+    }
     recent_failures_.push_back(call.failed());
     if (recent_failures_.size() > kNumRecentCalls) {
       recent_failures_.pop_front();
@@ -176,8 +183,8 @@ void Monitor::OnSuccess(const Call& call, const std::string& remark) {
     remark_ = remark;
     Warn(remark);
   }
-  const Merit merit =
-      MeritOf(Vector::Map(call.values.data(), task_->objective->num_values()));
+  const Merit merit = scoring_->MeritOf(
+      Vector::Map(call.values.data(), task_->objective->num_values()));
   if (is_settled_ || !std::isfinite(merit.second)) {
     return;
   }

@@ -4,27 +4,41 @@
 #include <deque>
 #include <mutex>
 #include <string>
-#include <utility>
 
+#include "adapters/cli/history.h"
 #include "adapters/cli/kept_directories.h"
 #include "adapters/cli/progress_display.h"
-#include "adapters/cli/result_files.h"
+#include "adapters/cli/run_plot.h"
+#include "adapters/cli/standard_errors.h"
+#include "adapters/cli/study.h"
 #include "ozd_plugin/task.h"
 
 namespace ozd::internal {
 
 // Sees each call as it ends, in the solver's process, wherever it ran. It shows
-// progress, chooses the directories to keep, and notices when the program has
-// stopped working.
+// progress, logs the call, chooses the directories to keep, and notices when
+// the program has stopped working.
 class Monitor {
  public:
-  // The first two may be null, and all where the solver does not run.
-  Monitor(ProgressDisplay* display, const KeptDirectories* kept,
-          ResultFiles* files)
-      : display_(display), kept_(kept), files_(files) {}
+  // Any of these may be null.
+  struct Outlets {
+    ProgressDisplay* display = nullptr;
+    const KeptDirectories* kept = nullptr;
+    History* history = nullptr;
+    RunPlot* plot = nullptr;
+  };
 
-  // RunTask, with what was seen among the warnings.
-  Result Run(Task task, Dispatcher* dispatcher);
+  Monitor(const Scoring* scoring, const Outlets& outlets)
+      : scoring_(scoring),
+        display_(outlets.display),
+        kept_(outlets.kept),
+        history_(outlets.history),
+        plot_(outlets.plot) {}
+
+  // Runs the study, with what was seen among the warnings. `errors` may be
+  // null.
+  Result Run(Task task, Dispatcher* dispatcher, Study* study,
+             StandardErrors* errors);
 
   // After Run: whether most recent calls failed, and the result is the start.
   bool failed_in_vain() const { return failed_in_vain_; }
@@ -33,12 +47,7 @@ class Monitor {
   class WatchedDispatcher;
   class WatchedJobs;
 
-  // How far a call is from feasible, and its cost. The lowest is the best.
-  using Merit = std::pair<double, double>;
-
-  double Excess(double violation) const;
-  Merit MeritOf(const ConstVectorRef& values) const;
-  void RecallJournal();
+  void Mark(const Record& call);
   void OnBatch();
   void OnProgress(const Result& result);
   void OnCall(const Call& call, const std::string& text);
@@ -46,9 +55,11 @@ class Monitor {
   void OnFailure(const Call& call, const std::string& reason);
   void Conclude(Result* result);
 
+  const Scoring* scoring_;
   ProgressDisplay* display_;
   const KeptDirectories* kept_;
-  ResultFiles* files_;
+  History* history_;
+  RunPlot* plot_;
   const Task* task_ = nullptr;
 
   std::mutex mutex_;

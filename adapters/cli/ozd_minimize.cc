@@ -1,8 +1,12 @@
 #include <unistd.h>
 
+#include <algorithm>
 #include <exception>
+#include <filesystem>
+#include <fstream>
 #include <iostream>
 #include <optional>
+#include <set>
 #include <utility>
 
 #include "adapters/cli/files.h"
@@ -10,19 +14,29 @@
 #include "adapters/cli/monitor.h"
 #include "adapters/cli/place.h"
 #include "adapters/cli/program_objective.h"
-#include "adapters/cli/result_files.h"
+#include "adapters/cli/report.h"
 #include "adapters/cli/signals.h"
 #include "adapters/cli/simulator.h"
 #include "adapters/cli/standard_errors.h"
 #include "adapters/cli/start.h"
+#include "adapters/cli/start_from.h"
 #include "adapters/flags/command_line.h"
+#include "adapters/flags/option_flags.h"
 #include "gflags/gflags.h"
 #include "ozd_plugin/core/text.h"
 
 DEFINE_string(x0, "", "The start, such as 1,-10. Give this or --parameters.");
 DEFINE_string(parameters, "",
               "A table with a header: name, start, and optionally lower, "
-              "upper, scale and granularity.");
+              "upper, scale, granularity, values, type and fixed.");
+DEFINE_string(
+    outputs, "",
+    "A table of what the program prints: name, pattern, and optionally "
+    "file, goal, measured, sigma, lower and upper.");
+DEFINE_string(
+    start_from, "",
+    "A history, whose best feasible row is then the start, or the JSON "
+    "of a result.");
 DEFINE_string(template_dir, "",
               "Each call runs in its own copy of this directory, with {{name}} "
               "in its text files replaced by that parameter.");
@@ -43,9 +57,10 @@ DEFINE_int32(num_inequalities, 0,
              "cost or the residuals.");
 DEFINE_int32(num_equalities, 0,
              "How many values that must be 0 it prints after those.");
-DEFINE_bool(standard_errors, false,
-            "Also reports each parameter's standard error, with more calls "
-            "beyond the budget. Needs --num_residuals.");
+DEFINE_bool(
+    standard_errors, false,
+    "Whether to find the standard errors and correlations of a fit, with a few "
+    "calls of the budget. The default is to, for a fit of --outputs.");
 DEFINE_string(
     loss, "none",
     "For each residual: none, huber, soft_l1, cauchy, arctan or tukey.");
@@ -58,8 +73,11 @@ DEFINE_int64(max_output_bytes, ozd::ExternalProgramOptions().max_output_bytes,
              "A call that prints more is killed and counts as failed. The "
              "default is 16 MiB.");
 DEFINE_string(output, "", "A file for the result, as JSON.");
-DEFINE_string(plot, "",
-              "A file for cost against evaluations, as SVG. Needs gnuplot.");
+DEFINE_string(history, "",
+              "A file that gets a row of CSV for each call as it ends.");
+DEFINE_string(
+    plot, "",
+    "A file for a picture of the run and of a fit, as SVG. Needs gnuplot.");
 DEFINE_bool(progress, false,
             "Whether to show progress. The default is to, if standard error is "
             "a terminal.");
@@ -73,15 +91,15 @@ namespace {
 constexpr const char* kUsage =
     R"(Usage: ozd_minimize --x0=1,-10 [flags] -- ./simulator [arguments]
        ozd_minimize --parameters=table.csv --template_dir=model \
-           --result_pattern='cost = (\S+)' [flags] -- simulator input.deck
+           --outputs=outputs.csv [flags] -- simulator input.deck
 
 Minimizes what a program prints, with no derivatives. The program's last
 argument is a file with the point on one line, separated by spaces, unless
 {{name}} in its arguments or in the files of --template_dir says where each
 parameter goes. After any log lines it prints its cost, or its residuals, and
-then its constraints. A non-zero exit marks the point as failed. With residuals
-r, the cost is half the sum of loss(r^2). One bound, scale or granularity stands
-for all the parameters.
+then its constraints, unless --outputs says where to find them. A non-zero exit
+marks the point as failed. With residuals r, the cost is half the sum of
+loss(r^2). One bound, scale or granularity stands for all the parameters.
 
 Calls that run at once share the current directory. If the program writes a
 scratch file there, use --template_dir, which gives each call its own.
@@ -97,6 +115,10 @@ constexpr int kSignalStatusBase = 128;
 // Of each kind of value, so that their sum fits an int.
 constexpr int kMaxCount = 500000000;
 
+// mpirun kills its ranks a second after it has told them to stop, and the
+// result must be written by then.
+constexpr double kSecondsToStopOnRanks = 0.25;
+
 Start ReadStart(const std::vector<std::string>& command, Options* options) {
   if ((FLAGS_x0.empty() && FLAGS_parameters.empty()) || command.empty()) {
     throw std::invalid_argument(
@@ -110,25 +132,30 @@ Start ReadStart(const std::vector<std::string>& command, Options* options) {
                           : StartFromList(FLAGS_x0, options);
 }
 
-Simulator::Setup SimulatorSetup(const std::vector<std::string>& command,
-                                const Start& start, const Options& options,
-                                const KeptDirectories* kept) {
-  Simulator::Setup setup;
-  setup.command = command;
-  if (!FLAGS_parameters.empty() || !FLAGS_template_dir.empty()) {
-    setup.arguments = Simulator::Arguments::WITH_PLACEHOLDERS;
+std::vector<Output> ReadOutputs(const Start& start) {
+  if (FLAGS_outputs.empty()) {
+    return {};
   }
-  setup.limits = {FLAGS_timeout_in_seconds, FLAGS_max_output_bytes, StopFlag()};
-  setup.names = start.names;
-  setup.template_dir = FLAGS_template_dir;
-  setup.result_pattern = FLAGS_result_pattern;
-  setup.result_file = FLAGS_result_file;
-  setup.own_files = {options.journal, FLAGS_output, FLAGS_plot, FLAGS_keep_dir};
-  setup.kept = kept;
-  return setup;
+  for (const char* const flag :
+       {"result_pattern", "result_file", "num_residuals", "num_inequalities",
+        "num_equalities"}) {
+    const auto info = gflags::GetCommandLineFlagInfoOrDie(flag);
+    RequireOfFlag(info.current_value == info.default_value, flag,
+                  info.current_value,
+                  "the table of --outputs says that already");
+  }
+  std::vector<Output> outputs = ReadOutputTable(FLAGS_outputs);
+  const std::set<std::string> names(start.names.begin(), start.names.end());
+  for (const Output& output : outputs) {
+    Require(names.count(output.source.name) == 0, "--outputs",
+            Quoted(FLAGS_outputs),
+            Concat("the name ", Quoted(output.source.name),
+                   " is a parameter's too"));
+  }
+  return outputs;
 }
 
-ProgramObjective MakeObjective(Simulator* simulator) {
+Scoring MakeScoring(const Start& start, const Options& options) {
   for (const auto& [flag, count] :
        {std::pair{"--num_residuals", FLAGS_num_residuals},
         {"--num_inequalities", FLAGS_num_inequalities},
@@ -137,12 +164,121 @@ ProgramObjective MakeObjective(Simulator* simulator) {
             Concat("it must be at least 0 and at most ", kMaxCount));
   }
   auto loss = MakeLoss(FLAGS_loss, FLAGS_loss_scale);
-  Require(!loss || FLAGS_num_residuals > 0, "--loss", FLAGS_loss,
-          "it needs --num_residuals");
-  return {simulator,
-          FLAGS_num_residuals,
-          {FLAGS_num_inequalities, FLAGS_num_equalities},
-          std::move(loss)};
+  const bool has_loss = loss != nullptr;
+  Scoring scoring({start.names,
+                   options.constraint_tolerance,
+                   std::move(loss),
+                   ReadOutputs(start),
+                   FLAGS_num_residuals,
+                   {FLAGS_num_inequalities, FLAGS_num_equalities}});
+  Require(!has_loss || scoring.kind() != Objective::Kind::SCALAR, "--loss",
+          FLAGS_loss, "it needs --num_residuals, or measurements in --outputs");
+  return scoring;
+}
+
+std::vector<Source> Sources(const Scoring& scoring, const CommandLine& line) {
+  std::vector<Source> sources;
+  for (const Output& output : scoring.outputs()) {
+    sources.push_back(output.source);
+  }
+  if (!sources.empty()) {
+    return sources;
+  }
+  Source source{{}, FLAGS_result_file, std::nullopt, scoring.num_values()};
+  try {
+    if (!FLAGS_result_pattern.empty()) {
+      source.pattern.emplace(FLAGS_result_pattern, "--result_pattern =");
+    }
+  } catch (const std::invalid_argument& error) {
+    RequireOfFlag(false, "result_pattern", FLAGS_result_pattern, error.what());
+  }
+  RequireOfFlag(line.repeated.count("result_pattern") == 0, "result_pattern",
+                FLAGS_result_pattern,
+                "it was given twice; give each pattern a row of --outputs");
+  return {source};
+}
+
+Simulator::Setup SimulatorSetup(const CommandLine& line, const Start& start,
+                                const Scoring& scoring,
+                                const KeptDirectories* kept) {
+  Simulator::Setup setup;
+  setup.command = line.arguments;
+  if (!FLAGS_parameters.empty() || !FLAGS_template_dir.empty() ||
+      !FLAGS_outputs.empty()) {
+    setup.arguments = Simulator::Arguments::WITH_PLACEHOLDERS;
+  }
+  setup.limits = {FLAGS_timeout_in_seconds, FLAGS_max_output_bytes, StopFlag()};
+  setup.seconds_to_stop = FLAGS_mpi ? kSecondsToStopOnRanks : kGraceSeconds;
+  setup.names = start.names;
+  setup.template_dir = FLAGS_template_dir;
+  setup.sources = Sources(scoring, line);
+  setup.own_files = {line.options.journal, FLAGS_output, FLAGS_plot,
+                     FLAGS_history, FLAGS_keep_dir};
+  setup.kept = kept;
+  return setup;
+}
+
+// A journal that has no hashes of the template's other files goes on without.
+std::string JournalLabel(const Simulator& simulator, const std::string& journal,
+                         std::vector<std::string>* warnings) {
+  const std::string label = simulator.Label();
+  if (journal.empty() || FLAGS_template_dir.empty()) {
+    return label;
+  }
+  std::ifstream file;
+  if (std::error_code ignored;
+      std::filesystem::is_regular_file(journal, ignored)) {
+    file.open(journal, std::ios::binary);
+  }
+  if (HasLabel(file, label)) {
+    warnings->emplace_back(
+        "This journal cannot tell whether a file of --template_dir without "
+        "placeholders has changed. A new one could.");
+    return label;
+  }
+  return label + simulator.DescribeData({FLAGS_parameters, FLAGS_outputs,
+                                         FLAGS_start_from, "/dev/stdout",
+                                         "/dev/stderr"});
+}
+
+bool WantsErrorBars(const Scoring& scoring, Index degrees_of_freedom) {
+  const bool is_fit = scoring.kind() != Objective::Kind::SCALAR;
+  if (gflags::GetCommandLineFlagInfoOrDie("standard_errors").is_default) {
+    return is_fit && !scoring.outputs().empty() && degrees_of_freedom > 0;
+  }
+  Require(!FLAGS_standard_errors || is_fit, "--standard_errors", "true",
+          "it needs --num_residuals, or measurements in --outputs");
+  Require(!FLAGS_standard_errors || degrees_of_freedom > 0, "--standard_errors",
+          "true",
+          Concat("it needs more residuals than the ",
+                 scoring.num_cost_values() - degrees_of_freedom,
+                 " parameters that are fitted"));
+  return FLAGS_standard_errors;
+}
+
+// No file that the run writes may be another of its files.
+void CheckPaths(const std::string& journal) {
+  const std::vector<std::pair<const char*, std::string>> files = {
+      {"--history", FLAGS_history},
+      {"--plot", FLAGS_plot},
+      {"--output", FLAGS_output},
+      {"the journal", journal},
+      {"the table of --parameters", FLAGS_parameters},
+      {"the table of --outputs", FLAGS_outputs}};
+  for (auto one = files.begin(); one->first[0] == '-'; ++one) {
+    for (auto other = one + 1; other != files.end(); ++other) {
+      std::error_code ignored;
+      Require(
+          std::filesystem::is_other(one->second, ignored) ||
+              !AreOneFile(one->second, other->second),
+          one->first, Quoted(one->second),
+          Concat("it must not be ",
+                 other->first[0] == '-' ? "the file of " : "", other->first));
+    }
+  }
+  if (!FLAGS_output.empty()) {
+    CheckWritable("--output", FLAGS_output);
+  }
 }
 
 std::optional<KeptDirectories> MakeKeptDirectories() {
@@ -177,111 +313,164 @@ void CheckConcurrency(const Options& options, const Place& place,
           "--num_concurrent_evaluations", num_threads,
           "under --mpi each rank runs one call at a time, so start more ranks "
           "instead");
-  Require(!simulator.CallsShareTheResultFile() ||
-              (num_threads <= 1 && place.num_ranks() <= 2),
-          "--result_file", Quoted(FLAGS_result_file),
-          "calls that run at once would share it, so it needs --template_dir");
+  const Source* const shared = simulator.SharedSource();
+  if (shared != nullptr && (num_threads > 1 || place.num_ranks() > 2)) {
+    Require(
+        false, shared->name.empty() ? "--result_file" : "file in --outputs",
+        Quoted(shared->file),
+        "calls that run at once would share it, so it needs --template_dir");
+  }
 }
 
-void Print(const Result& result, const Vector& errors, const Start& start) {
-  const Summary& summary = result.summary;
-  if (!summary.IsSolutionUsable()) {
-    std::cerr << summary.message << "\n";
-    return;
+// What does not stop the run, and is better known before it than after.
+void AddAdvice(const Start& start, const Options& options, const Place& place,
+               const Simulator& simulator, std::vector<std::string>* warnings) {
+  if (!FLAGS_template_dir.empty() && !FLAGS_parameters.empty() &&
+      !simulator.has_placeholders()) {
+    warnings->push_back(
+        Concat("No argument, and no text file of --template_dir, uses ",
+               ListOfNames(start.names),
+               ". The program's last argument will be the point's file."));
   }
-  std::string named;
-  std::string list;
-  for (Index i = 0; i < result.x.size(); ++i) {
-    named += Concat(start.names[i], " = ", result.x[i],
-                    errors.size() > 0 && !std::isnan(errors[i])
-                        ? " +- " + ScientificText(errors[i], 3)
-                        : "",
-                    "\n");
-    list += Concat(i > 0 ? "," : "", result.x[i]);
+  const int num_workers =
+      std::max(options.num_concurrent_evaluations, place.num_ranks() - 1);
+  if (num_workers > 1 && options.method == Method::AUTOMATIC &&
+      gflags::GetCommandLineFlagInfoOrDie("batch_size").is_default) {
+    Warn(Concat("To keep ", num_workers, " workers busy, set --batch_size=",
+                num_workers, ". It saves time, and takes more calls."));
   }
-  std::cout << summary.FullReport() << "\n"
-            << (FLAGS_parameters.empty() && errors.size() == 0 ? ""
-                                                               : named + "\n")
-            << "x = " << list << std::endl;
 }
 
 // The files come first, since whoever reads the output may be gone. Returns
 // whether all were written.
-bool Report(Result result, const StandardErrors& standard_errors,
-            const Start& start, ResultFiles* files) {
-  if (standard_errors.obstacle()) {
-    result.summary.warnings.push_back("There are no standard errors. " +
-                                      *standard_errors.obstacle());
-  }
-  result.summary.message = InTermsOfFlags(result.summary.message, start.names);
-  for (std::string& warning : result.summary.warnings) {
+bool Publish(Report report, const Start& start,
+             const Monitor::Outlets& outlets) {
+  Summary& summary = report.result.summary;
+  summary.message = InTermsOfFlags(summary.message, start.names);
+  for (std::string& warning : summary.warnings) {
     warning = InTermsOfFlags(warning, start.names);
   }
-  const std::vector<std::string> errors =
-      files->Write(result, standard_errors.values());
-  Print(result, standard_errors.values(), start);
-  for (const std::string& error : errors) {
-    Warn(error);
+  std::vector<std::string> errors;
+  const auto attempt = [&errors](const char* flag, const auto& write) {
+    try {
+      write();
+    } catch (const std::runtime_error& error) {
+      errors.push_back(Concat("There is no ", flag, ": ", error.what()));
+    }
+  };
+  if (!FLAGS_output.empty()) {
+    attempt("--output", [&] { report.WriteJson(FLAGS_output); });
   }
+  if (outlets.plot != nullptr && summary.IsSolutionUsable()) {
+    attempt("--plot", [&] { outlets.plot->Write(report); });
+  }
+  if (outlets.history != nullptr && !outlets.history->error().empty()) {
+    errors.push_back("--history stops short: " + outlets.history->error());
+  }
+  if (summary.IsSolutionUsable()) {
+    std::cout << report.Text(FLAGS_parameters.empty()
+                                 ? Report::Listing::NUMBERS
+                                 : Report::Listing::BY_NAME)
+              << std::flush;
+  } else {
+    std::cerr << summary.message << "\n";
+  }
+  std::for_each(errors.begin(), errors.end(), Warn);
   return errors.empty();
 }
 
+template <typename Part>
+Part* OrNull(std::optional<Part>& part) {
+  return part ? &*part : nullptr;
+}
+
 int Main(int argc, char** argv) {
-  auto [options, command] =
+  CommandLine line =
       ParseCommandLine(argc, argv, __FILE__, kUsage, OptionFlagUse::OFFERED);
-  const Start start = ReadStart(command, &options);
-  const std::optional<KeptDirectories> kept = MakeKeptDirectories();
-  Simulator simulator(
-      SimulatorSetup(command, start, options, kept ? &*kept : nullptr));
-  ProgramObjective objective = MakeObjective(&simulator);
-  if (options.journal_label.empty()) {
-    options.journal_label = simulator.Label();
-  }
+  Options& options = line.options;
   options.stop_requested = StopFlag();
+  Start start = ReadStart(line.arguments, &options);
+  Scoring scoring = MakeScoring(start, options);
+  std::optional<KeptDirectories> kept = MakeKeptDirectories();
+  Simulator simulator(SimulatorSetup(line, start, scoring, OrNull(kept)));
+  if (!start.doubt.empty() && !simulator.IsNamed(start.names.size() - 1)) {
+    throw std::invalid_argument(start.doubt);
+  }
+  std::vector<std::string> warnings;
+  if (!FLAGS_start_from.empty()) {
+    warnings = StartFromFile(FLAGS_start_from, scoring, &start);
+  }
+  if (std::string warning = simulator.GuardWidths(start.x.data());
+      !warning.empty()) {
+    warnings.push_back(std::move(warning));
+  }
+  AllowedValues allowed(start, &simulator, options);
+  Report report;
+  report.scoring = &scoring;
+  report.degrees_of_freedom =
+      DegreesOfFreedom(scoring, options, start.x.size());
+  std::optional<StandardErrors> errors;
+  if (WantsErrorBars(scoring, report.degrees_of_freedom)) {
+    errors.emplace();
+  }
 
   const Place place(FLAGS_mpi ? Place::Kind::MPI_RANKS : Place::Kind::THREADS);
   HandleSignals();
-  std::optional<ResultFiles> files;
+  std::optional<RunPlot> plot;
+  std::optional<History> history;
   if (place.reports()) {
     CheckConcurrency(options, place, simulator);
-    files.emplace(ResultFiles::Paths{FLAGS_output, FLAGS_plot, options.journal,
-                                     FLAGS_parameters},
-                  start.names);
-    if (!FLAGS_template_dir.empty() && !FLAGS_parameters.empty() &&
-        !simulator.has_placeholders()) {
-      Warn(Concat("No argument, and no text file of --template_dir, uses ",
-                  ListOfNames(start.names),
-                  ". The program's last argument will be the point's file."));
+    CheckPaths(options.journal);
+    if (!FLAGS_plot.empty()) {
+      plot.emplace(FLAGS_plot, FLAGS_parameters.empty()
+                                   ? std::vector<std::string>()
+                                   : start.names);
     }
-    options.callback = [&files](const Iteration& iteration) {
-      files->Record(iteration.num_evaluations, iteration.cost,
-                    iteration.parameters);
-      return CallbackAction::CONTINUE;
-    };
+    if (!FLAGS_history.empty()) {
+      history.emplace(FLAGS_history, start.names, &scoring);
+    }
+    if (options.journal_label.empty()) {
+      options.journal_label =
+          JournalLabel(simulator, options.journal, &warnings);
+    }
+    AddAdvice(start, options, place, simulator, &warnings);
+    std::for_each(warnings.begin(), warnings.end(), Warn);
   }
 
   std::optional<ProgressDisplay> display = MakeDisplay(start, options);
-  Monitor monitor(display ? &*display : nullptr, kept ? &*kept : nullptr,
-                  files ? &*files : nullptr);
+  const Monitor::Outlets outlets{OrNull(display), OrNull(kept), OrNull(history),
+                                 OrNull(plot)};
+  Monitor monitor(&scoring, outlets);
+  Study study(&allowed, &scoring);
+  ProgramObjective objective(&simulator, scoring);
   Task task;
   task.options = &options;
   task.objective = &objective;
-  StandardErrors standard_errors;
-  if (FLAGS_standard_errors) {
-    task.sequel = standard_errors.Plan(objective, options, start.x.size());
-  }
-  Result result{{}, start.x};
+  Result& result = report.result;
+  result.x = start.x;
   result.summary = place.Solve(
       [&](const TaskRunner& runner) {
         return MinimizeBlock(task, {}, result.x, runner);
       },
-      [&monitor](const Task& whole_task, Dispatcher* dispatcher) {
-        return monitor.Run(whole_task, dispatcher);
+      [&](const Task& whole_task, Dispatcher* dispatcher) {
+        Result whole =
+            monitor.Run(whole_task, dispatcher, &study, OrNull(errors));
+        result.values = whole.values;
+        return whole;
       });
-  if (!files) {
+  if (!place.reports()) {
     return 0;  // Any other status would have mpirun cut rank 0's report short.
   }
-  const bool succeeded = Report(result, standard_errors, start, &*files) &&
+  if (errors && errors->obstacle()) {
+    warnings.push_back("There are no standard errors. " + *errors->obstacle());
+  } else if (errors) {
+    report.standard_errors = errors->values();
+    report.correlations = errors->correlations();
+  }
+  result.summary.warnings.insert(result.summary.warnings.end(),
+                                 warnings.begin(), warnings.end());
+  report.outputs = study.OutputsAt(result.x);
+  const bool succeeded = Publish(report, start, outlets) &&
                          result.summary.IsSolutionUsable() &&
                          !monitor.failed_in_vain();
   return StopSignal() != 0 ? kSignalStatusBase + StopSignal()

@@ -19,6 +19,13 @@ struct Parameter {
   std::optional<double> upper = std::nullopt;
   std::optional<double> scale = std::nullopt;
   std::optional<double> granularity = std::nullopt;  // 0 is continuous.
+
+  // If any, the only ones allowed: in rising order, and within the bounds.
+  std::vector<double> values = {};
+
+  // The complaint to make unless a placeholder names it, if it is the last and
+  // may be a spreadsheet's total.
+  std::string doubt = {};
 };
 
 // At least one parameter. Throws std::invalid_argument with a clause that gives

@@ -1,44 +1,38 @@
 #ifndef OZD_ADAPTERS_CLI_PROGRAM_OBJECTIVE_H_
 #define OZD_ADAPTERS_CLI_PROGRAM_OBJECTIVE_H_
 
-#include <array>
-#include <memory>
 #include <string>
 
+#include "adapters/cli/scoring.h"
 #include "adapters/cli/simulator.h"
-#include "ceres/loss_function.h"
-#include "ozd_plugin/core/objective.h"
 
 namespace ozd::internal {
 
-// In any case; null for "none". Throws std::invalid_argument for an unknown
-// name.
-std::unique_ptr<ceres::LossFunction> MakeLoss(const std::string& name,
-                                              double scale);
-
-// A program that prints one cost, or residuals, and then any constraints. The
-// loss applies to each residual alone, which one ceres::CostFunction could not
-// offer.
+// The program, as workers run it and a journal describes it. Named outputs are
+// kept as they were printed, so that one journal serves any goal, limits and
+// data.
 class ProgramObjective final : public Objective {
  public:
-  // Zero residuals stands for a scalar cost.
-  ProgramObjective(Simulator* simulator, int num_residuals,
-                   const ConstraintCounts& counts,
-                   std::unique_ptr<ceres::LossFunction> loss);
+  ProgramObjective(Simulator* simulator, const Scoring& scoring)
+      : simulator_(simulator),
+        kind_(scoring.outputs().empty() ? scoring.kind() : Kind::SQUARES) {
+    if (scoring.outputs().empty()) {
+      constraints_ = scoring.constraints();
+    }
+  }
 
-  Kind kind() const override;
-  int num_values() const override;
-  Remark Evaluate(const double* x, double* values, int worker) override;
-  double Cost(const double* values) const override;
-  std::string NameOf(int parameter) const override;
-  void LossSlopes(const double* values, double* slopes) const override;
+  Kind kind() const override { return kind_; }
+  int num_values() const override { return simulator_->num_values(); }
+  Remark Evaluate(const double* x, double* values, int /*worker*/) override {
+    return simulator_->Evaluate(x, values);
+  }
+  std::string NameOf(int parameter) const override {
+    return simulator_->names()[parameter];
+  }
 
  private:
-  std::array<double, 3> Loss(double residual) const;
-
   Simulator* simulator_;
-  int num_residuals_;
-  std::unique_ptr<ceres::LossFunction> loss_;
+  Kind kind_;
 };
 
 }  // namespace ozd::internal

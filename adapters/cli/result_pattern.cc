@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <deque>
+#include <stdexcept>
 
 #include "adapters/cli/csv.h"
 #include "ozd_plugin/core/stopwatch.h"
@@ -30,6 +31,40 @@ void UnifyLineEnds(std::string* text) {
   text->resize(size);
 }
 
+// Whether a group that follows the first, and is no part of it, could match a
+// number as programs print them. One that holds a unit does no harm.
+bool HasSecondNumber(const std::string& pattern, const RE2::Options& options) {
+  const RE2 token(
+      R"((?s)(\\Q.*?(?:\\E|$)|\\.|\[\^?\]?(?:\[:\w+:\]|\\.|[^\]])*\]|\(\?P?<\w+>|\(\??|.))",
+      RE2::Latin1);
+  re2::StringPiece rest(pattern);
+  std::vector<const char*> open;  // Null for a group that captures nothing.
+  bool is_past_first = false;
+  for (std::string text; RE2::Consume(&rest, token, &text);) {
+    if (text[0] == '(') {
+      open.push_back(text == "(?" ? nullptr : rest.data());
+    } else if (text == ")" && !open.empty()) {
+      const char* const begin = open.back();
+      open.pop_back();
+      if (begin == nullptr ||
+          std::any_of(open.begin(), open.end(),
+                      [](auto outer) { return outer != nullptr; })) {
+        continue;
+      }
+      const RE2 group(std::string(begin, rest.data() - 1), options);
+      for (const char* const number :
+           {"1", "12", "-1", "1.5", "1.25", "1.250", "1.2500", "1.250000",
+            "1.5e+01", "1.250000E+01"}) {
+        if (is_past_first && RE2::FullMatch(number, group)) {
+          return true;
+        }
+      }
+      is_past_first = true;
+    }
+  }
+  return false;
+}
+
 std::string Ending(std::string_view output) {
   if (output.find('\0') != std::string_view::npos) {
     return "it has NUL bytes, and must be ASCII or UTF-8, not UTF-16";
@@ -42,11 +77,15 @@ std::string Ending(std::string_view output) {
 
 }  // namespace
 
-ResultPattern::ResultPattern(const std::string& pattern, double max_seconds)
-    : flag_("--result_pattern = " + Quoted(pattern)),
+ResultPattern::ResultPattern(const std::string& pattern,
+                             const std::string& label, double max_seconds)
+    : text_(pattern),
+      label_(Concat(label, " ", Quoted(pattern))),
       max_seconds_(max_seconds) {
-  const auto require = [&pattern](bool holds, const std::string& rule) {
-    Require(holds, "--result_pattern", Quoted(pattern), rule);
+  const auto require = [](bool holds, const std::string& rule) {
+    if (!holds) {
+      throw std::invalid_argument(rule);
+    }
   };
   RE2::Options options(RE2::Latin1);
   options.set_log_errors(false);
@@ -58,6 +97,11 @@ ResultPattern::ResultPattern(const std::string& pattern, double max_seconds)
   require(as_given.ProgramSize() <= kMaxProgramSize,
           Concat("it must be no longer than about ", kMaxProgramSize,
                  " characters, with its repeats written out"));
+  require(
+      !HasSecondNumber(pattern, options),
+      "only its first group is read, and a later one could hold a number; "
+      "give each number a row of --outputs, or write (?: ) for a group that "
+      "is not wanted");
   expression_ = std::make_shared<RE2>("(?m)" + pattern, options);
 }
 
@@ -86,14 +130,14 @@ ParsedOutput ResultPattern::Find(std::string output, int num_values) const {
     from = std::max(end, begin + 1);
     if (stopwatch.Seconds() > max_seconds_) {
       return {{},
-              Concat("gave an output that ", flag_, " could not search in ",
+              Concat("gave an output that ", label_, " could not search in ",
                      max_seconds_, " seconds; make it match less")};
     }
   }
   if (spans.size() < wanted) {
     return {{},
             Concat("gave an output with ", spans.size(),
-                   spans.size() == 1 ? " match of " : " matches of ", flag_,
+                   spans.size() == 1 ? " match of " : " matches of ", label_,
                    " instead of ", wanted, "; ", Ending(text))};
   }
 
@@ -105,7 +149,7 @@ ParsedOutput ResultPattern::Find(std::string output, int num_values) const {
     if (!std::isfinite(values.back())) {
       return {{},
               Concat("gave ", Quoted(text.substr(begin, end - begin)),
-                     ", where the first group of ", flag_, " holds ",
+                     ", where the first group of ", label_, " holds ",
                      Quoted(group), ", which is not a finite number")};
     }
   }

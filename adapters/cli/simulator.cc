@@ -7,7 +7,7 @@
 
 #include "adapters/cli/files.h"
 #include "adapters/cli/messages.h"
-#include "adapters/cli/output_file.h"
+
 #include "adapters/program/call.h"
 #include "ozd_plugin/core/file_descriptor.h"
 #include "ozd_plugin/core/text.h"
@@ -40,8 +40,14 @@ class CallDirectory {
   fs::path path_;
 };
 
-bool Uses(const TextTemplate& text, size_t slot) {
-  return std::count(text.slots().begin(), text.slots().end(), slot) > 0;
+bool IsInAFile(const Source& source) {
+  return !source.file.empty() &&
+         (source.name.empty() || source.file != kStandardError);
+}
+
+std::string FileOf(const Source& source) {
+  return (source.name.empty() ? "--result_file = " : "file ") +
+         Quoted(source.file);
 }
 
 }  // namespace
@@ -52,12 +58,10 @@ Simulator::Simulator(Setup setup)
   if (!setup_.template_dir.empty()) {
     template_.emplace(setup_.template_dir, slots_, setup_.own_files);
   }
-  if (!setup_.result_pattern.empty()) {
-    pattern_.emplace(setup_.result_pattern);
-  }
+
   ReadCommand();
-  ReadResultFileName();
-  CheckUseOfParameters();
+  ReadFileNames();
+  FindUses();
 }
 
 void Simulator::ReadCommand() {
@@ -79,21 +83,26 @@ void Simulator::ReadCommand() {
   }
 }
 
-void Simulator::ReadResultFileName() {
-  const std::string& name = setup_.result_file;
-  try {
-    result_file_ = TextTemplate(name, slots_);
-  } catch (const std::invalid_argument& error) {
-    throw std::invalid_argument(
-        Violation("--result_file", Quoted(name), error.what()));
+void Simulator::ReadFileNames() {
+  for (const Source& source : setup_.sources) {
+    const std::string what =
+        source.name.empty()
+            ? "--result_file"
+            : Concat("file of ", Quoted(source.name), " in --outputs");
+    try {
+      files_.emplace_back(source.file, slots_);
+    } catch (const std::invalid_argument& error) {
+      throw std::invalid_argument(
+          Violation(what, Quoted(source.file), error.what()));
+    }
+    const fs::path path = fs::path(source.file).lexically_normal();
+    Require(!template_ || source.file.empty() ||
+                (path.is_relative() && *path.begin() != ".."),
+            what, Quoted(source.file), "it must lie in the call's directory");
   }
-  const fs::path path = fs::path(name).lexically_normal();
-  Require(!template_ || name.empty() ||
-              (path.is_relative() && *path.begin() != ".."),
-          "--result_file", Quoted(name), "it must lie in the call's directory");
 }
 
-void Simulator::CheckUseOfParameters() {
+std::vector<const TextTemplate*> Simulator::Texts() const {
   std::vector<const TextTemplate*> texts;
   if (template_) {
     texts = template_->templates();
@@ -101,19 +110,32 @@ void Simulator::CheckUseOfParameters() {
   for (const TextTemplate& word : words_) {
     texts.push_back(&word);
   }
-  std::vector<bool> is_used(slots_.point_file() + 1);
-  for (const TextTemplate* const text : texts) {
-    for (const size_t slot : text->slots()) {
-      is_used[slot] = has_placeholders_ = true;
+  return texts;
+}
+
+void Simulator::FindUses() {
+  uses_.resize(slots_.point_file() + 1);
+  for (const TextTemplate* const text : Texts()) {
+    for (const TextTemplate::Placeholder& one : text->placeholders()) {
+      Use& use = uses_[one.slot];
+      if (!one.format) {
+        use.formats.clear();
+      } else if (!use.is_named || !use.formats.empty()) {
+        use.formats.push_back(*one.format);
+      }
+      use.is_named = has_placeholders_ = true;
     }
   }
+  const bool has_point_file = IsNamed(slots_.point_file());
   std::vector<std::string> unused;
   for (size_t i = 0; i < names().size(); ++i) {
-    if (!is_used[i]) {
+    if (has_point_file) {
+      uses_[i].formats.clear();
+    } else if (!IsNamed(i)) {
       unused.push_back(names()[i]);
     }
   }
-  if (has_placeholders_ && !is_used[slots_.point_file()] && !unused.empty()) {
+  if (has_placeholders_ && !unused.empty()) {
     throw std::invalid_argument(
         Concat("No argument, and no text file of --template_dir, uses ",
                ListOfNames(unused), ". Write {{", unused[0],
@@ -121,9 +143,38 @@ void Simulator::CheckUseOfParameters() {
   }
 }
 
-bool Simulator::CallsShareTheResultFile() const {
-  return !setup_.result_file.empty() && !template_ &&
-         !Uses(result_file_, slots_.point_file());
+std::string Simulator::GuardWidths(const double* start) {
+  std::string warning;
+  for (const TextTemplate* const text : Texts()) {
+    for (const TextTemplate::Placeholder& one : text->placeholders()) {
+      if (one.format && one.format->Fits(start[one.slot])) {
+        fields_.push_back(one);
+      } else if (one.format) {
+        warning = Concat("The start of ", names()[one.slot], ", ",
+                         one.format->Print(start[one.slot]),
+                         ", is wider than its format ", one.format->text(),
+                         ". A deck with fixed fields would misread it.");
+      }
+    }
+  }
+  return warning;
+}
+
+int Simulator::num_values() const {
+  int count = 0;
+  for (const Source& source : setup_.sources) {
+    count += source.count;
+  }
+  return count;
+}
+
+const Source* Simulator::SharedSource() const {
+  for (size_t k = 0; k < files_.size() && !template_; ++k) {
+    if (IsInAFile(setup_.sources[k]) && !files_[k].UsesPointFile()) {
+      return &setup_.sources[k];
+    }
+  }
+  return nullptr;
 }
 
 std::string Simulator::Label() const {
@@ -131,16 +182,22 @@ std::string Simulator::Label() const {
   for (const std::string& word : setup_.command) {
     label += Concat(label.empty() ? "'" : " '", word, "'");
   }
-  if (pattern_) {
-    label += Concat(" --result_pattern='", setup_.result_pattern, "'");
-  }
-  if (!setup_.result_file.empty()) {
-    label += Concat(" --result_file='", setup_.result_file, "'");
+  for (const Source& source : setup_.sources) {
+    if (source.pattern) {
+      label +=
+          Concat(source.name.empty() ? " --result_pattern"
+                                     : Concat(" ", source.count, " of pattern"),
+                 "='", source.pattern->text(), "'");
+    }
+    if (!source.file.empty()) {
+      label += Concat(source.name.empty() ? " --result_file='" : " in '",
+                      source.file, "'");
+    }
   }
   if (template_ && has_placeholders_) {
     Hash hash;
     for (const TextTemplate* const text : template_->templates()) {
-      if (!text->slots().empty()) {
+      if (!text->placeholders().empty()) {
         text->AddTo(&hash);
       }
     }
@@ -150,34 +207,51 @@ std::string Simulator::Label() const {
   return label;
 }
 
-Remark Simulator::Evaluate(const double* x, double* values, int num_values) {
+std::string Simulator::DescribeData(
+    const std::vector<std::string>& left_out) const {
+  return template_ ? " and the template's other files:" +
+                         template_->DescribeData(left_out)
+                   : "";
+}
+
+Remark Simulator::Evaluate(const double* x, double* values) {
+  for (const TextTemplate::Placeholder& field : fields_) {
+    if (!field.format->Fits(x[field.slot])) {
+      std::fill_n(values, num_values(), kNaN);
+      return {Concat("The value of ", names()[field.slot], ", ",
+                     field.format->Print(x[field.slot]),
+                     ", is wider than its format ", field.format->text(),
+                     ", so the program was not run.")};
+    }
+  }
   Outcome outcome;
   try {
-    outcome = template_ ? RunInCopy(x, num_values) : RunInPlace(x, num_values);
+    outcome = template_ ? RunInCopy(x) : RunInPlace(x);
   } catch (const std::runtime_error& error) {
     outcome.process.failure = Concat("could not be run: ", error.what());
     outcome.process.fault = Fault::MACHINE;
   }
   if (outcome.process.failure) {
-    std::fill_n(values, num_values, kNaN);
+    std::fill_n(values, num_values(), kNaN);
     return FailureReason(setup_.command[0], outcome.process);
   }
   std::copy(outcome.values.begin(), outcome.values.end(), values);
   return {outcome.remark};
 }
 
-Simulator::Outcome Simulator::RunInPlace(const double* x, int num_values) {
+Simulator::Outcome Simulator::RunInPlace(const double* x) {
   const InputFile input(PointText(x, names().size()));
-  const std::vector<std::string> texts = slots_.Texts(x, input.path());
-  Outcome outcome = Run(texts, {}, num_values);
-  if (Uses(result_file_, slots_.point_file())) {
-    std::error_code ignored;
-    fs::remove(result_file_.Fill(texts), ignored);
+  const Filling filling{x, input.path()};
+  Outcome outcome = Run(filling, {});
+  for (const TextTemplate& file : files_) {
+    if (std::error_code ignored; file.UsesPointFile()) {
+      fs::remove(file.Fill(filling), ignored);
+    }
   }
   return outcome;
 }
 
-Simulator::Outcome Simulator::RunInCopy(const double* x, int num_values) {
+Simulator::Outcome Simulator::RunInCopy(const double* x) {
   const KeptDirectories* const kept = setup_.kept;
   const CallDirectory directory(
       kept != nullptr ? kept->root() : fs::path(TemporaryDirectory()));
@@ -185,12 +259,11 @@ Simulator::Outcome Simulator::RunInCopy(const double* x, int num_values) {
     fs::remove(directory.path() / name);  // It may be a link.
     WriteWhole(directory.path() / name, text);
   };
-  const std::vector<std::string> texts =
-      slots_.Texts(x, directory.path() / kPointFileName);
+  const Filling filling{x, directory.path() / kPointFileName};
   const std::string point = PointText(x, names().size());
-  template_->CopyTo(directory.path(), texts);
+  template_->CopyTo(directory.path(), filling);
   add_file(kPointFileName, point);
-  Outcome outcome = Run(texts, directory.path(), num_values);
+  Outcome outcome = Run(filling, directory.path());
 
   const std::atomic<bool>* const stop = setup_.limits.stop_requested;
   const bool failed = outcome.process.failure.has_value();
@@ -209,58 +282,75 @@ Simulator::Outcome Simulator::RunInCopy(const double* x, int num_values) {
   return outcome;
 }
 
-Simulator::Outcome Simulator::Run(const std::vector<std::string>& texts,
-                                  const fs::path& directory, int num_values) {
+Simulator::Outcome Simulator::Run(const Filling& filling,
+                                  const fs::path& directory) {
   std::vector<std::string> command = setup_.command;
   for (size_t i = 0; i < words_.size(); ++i) {
-    command[i] = words_[i].Fill(texts);
+    command[i] = words_[i].Fill(filling);
   }
   if (!has_placeholders_) {
-    command.push_back(texts[slots_.point_file()]);
+    command.push_back(filling.point_file);
   }
-  std::optional<OutputFile> file;
-  if (!setup_.result_file.empty()) {
-    file.emplace(directory / result_file_.Fill(texts));
-  }
-
-  Outcome outcome{RunProcess(command, setup_.limits, directory), {}, {}};
-  ProcessResult& process = outcome.process;
-  const std::string flag = "--result_file = " + Quoted(setup_.result_file);
-  if (process.failure) {
-    return outcome;
-  }
-  if (!file) {
-    Read(process.output, num_values, &outcome);
-  } else if (!file->WasWritten()) {
-    process.failure = "did not write its " + flag;
-  } else if (const auto text =
-                 ReadUpTo(file->path(), setup_.limits.max_output_bytes)) {
-    Read(*text, num_values, &outcome);
-    if (process.failure) {
-      *process.failure += ". That was in its " + flag;
+  ProcessSetup process{directory, ProcessSetup::Errors::TAIL,
+                       setup_.seconds_to_stop};
+  std::vector<std::optional<OutputFile>> files(files_.size());
+  for (size_t k = 0; k < files.size(); ++k) {
+    if (IsInAFile(setup_.sources[k])) {
+      files[k].emplace(directory / files_[k].Fill(filling));
+    } else if (!setup_.sources[k].file.empty()) {
+      process.errors = ProcessSetup::Errors::ALL;
     }
-  } else {
-    process.failure = Concat("wrote more than max_output_bytes = ",
-                             setup_.limits.max_output_bytes, " to its ", flag);
-    process.fault = Fault::MACHINE;
+  }
+  Outcome outcome{RunProcess(command, setup_.limits, process), {}, {}};
+  std::optional<std::string>& failure = outcome.process.failure;
+  for (size_t k = 0; k < files.size() && !failure; ++k) {
+    const Source& source = setup_.sources[k];
+    Read(source, files[k], &outcome);
+    if (failure && !source.name.empty()) {
+      failure = Concat("left out ", Quoted(source.name), ": it ", *failure);
+    }
   }
   return outcome;
 }
 
-void Simulator::Read(const std::string& text, int num_values,
-                     Outcome* outcome) {
-  ParsedOutput parsed = pattern_ ? pattern_->Find(text, num_values)
-                                 : ParseOutput(text, num_values);
-  outcome->values = std::move(parsed.values);
+void Simulator::Read(const Source& source,
+                     const std::optional<OutputFile>& file, Outcome* outcome) {
+  ProcessResult& process = outcome->process;
+  if (!file) {
+    Parse(source, source.file.empty() ? process.output : process.error,
+          outcome);
+  } else if (!file->WasWritten()) {
+    process.failure = "did not write its " + FileOf(source);
+  } else if (const auto text =
+                 ReadUpTo(file->path(), setup_.limits.max_output_bytes)) {
+    Parse(source, *text, outcome);
+    if (process.failure) {
+      *process.failure += ". That was in its " + FileOf(source);
+    }
+  } else {
+    process.failure = Concat(
+        "wrote more than max_output_bytes = ", setup_.limits.max_output_bytes,
+        " to its ", FileOf(source));
+    process.fault = Fault::MACHINE;
+  }
+}
+
+void Simulator::Parse(const Source& source, const std::string& text,
+                      Outcome* outcome) {
+  ParsedOutput parsed = source.pattern
+                            ? source.pattern->Find(text, source.count)
+                            : ParseOutput(text, source.count);
+  outcome->values.insert(outcome->values.end(), parsed.values.begin(),
+                         parsed.values.end());
   outcome->process.failure = std::move(parsed.error);
-  if (pattern_) {
+  if (source.pattern) {
     return;
   }
   if (outcome->process.failure) {
     *outcome->process.failure +=
         " (--result_pattern picks numbers out of a report)";
   } else if (!has_read_a_result_.exchange(true)) {
-    if (const auto rival = RivalResult(text, num_values)) {
+    if (const auto rival = RivalResult(text, source.count)) {
       outcome->remark = Concat("The program \"", setup_.command[0], "\" ",
                                *rival, ". Choose with --result_pattern.");
     }

@@ -8,7 +8,8 @@
 #include <vector>
 
 #include "adapters/cli/kept_directories.h"
-#include "adapters/cli/result_pattern.h"
+#include "adapters/cli/output_file.h"
+#include "adapters/cli/output_table.h"
 #include "adapters/cli/template_directory.h"
 #include "adapters/cli/text_template.h"
 #include "adapters/program/process.h"
@@ -27,8 +28,8 @@ class Simulator {
     ExternalProgramOptions limits;
     std::vector<std::string> names;
     std::string template_dir;
-    std::string result_pattern;
-    std::string result_file;
+    std::vector<Source> sources;
+    double seconds_to_stop = kGraceSeconds;
     std::vector<std::string> own_files;     // What the run itself writes.
     const KeptDirectories* kept = nullptr;  // May be null.
   };
@@ -39,17 +40,35 @@ class Simulator {
   // Writes the values at x, or NaN, and returns why it failed. After a success
   // it may return a remark for the user, which Monitor takes off. Any number of
   // threads may call it at once.
-  Remark Evaluate(const double* x, double* values, int num_values);
+  Remark Evaluate(const double* x, double* values);
 
-  // Tells a journal this simulator from others.
+  // Those of the sources, one after another.
+  int num_values() const;
+
+  // These tell a journal this simulator from others. The second, which reads
+  // the template's files but for those left out, is empty without a template.
   std::string Label() const;
+  std::string DescribeData(const std::vector<std::string>& left_out) const;
+
+  // The formats in which the program sees a parameter. There are none if it can
+  // also see it exactly.
+  const std::vector<NumberFormat>& FormatsOf(size_t parameter) const {
+    return uses_[parameter].formats;
+  }
+  bool IsNamed(size_t parameter) const { return uses_[parameter].is_named; }
+
+  // From now on, a value that is wider than its format fails the call, as it
+  // would be misread in a fixed field. Returns a warning for the formats that
+  // even the start does not fit, which are let be.
+  std::string GuardWidths(const double* start);
 
   const std::vector<std::string>& names() const { return slots_.names(); }
 
   // Otherwise the point's file is the program's last argument.
   bool has_placeholders() const { return has_placeholders_; }
 
-  bool CallsShareTheResultFile() const;
+  // A source whose file all calls would write in one place, or null.
+  const Source* SharedSource() const;
 
  private:
   struct Outcome {
@@ -58,21 +77,30 @@ class Simulator {
     std::string remark;
   };
 
+  struct Use {
+    bool is_named = false;
+    std::vector<NumberFormat> formats;
+  };
+
+  std::vector<const TextTemplate*> Texts() const;
   void ReadCommand();
-  void ReadResultFileName();
-  void CheckUseOfParameters();
-  Outcome RunInPlace(const double* x, int num_values);
-  Outcome RunInCopy(const double* x, int num_values);
-  Outcome Run(const std::vector<std::string>& texts,
-              const std::filesystem::path& directory, int num_values);
-  void Read(const std::string& text, int num_values, Outcome* outcome);
+  void ReadFileNames();
+  void FindUses();
+  Outcome RunInPlace(const double* x);
+  Outcome RunInCopy(const double* x);
+  Outcome Run(const Filling& filling, const std::filesystem::path& directory);
+  void Read(const Source& source, const std::optional<OutputFile>& file,
+            Outcome* outcome);
+  void Parse(const Source& source, const std::string& text, Outcome* outcome);
 
   Setup setup_;
   Slots slots_;
   std::optional<TemplateDirectory> template_;
-  std::optional<ResultPattern> pattern_;
+
   std::vector<TextTemplate> words_;  // Of the command, unless it is literal.
-  TextTemplate result_file_;
+  std::vector<TextTemplate> files_;  // For each source.
+  std::vector<Use> uses_;            // For each slot.
+  std::vector<TextTemplate::Placeholder> fields_;
   bool has_placeholders_ = false;
   std::atomic<bool> has_read_a_result_ = false;
 };

@@ -8,26 +8,31 @@
 
 namespace ozd::internal {
 
+// The residuals of a fit, less the parameters that they must determine.
+Index DegreesOfFreedom(const Objective& objective, const Options& options,
+                       Index num_parameters);
+
 // The standard errors of a fit. The data's variance is estimated from the
 // residuals.
 class StandardErrors {
  public:
-  // The work that finds them after a run. Throws std::invalid_argument if they
-  // cannot exist.
-  Sequel Plan(const Objective& objective, const Options& options,
-              Index num_parameters);
+  // The work that finds them after a task, which has degrees of freedom.
+  Sequel Plan(const Task& task);
 
-  // One for each parameter, and NaN for one on a grid. Empty if there are none.
+  // For each parameter and each pair, and NaN for those on a grid. Empty if
+  // there are none.
   const Vector& values() const { return values_; }
+  const Matrix& correlations() const { return correlations_; }
 
   // Why the work found none.
   const std::optional<std::string>& obstacle() const { return obstacle_; }
 
  private:
-  void Find(Evaluator* evaluator, const Sample& result, const Options& options);
+  void Find(Evaluator* evaluator, const Sample& result, const Vector& start,
+            const Options& options);
 
-  double degrees_of_freedom_ = 0.0;
   Vector values_;
+  Matrix correlations_;
   std::optional<std::string> obstacle_;
 };
 

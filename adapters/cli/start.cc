@@ -93,7 +93,13 @@ Start StartFromTable(const std::string& path, Options* options) {
   }
   Start start{{}, column([](const Parameter& row) { return row.start; })};
   for (const Parameter& row : table) {
+    if (!row.values.empty()) {
+      start.catalogues[static_cast<Index>(start.names.size())] = row.values;
+    }
     start.names.push_back(row.name);
+  }
+  if (!table.back().doubt.empty()) {
+    start.doubt = Violation("--parameters", Quoted(path), table.back().doubt);
   }
   SpreadLists(start.x.size(), options);
   return start;

@@ -3,6 +3,7 @@
 #ifndef OZD_ADAPTERS_CLI_START_H_
 #define OZD_ADAPTERS_CLI_START_H_
 
+#include <map>
 #include <string>
 #include <vector>
 
@@ -13,6 +14,12 @@ namespace ozd::internal {
 struct Start {
   std::vector<std::string> names;
   Eigen::VectorXd x;
+
+  // By parameter, the values that it may take, in rising order.
+  std::map<Eigen::Index, std::vector<double>> catalogues = {};
+
+  // The complaint to make unless a placeholder names the last parameter.
+  std::string doubt = {};
 };
 
 // Both give each list in the options an entry for each parameter, and throw

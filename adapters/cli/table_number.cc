@@ -1,7 +1,9 @@
 #include "adapters/cli/table_number.h"
 
+#include <algorithm>
 #include <cmath>
 
+#include "adapters/cli/csv.h"
 #include "adapters/program/output.h"
 #include "ozd_plugin/core/text.h"
 
@@ -35,6 +37,26 @@ bool MayGroupThousands(std::string_view number) {
 }
 
 }  // namespace
+
+std::vector<std::string_view> SplitList(std::string_view cell) {
+  if (cell.size() > 1 &&
+      std::string_view("[] {} ()")
+              .find(std::string{cell.front(), cell.back()}) != cell.npos) {
+    cell = TrimCell(cell.substr(1, cell.size() - 2));
+  }
+  std::vector<std::string_view> pieces = Split(cell, ";|\r\n");
+  pieces = pieces.size() > 1 ? pieces : Split(cell, " \t");
+  pieces = pieces.size() > 1 ? pieces : Split(cell, ",");
+  std::vector<std::string_view> items;
+  for (std::string_view piece : pieces) {
+    piece = TrimCell(piece);
+    piece = piece.substr(0, piece.find_last_not_of(',') + 1);
+    if (!piece.empty()) {
+      items.push_back(piece);
+    }
+  }
+  return items;
+}
 
 bool LooksLikeNumber(std::string_view cell) {
   return !std::isnan(ParseWord(Plain(cell)).value_or(std::nan("")));
@@ -76,6 +98,35 @@ NumberStyle::Reading NumberStyle::Read(std::string_view cell) const {
                         cell, "0 for a fraction")};
   }
   return {value, {}};
+}
+
+NumberStyle::List NumberStyle::ReadList(std::string_view cell) const {
+  const std::vector<std::string_view> items = SplitList(cell);
+  const bool has_inner_commas =
+      std::any_of(items.begin(), items.end(), [](std::string_view item) {
+        return item.find(',') != std::string_view::npos;
+      });
+  // Such as 1,5 among decimal commas, and 1,2, 3 among none.
+  if (has_inner_commas ? cell.find(", ") != cell.npos && !IsSurelyDecimal(',')
+                       : items.size() == 2 && LooksLikeNumber(cell) &&
+                             IsSurelyDecimal(',')) {
+    return {{}, "is ambiguous; put spaces alone between its numbers"};
+  }
+  NumberStyle style = *this;
+  for (const std::string_view item : items) {
+    style.Learn(item);
+  }
+  List list;
+  for (const std::string_view item : items) {
+    const Reading reading = style.Read(item);
+    if (!reading.fault.empty() || !std::isfinite(reading.value)) {
+      return {{},
+              Concat("holds ", Quoted(item), ", which ",
+                     reading.fault.empty() ? "is not finite" : reading.fault)};
+    }
+    list.values.push_back(reading.value);
+  }
+  return list;
 }
 
 }  // namespace ozd::internal

@@ -3,6 +3,7 @@
 
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace ozd::internal {
 
@@ -16,12 +17,21 @@ class NumberStyle {
     std::string fault;  // As the end of a sentence about the cell, if any.
   };
 
+  struct List {
+    std::vector<double> values;
+    std::string fault;
+  };
+
   explicit NumberStyle(char separator) : separator_(separator) {}
 
   // Give it every cell before any is read.
   void Learn(std::string_view cell);
 
   Reading Read(std::string_view cell) const;
+
+  // Finite numbers, with semicolons, bars, spaces or commas between them, and
+  // perhaps brackets around them.
+  List ReadList(std::string_view cell) const;
 
  private:
   bool IsSurelyDecimal(char mark) const;
@@ -30,6 +40,9 @@ class NumberStyle {
   bool has_decimal_points_ = false;
   bool has_decimal_commas_ = false;
 };
+
+// The pieces of a list. Commas part it only if nothing else does.
+std::vector<std::string_view> SplitList(std::string_view cell);
 
 // In any style.
 bool LooksLikeNumber(std::string_view cell);

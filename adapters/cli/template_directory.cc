@@ -22,6 +22,12 @@ constexpr size_t kMaxFileMebibytes = 64;
 // Of all the files with placeholders, which stay in memory.
 constexpr size_t kMaxHeldMebibytes = 256;
 
+bool IsAnyOf(const fs::path& path, const std::vector<std::string>& files) {
+  return std::any_of(
+      files.begin(), files.end(),
+      [&path](const std::string& file) { return AreOneFile(path, file); });
+}
+
 bool Leaves(const fs::path& relative) {
   return relative.empty() || *relative.begin() == "..";
 }
@@ -45,10 +51,7 @@ TemplateDirectory::TemplateDirectory(
 void TemplateDirectory::List(const std::vector<std::string>& own_files) {
   for (fs::recursive_directory_iterator next(root_), end; next != end; ++next) {
     const fs::path& path = next->path();
-    if (std::any_of(own_files.begin(), own_files.end(),
-                    [&path](const std::string& own) {
-                      return AreOneFile(path, own);
-                    })) {
+    if (IsAnyOf(path, own_files)) {
       next.disable_recursion_pending();
       continue;
     }
@@ -107,7 +110,7 @@ fs::path TemplateDirectory::TargetInCopy(const fs::path& link) const {
 }
 
 void TemplateDirectory::CopyTo(const fs::path& directory,
-                               const std::vector<std::string>& texts) const {
+                               const Filling& filling) const {
   for (const Entry& entry : entries_) {
     const fs::path original = root_ / entry.path;
     const fs::path copy = directory / entry.path;
@@ -118,7 +121,7 @@ void TemplateDirectory::CopyTo(const fs::path& directory,
     if (fs::is_directory(entry.status)) {
       fs::create_directory(copy);
     } else if (entry.text) {
-      WriteWhole(copy, entry.text->Fill(texts));
+      WriteWhole(copy, entry.text->Fill(filling));
     } else {
       fs::copy_file(original, copy);
       // So that make, say, redoes only what the parameters change.
@@ -142,6 +145,20 @@ std::vector<const TextTemplate*> TemplateDirectory::templates() const {
     }
   }
   return texts;
+}
+
+std::string TemplateDirectory::DescribeData(
+    const std::vector<std::string>& left_out) const {
+  std::string text;
+  for (const Entry& entry : entries_) {
+    const fs::path path = root_ / entry.path;
+    std::error_code ignored;
+    if ((!entry.text || entry.text->placeholders().empty()) &&
+        fs::is_regular_file(path, ignored) && !IsAnyOf(path, left_out)) {
+      text += Concat(" '", entry.path.native(), "' ", HashOfFile(path));
+    }
+  }
+  return text;
 }
 
 }  // namespace ozd::internal

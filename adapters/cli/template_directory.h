@@ -19,15 +19,19 @@ class TemplateDirectory {
   TemplateDirectory(const std::string& root, const Slots& slots,
                     const std::vector<std::string>& own_files);
 
-  // Fills an empty directory, given the text of each slot. Throws
+  // Fills an empty directory. Throws
   // std::runtime_error.
   void CopyTo(const std::filesystem::path& directory,
-              const std::vector<std::string>& texts) const;
+              const Filling& filling) const;
 
   bool Holds(const std::filesystem::path& relative) const;
 
   // Of the files that are filled in, in the order of their paths.
   std::vector<const TextTemplate*> templates() const;
+
+  // The name and hash of each file that holds no placeholder, but for those
+  // left out. It reads them all, and follows links to files.
+  std::string DescribeData(const std::vector<std::string>& left_out) const;
 
  private:
   struct Entry {

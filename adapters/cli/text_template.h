@@ -1,11 +1,13 @@
 #ifndef OZD_ADAPTERS_CLI_TEXT_TEMPLATE_H_
 #define OZD_ADAPTERS_CLI_TEXT_TEMPLATE_H_
 
+#include <optional>
 #include <string>
 #include <string_view>
 #include <unordered_map>
 #include <vector>
 
+#include "adapters/cli/number_format.h"
 #include "ozd_plugin/core/hash.h"
 
 namespace ozd::internal {
@@ -21,36 +23,46 @@ class Slots {
   // Null if the name is unknown.
   const size_t* Find(std::string_view name) const;
 
-  // The text of each slot at a point. A number reads back exactly, and a whole
-  // one has neither point nor exponent.
-  std::vector<std::string> Texts(const double* x,
-                                 const std::string& point_file) const;
-
  private:
   std::vector<std::string> names_;
   std::unordered_map<std::string, size_t> slot_of_name_;
 };
 
-// Text with {{name}} in it.
+// What the slots hold in one call.
+struct Filling {
+  const double* x;
+  std::string point_file;
+};
+
+// Text with {{name}} or {{name:format}} in it.
 class TextTemplate {
  public:
+  struct Placeholder {
+    size_t offset;  // In the text less its placeholders.
+    size_t slot;
+
+    // Without one, a number reads back exactly, and a whole one has neither
+    // point nor exponent.
+    std::optional<NumberFormat> format;
+  };
+
   TextTemplate() = default;
 
   // Throws std::invalid_argument, with a clause that gives the line, if what
   // looks like a placeholder names no slot.
   TextTemplate(std::string_view text, const Slots& slots);
 
-  std::string Fill(const std::vector<std::string>& texts) const;
+  std::string Fill(const Filling& filling) const;
 
-  // The slot of each placeholder, in order.
-  const std::vector<size_t>& slots() const { return slots_; }
+  const std::vector<Placeholder>& placeholders() const { return placeholders_; }
+  bool UsesPointFile() const;
 
   void AddTo(Hash* hash) const;
 
  private:
-  std::string literal_;          // The text less its placeholders.
-  std::vector<size_t> offsets_;  // Where in that each stood.
-  std::vector<size_t> slots_;
+  std::string literal_;
+  std::vector<Placeholder> placeholders_;
+  size_t point_file_ = 0;
 };
 
 }  // namespace ozd::internal

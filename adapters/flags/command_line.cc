@@ -109,7 +109,9 @@ Words ReadFlagfile(const std::string& path) {
 
 // Rewrites the words before any "--" so that gflags reads them as they were
 // meant: each flag with its value in one word, and flagfiles read in.
-void Normalize(const Words& words, int depth, Words* normal) {
+void Normalize(const Words& words, int depth, Words* normal,
+               std::set<std::string>* repeated) {
+  std::map<std::string, std::string> values;
   bool only_flags_so_far = true;
   for (auto next = words.begin(); next != words.end();) {
     const std::string& word = *next++;
@@ -130,11 +132,15 @@ void Normalize(const Words& words, int depth, Words* normal) {
             "--name=1,-10, or in quotes");
     // After a program's name, a number is that program's argument.
     only_flags_so_far = only_flags_so_far && !flag.name.empty();
+    if (flag.value &&
+        values.emplace(flag.name, *flag.value).first->second != *flag.value) {
+      repeated->insert(flag.name);
+    }
     if (flag.name == "flagfile" && flag.value) {
       RequireOfFlag(depth < kMaxFlagfileDepth, flag.name, *flag.value,
                     "it must not include itself");
       for (const std::string_view path : Split(*flag.value, ",")) {
-        Normalize(ReadFlagfile(std::string(path)), depth + 1, normal);
+        Normalize(ReadFlagfile(std::string(path)), depth + 1, normal, repeated);
       }
     } else if (flag.kind == FlagWord::Kind::SWITCH && flag.value &&
                IsSwitchValue(*flag.value)) {  // gflags knows no on and off.
@@ -184,7 +190,8 @@ CommandLine ParseCommandLine(int argc, char** argv, const char* source_file,
   char** const separator = std::find(argv, end, std::string_view("--"));
   gflags::SetArgv(argc, const_cast<const char**>(argv));
   Words words = {argv[0]};
-  Normalize({argv + 1, separator}, 0, &words);
+  std::set<std::string> repeated;
+  Normalize({argv + 1, separator}, 0, &words, &repeated);
   std::vector<char*> pointers;
   for (std::string& word : words) {
     pointers.push_back(word.data());
@@ -207,7 +214,8 @@ CommandLine ParseCommandLine(int argc, char** argv, const char* source_file,
       values[flag.name] = info.current_value;
     }
   }
-  CommandLine command_line{OptionsFromFlags(values), {own + 1, own + num_own}};
+  CommandLine command_line{
+      OptionsFromFlags(values), {own + 1, own + num_own}, repeated};
   command_line.arguments.insert(command_line.arguments.end(),
                                 std::min(separator + 1, end), end);
   return command_line;

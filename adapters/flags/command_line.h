@@ -1,6 +1,7 @@
 #ifndef OZD_ADAPTERS_FLAGS_COMMAND_LINE_H_
 #define OZD_ADAPTERS_FLAGS_COMMAND_LINE_H_
 
+#include <set>
 #include <string>
 #include <vector>
 
@@ -11,6 +12,9 @@ namespace ozd::internal {
 struct CommandLine {
   Options options;
   std::vector<std::string> arguments;  // Those that are no flags, or follow --.
+
+  // Flags that one flagfile, or the command line, gives two different values.
+  std::set<std::string> repeated = {};
 };
 
 enum class OptionFlagUse { OFFERED, NOT_OFFERED };

@@ -175,6 +175,9 @@ std::vector<OptionFlag> OptionFlags() {
       Flag("seed", &Options::seed, "Seeds the directions. The default is 1."),
       Flag("num_concurrent_evaluations", &Options::num_concurrent_evaluations,
            "How many evaluations run at once. The default is 1."),
+      Flag("batch_size", &Options::batch_size,
+           "How many evaluations the search should plan for at once. The "
+           "default is 1."),
       Flag("lower_bounds", &Options::lower_bounds,
            "One for each parameter, such as 0,-inf."),
       Flag("upper_bounds", &Options::upper_bounds,

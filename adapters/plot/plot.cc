@@ -17,6 +17,7 @@ constexpr int kPanelHeight = 400;
 
 // A series is thinned to about this many points, to keep the files small.
 constexpr size_t kMaxPoints = 120;
+constexpr size_t kMaxMarks = 2000;
 
 // On a log axis a band reaches down no further than this share of its line.
 constexpr double kLowestBand = 0.1;
@@ -26,18 +27,26 @@ constexpr std::array<const char*, 8> kColors = {"#0072b2", "#d55e00", "#009e73",
                                                 "#cc79a7", "#e69f00", "#56b4e9",
                                                 "#000000", "#999999"};
 
+// gnuplot misreads runs of single quotes, and obeys backquotes and macros
+// between double ones. An octal escape is safe from all that.
 std::string Literal(const std::string& text) {
-  std::string literal = "'";
+  std::string literal = "\"";
   for (const char c : text) {
-    literal += c == '\'' ? "''" : std::string(1, c == '\n' ? ' ' : c);
+    if (std::string_view("\"'`@\\").find(c) != std::string_view::npos) {
+      literal += Concat("\\", c / 64, c / 8 % 8, c % 8);
+    } else {
+      literal += c == '\n' ? ' ' : c;
+    }
   }
-  return literal + "'";
+  return literal + "\"";
 }
 
 std::string Data(const Series& series, const Panel& panel) {
   const bool log_y = panel.y.scale == Axis::Scale::LOG;
   const bool log_x = panel.x.scale == Axis::Scale::LOG;
   const size_t size = series.x.size();
+  const bool is_line = series.style == Series::Style::LINE ||
+                       series.style == Series::Style::STEPS;
   std::string data;
   double next = 0.0;
   for (size_t i = 0; i < size; ++i) {
@@ -49,7 +58,8 @@ std::string Data(const Series& series, const Panel& panel) {
     // The first points are all kept, since that is where curves bend.
     next = static_cast<double>(i) +
            std::min(0.1 * static_cast<double>(i),
-                    static_cast<double>(size) / kMaxPoints);
+                    static_cast<double>(size) /
+                        static_cast<double>(is_line ? kMaxPoints : kMaxMarks));
     const double spread = series.spread.empty() ? 0.0 : series.spread[i];
     data += Concat(series.x[i], " ", y, " ",
                    log_y ? std::max(y - spread, kLowestBand * y) : y - spread,
@@ -85,9 +95,10 @@ struct Script {
             color, " notitle, ");
       }
       const char* const style =
-          series.style == Series::Style::POINTS  ? "points pt 6"
-          : series.style == Series::Style::STEPS ? "steps"
-                                                 : "lines";
+          series.style == Series::Style::POINTS    ? "points pt 6"
+          : series.style == Series::Style::CROSSES ? "points pt 2"
+          : series.style == Series::Style::STEPS   ? "steps"
+                                                   : "lines";
       clauses += Concat(block, " using 1:2 with ", style, line_options, color,
                         " title ", Literal(series.name), ", ");
     }

@@ -9,7 +9,7 @@
 namespace ozd::internal {
 
 struct Series {
-  enum class Style { LINE, STEPS, POINTS };
+  enum class Style { LINE, STEPS, POINTS, CROSSES };
 
   void Add(double at, double value) {
     x.push_back(at);

@@ -77,8 +77,11 @@ Remark FailureReason(const std::string& program, const ProcessResult& process) {
   }
   const size_t end = process.error_tail.find_last_not_of(" \r\n");
   if (end != std::string::npos) {
-    reason +=
-        " Its standard error ends: " + process.error_tail.substr(0, end + 1);
+    std::string tail = process.error_tail.substr(0, end + 1);
+    for (size_t at = 0; (at = tail.find("\r\n", at)) != std::string::npos;) {
+      tail.erase(at, 1);
+    }
+    reason += " Its standard error ends: " + Printable(tail);
   }
   return {reason, process.fault};
 }

@@ -33,10 +33,6 @@ constexpr long kMaxWaitNanoseconds = 20'000'000;
 // as by Ctrl-Z. Less would stretch the timeout on a machine that is only busy.
 constexpr double kMaxLapSeconds = 0.1;
 
-// From SIGTERM to SIGKILL. More lets a program clean up; less ends a run
-// sooner.
-constexpr double kGraceSeconds = 2.0;
-
 // How a shell reports a command that a signal killed, and timeout(1) one that
 // it ended.
 constexpr int kShellSignalBase = 128;
@@ -87,7 +83,7 @@ bool StopRequested(const ExternalProgramOptions& limits) {
 // group's stay its own for as long as they may be signalled.
 class Child {
  public:
-  Child() = default;
+  explicit Child(const ProcessSetup& setup) : setup_(setup) {}
   Child(const Child&) = delete;
   Child& operator=(const Child&) = delete;
   ~Child() {
@@ -101,11 +97,10 @@ class Child {
   }
 
   ProcessResult Run(const std::vector<std::string>& command,
-                    const ExternalProgramOptions& limits,
-                    const std::string& directory) {
+                    const ExternalProgramOptions& limits) {
     const Launched launched =
         output_.Open() && error_.Open()
-            ? Launch(command, directory, output_.write_end.get(),
+            ? Launch(command, setup_.directory, output_.write_end.get(),
                      error_.write_end.get())
             : Launched{0, errno};
     pid_ = launched.pid;
@@ -115,11 +110,11 @@ class Child {
       Fail(Fault::MACHINE,
            "could not be started: " + ErrorText(launched.error_number));
     } else if (auto broken = Watch(limits)) {
-      EndFamily();
+      EndFamily(StopRequested(limits) ? setup_.seconds_to_stop : kGraceSeconds);
       Fail(Fault::MACHINE, std::move(*broken));
     }
     if (result_.failure) {
-      *result_.failure += ScriptFault(command, directory);
+      *result_.failure += ScriptFault(command, setup_.directory);
     }
     return std::move(result_);
   }
@@ -153,7 +148,8 @@ class Child {
 
   std::optional<std::string> BrokenLimit(const ExternalProgramOptions& limits,
                                          double seconds) const {
-    if (static_cast<std::int64_t>(result_.output.size()) >
+    if (static_cast<std::int64_t>(
+            std::max(result_.output.size(), result_.error.size())) >
         limits.max_output_bytes) {
       return Concat("printed more than max_output_bytes = ",
                     limits.max_output_bytes);
@@ -212,7 +208,7 @@ class Child {
   }
 
   // The pipes are emptied meanwhile, so that none who cleans up waits on them.
-  void EndFamily() {
+  void EndFamily(double seconds) {
     if (pid_ == 0) {
       return;
     }
@@ -221,11 +217,12 @@ class Child {
     family.Signal(SIGTERM);
     family.Signal(SIGCONT);
     for (const Stopwatch grace;
-         (family.Refresh() || !has_ended_) && grace.Seconds() < kGraceSeconds;
+         (family.Refresh() || !has_ended_) && grace.Seconds() < seconds;
          Look()) {
       std::string unwanted;
       output_.ReadInto(&unwanted);
       ReadError();
+      result_.error.clear();
       Wait();
     }
     family.Signal(SIGKILL);
@@ -233,7 +230,11 @@ class Child {
 
   bool ReadError() {
     std::string& tail = result_.error_tail;
+    const size_t size = tail.size();
     const bool got_any = error_.ReadInto(&tail);
+    if (setup_.errors == ProcessSetup::Errors::ALL) {
+      result_.error.append(tail, size);
+    }
     tail.erase(0, tail.size() - std::min(tail.size(), kErrorTailBytes));
     return got_any;
   }
@@ -251,6 +252,7 @@ class Child {
     result_.failure = std::move(failure);
   }
 
+  const ProcessSetup& setup_;
   Pipe output_;
   Pipe error_;
   pid_t pid_ = 0;
@@ -264,11 +266,11 @@ class Child {
 
 ProcessResult RunProcess(const std::vector<std::string>& command,
                          const ExternalProgramOptions& limits,
-                         const std::string& directory) {
+                         const ProcessSetup& setup) {
   if (StopRequested(limits)) {
     return {kStopped, Fault::MACHINE, {}, {}};
   }
-  return Child().Run(command, limits, directory);
+  return Child(setup).Run(command, limits);
 }
 
 }  // namespace ozd::internal

@@ -84,6 +84,11 @@ class ConstrainedRule final : public ChoosingRule {
   struct Round {
     Sample standing;     // Where the next starts, if not at the best point.
     double level = 0.0;  // That its weights were made for.
+
+    // The gain that is luck in the last digits. 0 unless rounding is all that
+    // is wrong with the values.
+    double luck = 0.0;
+
     int num_stiffenings = 0;
     int num_surveys = 0;
     int num_fruitless = 0;

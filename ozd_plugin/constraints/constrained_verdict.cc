@@ -52,7 +52,8 @@ constexpr const char* kUnproven =
 StepReport ConstrainedRule::AdvancePenalty() {
   StepReport report;
   try {
-    report = penalty_->Step();
+    report =
+        penalty_->Step([this] { return round_.luck > 0.0 && ShouldCutOff(); });
   } catch (const PenaltyRun::Trespass& off_the_plateau) {
     round_.standing = off_the_plateau.sample;
     Check();
@@ -96,6 +97,13 @@ void ConstrainedRule::Check() {
       SurveyCost(&search_, InnerOptions(*options_, &search_.random),
                  PenaltyRules(), at, Level(at.cost));
   round_.level = survey.level;
+  const double luck =
+      kLuckyJumps * survey.jump + kLikelyErrors * descent_->Uncertainty();
+  round_.luck = search_.tolerances.may_settle && !search_.is_precise &&
+                        survey.is_open && luck < kLuckOfLevel * survey.level
+                    ? std::max(luck, kClosedAtAKink * survey.level)
+                    : 0.0;
+
   const bool may_turn = ++round_.num_surveys <= kMaxSurveys;
   const bool was_mistaken = !survey.is_flat && AdoptScales(survey, at.x);
   // If a longer run has gained, it is the parameters that it holds that count.
@@ -220,10 +228,22 @@ double ConstrainedRule::Gap() {
          (penalty_->standing().cost - penalty_->penalty().Offset());
 }
 
-// On a smooth cost, the penalty's first survey is enough.
+// On a smooth cost the penalty's first survey is enough. Rounded values in few
+// dimensions leave little room for a lower point to hide in, once the penalty
+// has come to the same last digit.
 bool ConstrainedRule::HasConfirmed() {
-  if (!is_stationary_ || noise_ != Noise::NONE ||
-      feasibility_->IsBetter(best_, rival_, Worth())) {
+  if (noise_ != Noise::NONE ||
+      feasibility_->IsBetter(best_, rival_, std::max(Worth(), round_.luck))) {
+    return false;
+  }
+  const Index n =
+      std::clamp<Index>(search_.quanta.size(), 2, kConfirmingJacobians);
+  if (round_.luck > 0.0 && std::abs(Gap()) <= round_.luck &&
+      penalty_->num_jacobians() >
+          std::min<Index>(n * (n + 1) * (n + 1), kConfirmingJacobians)) {
+    return true;
+  }
+  if (!is_stationary_) {
     return false;
   }
   const Search& inner = penalty_->rule().search();
@@ -244,9 +264,9 @@ std::optional<Stop> ConstrainedRule::AfterPenalty(std::optional<Stop> end) {
   const double gap = Gap();
   const bool is_at_kink = search_.tolerances.may_settle &&
                           descent_->state() != Sqp::State::STATIONARY;
-  const double closed =
-      std::max({Worth(), standing.ok() ? inner.Luck(standing) : 0.0,
-                is_at_kink ? kClosedAtAKink * round_.level : 0.0});
+  const double closed = std::max(
+      {Worth(), round_.luck, standing.ok() ? inner.Luck(standing) : 0.0,
+       is_at_kink ? kClosedAtAKink * round_.level : 0.0});
   NoteFindings(inner);
   if (!end && penalty.form() == Penalty::Form::WITH_COST && HasConfirmed()) {
     return Conclude(

@@ -50,13 +50,16 @@ CostSurvey SurveyCost(ConstrainedSearch* search, const Options& options,
   const bool is_smooth = survey.roughness().IsSmooth() &&
                          !survey.Any(Trait::STEPPED) &&
                          !survey.Any(Trait::WALLED);
+  const bool is_on_plateau =
+      survey.has_found_way_off_plateau() || IsOnPlateau(inner, inner.start);
   return {std::max(survey.level(), level),
           scales,
           survey.Having(Trait::IDLE),
           (near.array() > 0.0).select(near.cwiseMin(far), far),
-          survey.IsFlat() && (survey.has_found_way_off_plateau() ||
-                              IsOnPlateau(inner, inner.start)),
-          is_smooth};
+          survey.IsFlat() && is_on_plateau,
+          is_smooth,
+          !survey.Any(Trait::WALLED) && !is_on_plateau,
+          survey.jump()};
 }
 
 }  // namespace ozd::internal

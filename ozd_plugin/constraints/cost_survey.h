@@ -13,6 +13,8 @@ struct CostSurvey {
   Vector sizes;            // How much each constraint changes over those moves.
   bool is_flat = false;    // The point is on a plateau.
   bool is_smooth = false;  // With no noise, steps or walls.
+  bool is_open = false;    // With no walls or plateau.
+  double jump = 0.0;       // The height of its steps.
 };
 
 // The level is raised above any noise.

@@ -213,9 +213,11 @@ void Linearizer::WidenFaint(BlockJacobian jacobian, const Vector& now,
 
 void Linearizer::Rescale(const Sample& at, const Vector& scales,
                          const BlockJacobian& jacobian) {
-  // A value is the end of a sum about as large as |v| + |J| |x|.
+  // A value is the end of a sum about as large as |v| + |J| |x|, and a
+  // parameter that is rounded is off by up to half a step.
   const Vector magnitudes =
-      PerCoordinate(evaluator_->domain(), at.x).cwiseAbs();
+      PerCoordinate(evaluator_->domain(), at.x).cwiseAbs() +
+      0.5 / kEpsilon * evaluator_->domain().Spacings(at.x);
   sizes_.setZero();
   arithmetic_ = at.values.cwiseAbs();
   jacobian.ForEachColumn(

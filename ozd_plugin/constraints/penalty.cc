@@ -141,7 +141,7 @@ void PenaltyRun::WatchConstraints() {
   }
 }
 
-StepReport PenaltyRun::Step() {
+StepReport PenaltyRun::Step(const std::function<bool()>& is_enough) {
   // The penalty may overflow.
   if (!rule_.search().start.ok()) {
     StepReport report;
@@ -151,7 +151,7 @@ StepReport PenaltyRun::Step() {
   is_watching_ = penalty_.form() == Penalty::Form::COST_ALONE;
   StepReport report;
   try {
-    report = rule_.Step();
+    report = rule_.StepUntil(is_enough);
   } catch (const Stop&) {
     is_watching_ = false;  // The last draws may follow.
     throw;

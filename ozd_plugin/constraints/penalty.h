@@ -71,7 +71,8 @@ class PenaltyRun {
   PenaltyRun(ConstrainedSearch* search, const Options& options,
              StoppingRules rules, Penalty penalty, const Sample& start);
 
-  StepReport Step();
+  // The condition, if any, cuts the iteration short.
+  StepReport Step(const std::function<bool()>& is_enough = {});
 
   // In place of any Step.
   void SurveyStart(double level);

@@ -162,7 +162,7 @@ StepReport AutomaticRule::FirstGradient() {
   return descent_->FirstGradient();
 }
 
-StepReport AutomaticRule::Step() {
+StepReport AutomaticRule::StepUntil(const std::function<bool()>& is_enough) {
   if (!descent_) {
     Begin();
   }
@@ -182,7 +182,7 @@ StepReport AutomaticRule::Step() {
             search_.tolerances.WorthHaving() * search_.Level(cost);
     if (report.end || search_.restarts ||
         evaluator.num_successes() == num_successes ||
-        (has_gained && step >= min_steps)) {
+        (has_gained && step >= min_steps) || (is_enough && is_enough())) {
       return report;
     }
   }

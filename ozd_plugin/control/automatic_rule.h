@@ -1,6 +1,7 @@
 #ifndef OZD_PLUGIN_CONTROL_AUTOMATIC_RULE_H_
 #define OZD_PLUGIN_CONTROL_AUTOMATIC_RULE_H_
 
+#include <functional>
 #include <optional>
 
 #include "ozd/options.h"
@@ -26,7 +27,10 @@ class AutomaticRule final : public StepRule {
         restarts_(&search_) {}
 
   StepReport FirstGradient() override;
-  StepReport Step() override;
+  StepReport Step() override { return StepUntil({}); }
+
+  // The same, cut short as soon as a condition holds. It may be empty.
+  StepReport StepUntil(const std::function<bool()>& is_enough);
   const Sample* Estimate() const override;
   Noise noise() const override;
   void Finish(Summary* summary) override;

@@ -16,7 +16,15 @@ Subproblem::Subproblem(const char* prefix, Evaluator* outer,
       shape_(domain_, *objective, outer_setup.shape->linear_solver(),
              kInfinity),
       setup_{&shape_, outer_setup.trust_region, outer_setup.record},
-      evaluator_({&domain_, objective, this, {}, {}}) {}
+      evaluator_({&domain_,
+                  objective,
+                  this,
+                  {},
+                  {},
+                  nullptr,
+                  nullptr,
+                  0,
+                  outer->batch_size()}) {}
 
 void Subproblem::Run(Jobs* jobs) {
   const Index size = domain_.num_parameters();

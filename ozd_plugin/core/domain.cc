@@ -100,7 +100,34 @@ Domain Domain::Within(const Vector& x, const Vector& lower,
   }
   copy.center_ = center_;
   copy.distance_ = distance_;
+  copy.rounding_ = rounding_;
   return copy;
+}
+
+void Domain::Round(VectorRef x) const {
+  for (Index i = 0; rounds() && i < x.size(); ++i) {
+    x[i] = rounding_(i, x[i], lower(i), upper(i));
+  }
+}
+
+Vector Domain::Spacings(const Vector& x) const {
+  Vector spacings = Vector::Zero(dimension());
+  for (Index j = 0; rounds() && j < spacings.size(); ++j) {
+    const int i = parameter_of(j);
+    if (i == kCurved) {
+      continue;
+    }
+    for (double step =
+             kRoundingShare * std::max(std::abs(x[i]), kRoundingShare);
+         spacings[j] == 0.0 && step < kInfinity; step *= 2.0) {
+      const double next = rounding_(i, x[i] + step, -kInfinity, kInfinity);
+      if (next == x[i] + step) {
+        break;  // This one is not rounded.
+      }
+      spacings[j] = std::abs(next - x[i]);
+    }
+  }
+  return spacings;
 }
 
 Vector Domain::lowers() const {

@@ -2,6 +2,7 @@
 #define OZD_PLUGIN_CORE_DOMAIN_H_
 
 #include <functional>
+#include <utility>
 #include <vector>
 
 #include "ozd_plugin/core/types.h"
@@ -75,6 +76,17 @@ class Domain {
   // Returns false, and does nothing, if it is bounded or lies on a manifold.
   bool MakeLogarithmic(Index coordinate);
 
+  // For an objective that sees its parameters rounded: the nearest value that
+  // it can see, within the bounds. Evaluators move every point there.
+  using Rounding = std::function<double(Index parameter, double value,
+                                        double lower, double upper)>;
+  void set_rounding(Rounding rounding) { rounding_ = std::move(rounding); }
+  bool rounds() const { return rounding_ != nullptr; }
+  void Round(VectorRef x) const;
+
+  // For each coordinate, the way from x to the next such value, or 0.
+  Vector Spacings(const Vector& x) const;
+
   int num_parameters() const { return num_parameters_; }
   int dimension() const { return static_cast<int>(parameter_of_.size()); }
   const std::vector<Block>& blocks() const { return blocks_; }
@@ -127,6 +139,7 @@ class Domain {
   std::vector<char> is_logarithmic_;  // By coordinate. Empty if none is.
   Vector center_;                     // Empty unless confined.
   double distance_ = kInfinity;
+  Rounding rounding_;
 };
 
 }  // namespace ozd::internal

@@ -17,6 +17,10 @@ constexpr Index kBatchNumbers = 1 << 16;
 // memory.
 constexpr int kMaxDrawsHeld = 12;
 
+// A run that only goes in circles on rounded points must still spend its
+// budget.
+constexpr int kMaxRecalled = 1000;
+
 // One pass, where allFinite() takes two: x - x is 0 unless x is not finite.
 bool IsFinite(const ConstVectorRef& x) { return (x * 0.0).sum() == 0.0; }
 
@@ -32,13 +36,47 @@ void Evaluator::set_remembers(bool remembers) {
   }
 }
 
-void Evaluator::Evaluate(Batch* batch) {
-  if (!memory_ || partial_ || num_repeats_ > 1) {
-    EvaluateAgain(batch);
-    return;
+void Evaluator::Round(Batch* batch) const {
+  for (Index i = 0; domain().rounds() && i < batch->size(); ++i) {
+    domain().Round(batch->points.col(i));
   }
+}
+
+void Evaluator::Evaluate(Batch* batch) {
+  const bool is_plain = !partial_ && num_repeats_ == 1;
+  if (is_plain && memory_) {
+    Round(batch);
+    Recall(&*memory_, batch);
+  } else if (is_plain && domain().rounds() && !has_seen_noise_ &&
+             rounded_memory_.num_recalled() <= kMaxRecalled) {
+    EvaluateRounded(batch);
+  } else {
+    EvaluateAgain(batch);
+  }
+}
+
+// A point that only rounding has made an old one is not evaluated. One that was
+// meant as a repeat is, and may show noise.
+void Evaluator::EvaluateRounded(Batch* batch) {
+  const Matrix wanted = batch->points;
+  Round(batch);
+  std::vector<Vector> before(batch->size());
+  for (Index i = 0; i < batch->size(); ++i) {
+    if (wanted.col(i) == batch->points.col(i)) {
+      before[i] = rounded_memory_.Forget(wanted.col(i));
+    }
+  }
+  Recall(&rounded_memory_, batch);
+  for (Index i = 0; i < batch->size(); ++i) {
+    has_seen_noise_ =
+        has_seen_noise_ || (before[i].size() > 0 && batch->ok(i) &&
+                            before[i] != batch->values.col(i));
+  }
+}
+
+void Evaluator::Recall(Memory* memory, Batch* batch) {
   const std::int64_t num_before = num_successes();
-  memory_->Answer(batch, [this](Batch* fresh) { EvaluateOnce(fresh); });
+  memory->Answer(batch, [this](Batch* fresh) { EvaluateOnce(fresh); });
   num_recalled_ -= num_successes() - num_before;
   batch->costs.resize(batch->size());
   for (Index i = 0; i < batch->size(); ++i) {
@@ -56,6 +94,7 @@ Sample Evaluator::EvaluateAgain(const Vector& x) {
 }
 
 void Evaluator::EvaluateAgain(Batch* batch) {
+  Round(batch);
   if (num_repeats_ == 1) {
     EvaluateOnce(batch);
     return;
@@ -161,7 +200,31 @@ void Evaluator::Notify(const Batch& batch) const {
   }
 }
 
+void Evaluator::Expect(const Vector& x, const ConstMatrixRef& steps) {
+  std::vector<Vector> guesses;
+  for (const auto step : steps.colwise()) {
+    Vector point = domain().Moved(x, step);
+    domain().Round(point);
+    if (IsFinite(point) && !(memory_ && memory_->Holds(point))) {
+      guesses.push_back(std::move(point));
+    }
+  }
+  lookahead_.Expect(std::move(guesses));
+}
+
 void Evaluator::EvaluateOnce(Batch* batch) {
+  if (batch_size() == 1 || partial_) {
+    Dispatch(batch);
+    return;
+  }
+  num_recalled_ += lookahead_.Answer(
+      batch, batch_size(), [this](Batch* filled) { Dispatch(filled); });
+  for (double& cost : batch->costs) {
+    cost = cost > ceiling_ ? kInfinity : cost;
+  }
+}
+
+void Evaluator::Dispatch(Batch* batch) {
   if (before_batch_) {
     before_batch_();
   }
@@ -256,13 +319,19 @@ Sample Evaluator::EvaluateEndpoint(const Vector& x) {
 
 Index Evaluator::max_batch_size() const {
   const Index numbers = domain().num_parameters() + objective().num_values();
-  return std::max<Index>(parts_.dispatcher->concurrency(),
-                         kBatchNumbers / numbers);
+  // The points that fill a batch depend on where it ends.
+  return std::max<Index>(
+      batch_size() > 1 ? batch_size() : parts_.dispatcher->concurrency(),
+      kBatchNumbers / numbers);
 }
 
 void Evaluator::CheckInterruptions() const {
-  internal::CheckInterruptions(parts_.stop_requested, parts_.rules.seconds,
-                               parts_.clock);
+  if (StopRequested()) {
+    throw Stop::Requested();
+  }
+  if (TimeIsUp()) {
+    throw parts_.rules.seconds.Reached("solver time");
+  }
 }
 
 void Evaluator::CheckBudget(std::int64_t num_wanted) const {
@@ -271,10 +340,11 @@ void Evaluator::CheckBudget(std::int64_t num_wanted) const {
     return;
   }
   Stop stop = parts_.rules.evaluations.Reached("number of evaluations");
-  if (num_left > 0) {
-    stop.message += Concat(" The last ", num_left,
-                           reserve_ > 0 ? " were kept for settling the result."
-                                        : " are too few for an iteration.");
+  if (num_left + parts_.num_withheld > 0) {
+    stop.message += Concat(" The last ", num_left + parts_.num_withheld,
+                           reserve_ + parts_.num_withheld > 0
+                               ? " were kept for settling the result."
+                               : " are too few for an iteration.");
   }
   throw stop;
 }
@@ -289,8 +359,16 @@ bool Evaluator::StopRequested() const {
 }
 
 bool Evaluator::TimeIsUp() const {
-  return parts_.rules.seconds.value < kInfinity &&
-         parts_.clock.Seconds() >= parts_.rules.seconds.value;
+  const double limit = parts_.rules.seconds.value;
+  if (limit == kInfinity) {
+    return false;
+  }
+  const double pace =
+      seconds_evaluating_ / static_cast<double>(std::max<std::int64_t>(
+                                num_evaluations_ - num_replayed_, 1));
+  return parts_.clock.Seconds() >=
+         limit - std::min(pace * static_cast<double>(parts_.num_withheld),
+                          0.5 * limit);
 }
 
 const double* Evaluator::point(Index job) const {

@@ -12,6 +12,7 @@
 
 #include "ozd_plugin/core/dispatcher.h"
 #include "ozd_plugin/core/domain.h"
+#include "ozd_plugin/core/lookahead.h"
 #include "ozd_plugin/core/memory.h"
 #include "ozd_plugin/core/objective.h"
 #include "ozd_plugin/core/recorder.h"
@@ -43,9 +44,15 @@ class Evaluator final : private Jobs {
     Stopwatch clock;
     Recorder* journal = nullptr;
     const std::atomic<bool>* stop_requested = nullptr;
+
+    // The limits fire so many evaluations early, for a sequel's sake.
+    std::int64_t num_withheld = 0;
+
+    int batch_size = 1;
   };
 
-  explicit Evaluator(const Parts& parts) : parts_(parts) {}
+  explicit Evaluator(const Parts& parts)
+      : parts_(parts), rounded_memory_(parts.objective->num_values()) {}
 
   const Domain& domain() const { return *parts_.domain; }
   Domain* mutable_domain() { return parts_.domain; }
@@ -75,12 +82,21 @@ class Evaluator final : private Jobs {
   void Probe(const Vector& x, const ConstMatrixRef& steps, Batch* batch);
   Sample Probe(const Vector& x, const Vector& step);
 
+  // How many points take no longer than one.
+  int batch_size() const { return parts_.batch_size; }
+
+  // Guesses at later probes, the likeliest first. They fill the spare places of
+  // the next batch that evaluates, and each then answers one request.
+  void Expect(const Vector& x, const ConstMatrixRef& steps);
+
   // Evaluates the start or the result, which only the budget may prevent.
   Sample EvaluateEndpoint(const Vector& x);
 
   // Keeps this much of the budget back from later calls.
   void set_reserve(std::int64_t reserve) { reserve_ = reserve; }
-  std::int64_t budget() const { return parts_.rules.evaluations.value; }
+  std::int64_t budget() const {
+    return parts_.rules.evaluations.value - parts_.num_withheld;
+  }
 
   // Makes later calls report a higher cost as infinite, as they do a failure.
   void set_ceiling(double ceiling) { ceiling_ = ceiling; }
@@ -108,6 +124,7 @@ class Evaluator final : private Jobs {
 
   // Throws Stop if time is up or a stop was requested.
   void CheckInterruptions() const;
+  bool StopRequested() const;
 
   // Throws Stop unless the budget allows this many more evaluations.
   void CheckBudget(std::int64_t num_wanted) const;
@@ -151,12 +168,15 @@ class Evaluator final : private Jobs {
   };
 
   void EvaluateOnce(Batch* batch);
+  void Dispatch(Batch* batch);
   Matrix Draw(const Matrix& points, int num_repeats);
   const TermList* TermsOf(Index column) const;
   bool HasFailed(Index column) const;
   void KeepBest(const Batch& batch);
   void Notify(const Batch& batch) const;
-  bool StopRequested() const;
+  void Round(Batch* batch) const;
+  void EvaluateRounded(Batch* batch);
+  void Recall(Memory* memory, Batch* batch);
   bool TimeIsUp() const;
 
   Index size() const override { return static_cast<Index>(columns_.size()); }
@@ -178,6 +198,9 @@ class Evaluator final : private Jobs {
   std::int64_t num_replayed_ = 0;
   std::int64_t num_recalled_ = 0;
   std::optional<Memory> memory_;
+  Memory rounded_memory_;
+  bool has_seen_noise_ = false;
+  Lookahead lookahead_;
   double seconds_evaluating_ = 0.0;
   std::string failure_reason_;
   Trace trace_;

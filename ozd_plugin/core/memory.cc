@@ -54,6 +54,10 @@ void Memory::Answer(Batch* batch, const std::function<void(Batch*)>& evaluate) {
   }
 }
 
+bool Memory::Holds(const ConstVectorRef& x) const {
+  return entries_.count(KeyOf(x)) > 0;
+}
+
 void Memory::Add(const Sample& sample) {
   entries_[KeyOf(sample.x)] = std::make_shared<Vector>(sample.values);
 }
@@ -61,6 +65,11 @@ void Memory::Add(const Sample& sample) {
 void Memory::Clear() {
   entries_.clear();
   num_recalled_ = 0;
+}
+
+Vector Memory::Forget(const ConstVectorRef& x) {
+  const auto entry = entries_.extract(KeyOf(x));
+  return entry ? *entry.mapped() : Vector();
 }
 
 bool Memory::ForgetFailure(const ConstVectorRef& x) {

@@ -21,8 +21,12 @@ class Memory {
   // new, each once.
   void Answer(Batch* batch, const std::function<void(Batch*)>& evaluate);
 
+  bool Holds(const ConstVectorRef& x) const;
   void Add(const Sample& sample);
   void Clear();
+
+  // Returns the values that it had, if any.
+  Vector Forget(const ConstVectorRef& x);
 
   // Returns whether it had the point as a failure.
   bool ForgetFailure(const ConstVectorRef& x);

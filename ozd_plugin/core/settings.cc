@@ -73,6 +73,12 @@ std::optional<std::string> CheckOptions(const Options& options) {
         "num_concurrent_evaluations", options.num_concurrent_evaluations,
         Concat("it must be from 1 to ", kMaxConcurrentEvaluations));
   }
+  if (options.batch_size < 1 ||
+      options.batch_size > kMaxConcurrentEvaluations) {
+    return Violation(
+        "batch_size", options.batch_size,
+        Concat("it must be from 1 to ", kMaxConcurrentEvaluations));
+  }
   if (!(options.max_distance_from_start > 0.0)) {
     return Violation("max_distance_from_start", options.max_distance_from_start,
                      "it must be positive");

@@ -30,9 +30,29 @@ std::string RightAligned(const std::string& text, size_t width) {
   return std::string(width - std::min(width - 1, text.size()), ' ') + text;
 }
 
+std::string Printable(std::string_view text) {
+  const auto escaped = [](unsigned char c) {
+    const std::string_view digits = "0123456789abcdef";
+    return std::string{'\\', 'x', digits[c / 16], digits[c % 16]};
+  };
+  std::string printable;
+  for (const unsigned char c : text) {
+    // The second range of controls takes two bytes in UTF-8.
+    if (c >= 0x80 && c < 0xA0 && !printable.empty() &&
+        printable.back() == '\xC2') {
+      printable.replace(printable.size() - 1, 1, escaped(c));
+    } else if ((c < ' ' && c != '\t' && c != '\n') || c == 0x7F) {
+      printable += escaped(c);
+    } else {
+      printable += static_cast<char>(c);
+    }
+  }
+  return printable;
+}
+
 std::string Quoted(std::string_view text) {
   constexpr size_t kMaxLength = 200;
-  return Concat("\"", text.substr(0, kMaxLength),
+  return Concat("\"", Printable(text.substr(0, kMaxLength)),
                 text.size() > kMaxLength ? "...\"" : "\"");
 }
 

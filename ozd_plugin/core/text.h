@@ -22,7 +22,11 @@ std::string SeventeenDigits(double value);
 // In a column of this width, after at least one space.
 std::string RightAligned(const std::string& text, size_t width);
 
-// In quotes, and cut short if it is long.
+// With control characters other than tabs and line feeds written like \x1b, so
+// that a terminal does not obey them.
+std::string Printable(std::string_view text);
+
+// That in quotes, and cut short if it is long.
 std::string Quoted(std::string_view text);
 
 std::string_view WithoutByteOrderMark(std::string_view text);

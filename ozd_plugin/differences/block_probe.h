@@ -52,6 +52,8 @@ class BlockProbe {
   std::vector<AxisChange> Changes(const Sample& at, const Vector& steps,
                                   const Vector& errors);
 
+  Evaluator* evaluator() const { return evaluator_; }
+
  private:
   // The same coordinate, by its index, of the blocks of a color that move.
   struct Direction {

@@ -65,6 +65,10 @@ std::string AsUtf8(std::string_view text) {
   return valid;
 }
 
+std::string LabelLine(const std::string& label) {
+  return label.empty() ? "label" : "label " + AsUtf8(OnOneLine(label));
+}
+
 std::optional<Record> ParseRecord(std::string_view line,
                                   const JournalHeader& header) {
   const size_t mark = line.rfind(kChecksumMark);
@@ -223,8 +227,7 @@ JournalHeader DescribeProblem(const Domain& domain, const Objective& objective,
       objective.num_values(),
       {Concat(kSignature,
               relations.empty() ? kPlainFormat : kConstrainedFormat),
-       label.empty() ? "label" : "label " + AsUtf8(OnOneLine(label)),
-       Concat("parameters ", domain.num_parameters()),
+       LabelLine(label), Concat("parameters ", domain.num_parameters()),
        Concat("residuals ", scalar ? 0 : objective.num_cost_values()),
        "structure " + Hex(objective.Fingerprint()),
        "start" + NumbersText(start), "lower" + NumbersText(lower),
@@ -239,6 +242,12 @@ JournalHeader DescribeProblem(const Domain& domain, const Objective& objective,
                                   count(Relation::ZERO)));
   }
   return header;
+}
+
+bool HasLabel(std::istream& input, const std::string& label) {
+  LineReader reader(input);
+  return reader.Next() && IsKnownSignature(reader.line()) && reader.Next() &&
+         AsUtf8(reader.line()) == LabelLine(label);
 }
 
 std::optional<ConstraintCounts> ReadConstraintCounts(std::istream& input) {

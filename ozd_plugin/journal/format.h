@@ -11,6 +11,7 @@
 
 #include "ozd_plugin/core/domain.h"
 #include "ozd_plugin/core/objective.h"
+#include "ozd_plugin/core/recorder.h"
 #include "ozd_plugin/core/types.h"
 
 namespace ozd::internal {
@@ -28,13 +29,11 @@ struct JournalHeader {
 JournalHeader DescribeProblem(const Domain& domain, const Objective& objective,
                               const Vector& start, const std::string& label);
 
+// Whether the text is a journal with this label.
+bool HasLabel(std::istream& input, const std::string& label);
+
 // Those of a journal that has constraints and a record.
 std::optional<ConstraintCounts> ReadConstraintCounts(std::istream& input);
-
-struct Record {
-  Vector x;
-  Vector values;
-};
 
 std::string RecordText(const ConstVectorRef& x, const ConstVectorRef& values);
 

@@ -119,7 +119,7 @@ bool Journal::Replay(const ConstVectorRef& x, VectorRef values) {
   return true;
 }
 
-std::vector<const Record*> Journal::Unplayed() const {
+void Journal::ForEachUnplayed(const std::function<void(const Record&)>& use) {
   std::vector<const Record*> records;
   for (const auto& [key, indices] : unplayed_) {
     for (const size_t i : indices) {
@@ -127,7 +127,9 @@ std::vector<const Record*> Journal::Unplayed() const {
     }
   }
   std::sort(records.begin(), records.end());
-  return records;
+  for (const Record* const record : records) {
+    use(*record);
+  }
 }
 
 void Journal::Append(const ConstVectorRef& x, const ConstVectorRef& values) {

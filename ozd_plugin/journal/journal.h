@@ -31,9 +31,7 @@ class Journal final : public Recorder {
 
   void Append(const ConstVectorRef& x, const ConstVectorRef& values) override;
 
-  // What the file held when it was opened and the run has not asked for, in
-  // the file's order.
-  std::vector<const Record*> Unplayed() const;
+  void ForEachUnplayed(const std::function<void(const Record&)>& use) override;
 
  private:
   void OpenAndLock();

@@ -40,19 +40,41 @@ double Norm(const Values& values) {
   return std::isnormal(squares) ? std::sqrt(squares) : values.stableNorm();
 }
 
+Matrix RaySteps(const Domain& domain, const Vector& x, const Vector& step) {
+  const Room room = domain.RoomAt(x);
+  Vector far = kFarProbe * step;
+  far = (far.array() > room.up.array() || far.array() < room.down.array())
+            .select(-far, far)
+            .cwiseMax(room.down)
+            .cwiseMin(room.up);
+  return (Matrix(far.size(), 2) << far / kFarProbe, far).finished();
+}
+
+Vector RayStep(double radius, const Vector& scales, Random* random) {
+  return radius *
+         random->NormalVector(scales.size()).normalized().cwiseProduct(scales);
+}
+
+// The rays from this radius on, should each fall short.
+void ExpectRays(Evaluator* evaluator, const Vector& x, double radius,
+                const Vector& scales, Random random) {
+  Matrix steps(scales.size(), 0);
+  for (; radius <= kLastRadius && steps.cols() < evaluator->batch_size();
+       radius *= kRayGrowth) {
+    steps.conservativeResize(Eigen::NoChange, steps.cols() + 2);
+    steps.rightCols(2) =
+        RaySteps(evaluator->domain(), x, RayStep(radius, scales, &random));
+  }
+  evaluator->Expect(x, steps);
+}
+
 // Two probes on a ray, and how far the values are from a straight line. From
 // `max_exact_error` on that may be noise, and the center is evaluated again.
 struct Ray {
   Ray(Evaluator* evaluator, const Sample& at, const Vector& step,
       double max_exact_error) {
-    const Room room = evaluator->domain().RoomAt(at.x);
-    Vector far = kFarProbe * step;
-    far = (far.array() > room.up.array() || far.array() < room.down.array())
-              .select(-far, far)
-              .cwiseMax(room.down)
-              .cwiseMin(room.up);
-    Matrix steps = Matrix::Zero(far.size(), max_exact_error == 0.0 ? 3 : 2);
-    steps.leftCols(2) << far / kFarProbe, far;
+    Matrix steps = Matrix::Zero(step.size(), max_exact_error == 0.0 ? 3 : 2);
+    steps.leftCols(2) = RaySteps(evaluator->domain(), at.x, step);
     Batch batch;
     evaluator->Probe(at.x, steps, &batch);
     const Vector slopes = (batch.values.col(1) - at.values) / kFarProbe;
@@ -134,10 +156,10 @@ Roughness MeasureRoughness(Evaluator* evaluator, const Sample& at,
   int num_failures = 0;
   for (double radius = kFirstRay;
        radius <= kLastRadius && num_failures <= kMaxTries;) {
-    Ray ray(evaluator, at,
-            radius * random->NormalVector(scales.size())
-                         .normalized()
-                         .cwiseProduct(scales),
+    if (evaluator->batch_size() > 1) {
+      ExpectRays(evaluator, at.x, radius, scales, *random);
+    }
+    Ray ray(evaluator, at, RayStep(radius, scales, random),
             radius == kFirstRay ? max_exact_error : kInfinity);
     if (ray.is_random) {
       return {1.0, true, std::move(ray.errors)};

@@ -18,8 +18,11 @@ constexpr double kLengthAccuracy = 0.2;
 constexpr double kMaxExpansion = 2.0;
 constexpr double kMaxContraction = 0.15;
 
-// The lengths of a round from kManyDimensions on.
-constexpr std::array<double, 5> kSpread = {1.0, 0.45, 2.2, 0.15, 0.05};
+// The lengths of a round, as many as a batch has room for, and from
+// kManyDimensions on at least so many.
+constexpr std::array<double, 8> kSpread = {1.0,  0.45, 2.2, 0.15,
+                                           0.05, 0.7,  1.5, 4.5};
+constexpr Index kNumUsualLengths = 5;
 
 using Costs = std::map<double, double>;  // By length.
 
@@ -72,9 +75,10 @@ double NextLength(const Costs& costs, Costs::const_iterator best,
 }  // namespace
 
 LinePoint SearchLine(Evaluator* evaluator, const Line& line, int max_rounds) {
-  const Index width = line.direction.size() < kManyDimensions
-                          ? 1
-                          : static_cast<Index>(kSpread.size());
+  const auto most = static_cast<Index>(kSpread.size());
+  const Index width = std::clamp<Index>(
+      evaluator->batch_size(),
+      line.direction.size() < kManyDimensions ? 1 : kNumUsualLengths, most);
   Costs costs = {{0.0, line.from->cost}};
   LinePoint best{0.0, *line.from};
   Batch batch;

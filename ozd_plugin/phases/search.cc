@@ -19,10 +19,7 @@ constexpr double kHeavyNoise = 0.1;
 constexpr double kExactShare = 1e-10;
 constexpr double kRoundingTie = 1e2;
 
-// Steps and ripples are luck up to this share of the level, and steps of any
-// kind up to this share of the total decrease. More stops sooner, on a higher
-// terrace.
-constexpr double kLuckOfLevel = 0.025;
+// Steps of any kind are luck up to this share of the total decrease.
 constexpr double kLuckOfDecrease = 2.5e-5;
 
 // A fit is finished within this many standard errors of its minimum. A scalar

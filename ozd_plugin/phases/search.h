@@ -19,6 +19,10 @@ inline constexpr double kSmallGain = 0.01;
 // Rounding can make a point seem lower by this many of its steps.
 constexpr double kLuckyJumps = 2.0;
 
+// Steps and ripples are luck up to this share of the level. More stops sooner,
+// on a higher terrace.
+constexpr double kLuckOfLevel = 0.025;
+
 // Two minima that differ by less than this share may be mirror images.
 constexpr double kTieShare = 1e-7;
 

@@ -61,18 +61,20 @@ void FittedModel::Add(const Vector& point, double cost) {
 }
 
 // The center comes first.
-std::vector<Index> FittedModel::Nearest() const {
+std::vector<Index> FittedModel::Nearest(Index min_num_points) const {
   const Vector squares = steps_.colwise().squaredNorm();
   std::vector<Index> near(squares.size());
   std::iota(near.begin(), near.end(), 0);
   std::stable_sort(near.begin(), near.end(),
                    [&](Index a, Index b) { return squares[a] < squares[b]; });
-  near.resize(std::min(squares.size(), kNumGradients * (center_.size() + 1)));
+  near.resize(
+      std::min(squares.size(),
+               std::max(kNumGradients * (center_.size() + 1), min_num_points)));
   return near;
 }
 
-const Quadratic& FittedModel::Fit() {
-  const std::vector<Index> near = Nearest();
+const Quadratic& FittedModel::Fit(Index min_num_points) {
+  const std::vector<Index> near = Nearest(min_num_points);
   const Matrix steps = steps_(Eigen::indexing::all, near);
   const Vector rises = costs_(near).array() - costs_.minCoeff();
   // What a step of about one radius changes.

@@ -21,8 +21,8 @@ class FittedModel {
 
   void Add(const Vector& point, double cost);
 
-  // Around the lowest point.
-  const Quadratic& Fit();
+  // Around the lowest point, and to at least so many of the nearest.
+  const Quadratic& Fit(Index min_num_points = 0);
 
   // The unit step that is most nearly orthogonal to the points nearby, and how
   // well they cover it: about 1 for one point along it.
@@ -43,7 +43,7 @@ class FittedModel {
   const Quadratic& quadratic() const { return model_; }
 
  private:
-  std::vector<Index> Nearest() const;
+  std::vector<Index> Nearest(Index min_num_points) const;
 
   Vector center_;
   Matrix frame_;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <map>
 #include <utility>
 
 namespace ozd::internal {
@@ -9,6 +10,9 @@ namespace {
 
 // The halvings that measure the edges of a step, from within a factor of 2.
 constexpr int kNumHalvings = 5;
+
+// A batch with room looks so many rungs ahead. Further ones are seldom reached.
+constexpr Index kNumRungsAhead = 4;
 
 using Rung = AxisSide::Rung;
 
@@ -18,22 +22,61 @@ struct Climb {
   bool is_stair = false;
 };
 
-void RunSide(BlockProbe* probe, const Sample& at, const Ladder& ladder,
-             int side, std::vector<Climb>* climbs) {
+// Returns whether there was a step to take.
+bool StepSide(BlockProbe* probe, const Sample& at, const Ladder& ladder,
+              int side, std::vector<Climb>* climbs) {
   Vector steps = Vector::Zero(ladder.first.size());
-  while (true) {
-    for (const Climb& climb : *climbs) {
-      steps[climb.coordinate] = climb.sides[side].next();
+  for (const Climb& climb : *climbs) {
+    steps[climb.coordinate] = climb.sides[side].next();
+  }
+  if (!steps.any()) {
+    return false;
+  }
+  const std::vector<AxisChange> changes =
+      probe->Changes(at, steps, ladder.errors);
+  for (Climb& climb : *climbs) {
+    if (steps[climb.coordinate] != 0.0) {
+      climb.sides[side].Read(changes[climb.coordinate]);
     }
-    if (!steps.any()) {
-      return;
-    }
-    const std::vector<AxisChange> changes =
-        probe->Changes(at, steps, ladder.errors);
-    for (Climb& climb : *climbs) {
-      if (steps[climb.coordinate] != 0.0) {
-        climb.sides[side].Read(changes[climb.coordinate]);
+  }
+  return true;
+}
+
+void ExpectRungs(Evaluator* evaluator, const Sample& at, int num_sides,
+                 const std::vector<Climb>& climbs) {
+  const Index size = evaluator->batch_size();
+  std::multimap<Index, std::pair<Index, double>> by_depth;
+  for (const Climb& climb : climbs) {
+    for (int side = 0; side < num_sides; ++side) {
+      Index depth = 0;
+      for (const double step : climb.sides[side].Guesses(kNumRungsAhead)) {
+        by_depth.emplace(depth++, std::pair(climb.coordinate, step));
       }
+    }
+  }
+  Matrix steps =
+      Matrix::Zero(evaluator->domain().dimension(),
+                   std::min(static_cast<Index>(by_depth.size()), 3 * size));
+  auto next = by_depth.begin();
+  for (auto step : steps.colwise()) {
+    step[next->second.first] = next->second.second;
+    ++next;
+  }
+  evaluator->Expect(at.x, steps);
+}
+
+// With room in a batch the sides climb together, and otherwise in turn.
+void RunSides(BlockProbe* probe, const Sample& at, const Ladder& ladder,
+              std::vector<Climb>* climbs) {
+  const int num_sides = ladder.depth == Ladder::Depth::DEEP ? 2 : 1;
+  const bool has_room = probe->evaluator()->batch_size() > ladder.first.size();
+  for (bool goes_on = true; goes_on;) {
+    goes_on = false;
+    if (has_room) {
+      ExpectRungs(probe->evaluator(), at, num_sides, *climbs);
+    }
+    for (int side = 0; side < num_sides && (has_room || !goes_on); ++side) {
+      goes_on = StepSide(probe, at, ladder, side, climbs) || goes_on;
     }
   }
 }
@@ -66,10 +109,6 @@ bool HasNextStair(const AxisSide& side, double reach) {
 // have no such thing where the cost bends.
 void MeasureStairs(BlockProbe* probe, const Sample& at, const Ladder& ladder,
                    std::vector<Climb>* climbs) {
-  const auto run = [&] {
-    RunSide(probe, at, ladder, 0, climbs);
-    RunSide(probe, at, ladder, 1, climbs);
-  };
   const auto test_of = [](Climb* climb) {
     const auto [up, up_heard] = EdgeOf(climb->sides[0]);
     const auto [down, down_heard] = EdgeOf(climb->sides[1]);
@@ -96,7 +135,7 @@ void MeasureStairs(BlockProbe* probe, const Sample& at, const Ladder& ladder,
         has_edge(climb.sides[0]) || has_edge(climb.sides[1]) ? 1.0 : 0.0;
     tests.back().first->Ask(tests.back().second);
   }
-  run();
+  RunSides(probe, at, ladder, climbs);
   for (size_t i = 0; i < tests.size(); ++i) {
     (*climbs)[i].is_stair =
         tests[i].second > 0.0 && HasNextStair(*tests[i].first, tests[i].second);
@@ -113,7 +152,7 @@ void MeasureStairs(BlockProbe* probe, const Sample& at, const Ladder& ladder,
                      : 0.0);
       }
     }
-    run();
+    RunSides(probe, at, ladder, climbs);
   }
 }
 
@@ -220,7 +259,6 @@ AxisFinding Interpret(const Climb& climb, const Ladder& ladder) {
 
 std::vector<AxisFinding> ClimbAxes(BlockProbe* probe, const Sample& at,
                                    const Room& room, const Ladder& ladder) {
-  const bool is_deep = ladder.depth == Ladder::Depth::DEEP;
   std::vector<Climb> climbs;
   for (Index j = 0; j < ladder.first.size(); ++j) {
     if (ladder.first[j] > 0.0) {
@@ -230,9 +268,8 @@ std::vector<AxisFinding> ClimbAxes(BlockProbe* probe, const Sample& at,
       climbs.push_back({j, {goes_up ? up : down, goes_up ? down : up}});
     }
   }
-  RunSide(probe, at, ladder, 0, &climbs);
-  if (is_deep) {
-    RunSide(probe, at, ladder, 1, &climbs);
+  RunSides(probe, at, ladder, &climbs);
+  if (ladder.depth == Ladder::Depth::DEEP) {
     MeasureStairs(probe, at, ladder, &climbs);
   }
   std::vector<AxisFinding> findings(ladder.first.size());

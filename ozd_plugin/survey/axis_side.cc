@@ -37,6 +37,19 @@ void AxisSide::Ask(double reach) {
   next_ = std::min(reach, room_);
 }
 
+std::vector<double> AxisSide::Guesses(Index count) const {
+  const double value = ladder_->values[coordinate_];
+  std::vector<double> steps;
+  for (double reach = next_; reach > 0.0 && reach <= room_ &&
+                             static_cast<Index>(steps.size()) < count;) {
+    steps.push_back(sign_ * reach);
+    const bool widens =
+        is_choosing_ && (rungs_.empty() || next_ > rungs_.back().reach);
+    reach = widens ? kRung * std::abs(value + sign_ * reach - value) : 0.0;
+  }
+  return steps;
+}
+
 void AxisSide::Read(const AxisChange& change) {
   Rung rung{std::abs(change.step), kInfinity, 0.0, kInfinity,
             change.num_changed};

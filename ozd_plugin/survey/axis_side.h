@@ -59,6 +59,9 @@ class AxisSide {
   double next() const { return sign_ * next_; }
   void Read(const AxisChange& change);
 
+  // The next few steps, if it goes on widening by whole rungs.
+  std::vector<double> Guesses(Index count) const;
+
   // Has it try one more reach, and no other.
   void Ask(double reach);
 

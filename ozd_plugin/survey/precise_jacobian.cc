@@ -168,22 +168,20 @@ Reaches FindReaches(BlockProbe* probe, const Sparsity& sparsity,
   return found;
 }
 
-// A rounded parameter makes its whole column a little too long or short, which
-// hides no direction.
-void IgnoreErrorsOfLength(PreciseJacobian* precise) {
-  BlockJacobian sum = precise->mean;
-  sum.all_entries() += precise->deviation.all_entries();
-  const Array shares = (sum.SquaredColumnNorms().array() /
-                        precise->mean.SquaredColumnNorms().array())
-                           .sqrt() -
-                       1.0;
-  BlockJacobian lengthwise = precise->mean;
+}  // namespace
+
+void PreciseJacobian::IgnoreErrorsOfLength() {
+  BlockJacobian sum = mean;
+  sum.all_entries() += deviation.all_entries();
+  const Array shares =
+      (sum.SquaredColumnNorms().array() / mean.SquaredColumnNorms().array())
+          .sqrt() -
+      1.0;
+  BlockJacobian lengthwise = mean;
   lengthwise.ScaleColumns(
       (shares.abs() < kSmallLengthError).select(shares, 0.0));
-  precise->deviation.all_entries() -= lengthwise.all_entries();
+  deviation.all_entries() -= lengthwise.all_entries();
 }
-
-}  // namespace
 
 PreciseJacobian PreciseJacobian::Probe(Evaluator* evaluator,
                                        const Sparsity& sparsity,
@@ -218,7 +216,7 @@ PreciseJacobian PreciseJacobian::Probe(Evaluator* evaluator,
             .all();
     if (!is_rough || (is_good && count > 1) ||
         count == (is_random ? kMaxNoisyPairs : kMaxRoundedPairs)) {
-      IgnoreErrorsOfLength(&result);
+      result.IgnoreErrorsOfLength();
       return result;
     }
   }

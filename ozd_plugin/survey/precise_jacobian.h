@@ -17,6 +17,10 @@ struct PreciseJacobian {
   static PreciseJacobian Probe(Evaluator* evaluator, const Sparsity& sparsity,
                                const Sample& at, Random* random);
 
+  // A rounded parameter makes its whole column a little too long or short,
+  // which hides no direction. This takes that out of the deviation.
+  void IgnoreErrorsOfLength();
+
   BlockJacobian mean;  // Of two independent estimates.
 
   // Half their difference, and so like the mean's error.

@@ -31,12 +31,12 @@ ozd_compile_together(ozd_quality quality ".")
 add_executable(ozd_benchmark quality/ozd_benchmark.cc)
 target_link_libraries(ozd_benchmark PRIVATE ozd_quality)
 
-add_executable(ozd_stopping
-  stopping/default_solvers.cc
-  stopping/fits.cc
-  stopping/ozd_stopping.cc
-  stopping/suites.cc)
-target_link_libraries(ozd_stopping PRIVATE ozd_quality ozd_disguised)
+add_library(ozd_judged STATIC stopping/fits.cc stopping/suites.cc)
+target_link_libraries(ozd_judged PUBLIC ozd_quality ozd_disguised)
+ozd_compile_together(ozd_judged judged ".")
+
+add_executable(ozd_stopping stopping/default_solvers.cc stopping/ozd_stopping.cc)
+target_link_libraries(ozd_stopping PRIVATE ozd_judged)
 ozd_compile_together(ozd_stopping stopping ".")
 
 add_executable(ozd_constraints
@@ -49,6 +49,7 @@ target_link_libraries(ozd_constraints PRIVATE ozd_program_support Pagmo::pagmo $
 ozd_compile_together(ozd_constraints constraints ".")
 
 add_executable(ozd_speed
+  speed/batches.cc
   speed/bundle_adjustment.cc
   speed/checked.cc
   speed/dense_costs.cc
@@ -58,5 +59,5 @@ add_executable(ozd_speed
   speed/side_by_side.cc
   speed/sliding_window.cc
   speed/tiny_solves.cc)
-target_link_libraries(ozd_speed PRIVATE ozd_test_support)
+target_link_libraries(ozd_speed PRIVATE ozd_test_support ozd_judged)
 ozd_compile_together(ozd_speed speed ".")

@@ -171,6 +171,11 @@ struct Options {
   // The granularity of a ceres::Problem: for some of its parameter blocks, an
   // entry for each of their parameters.
   std::map<const double*, Eigen::VectorXd> block_granularity = {};
+
+  // How many points you can evaluate at once. Spare places in a batch go to
+  // points that save rounds, so a run takes more evaluations and less time. The
+  // result depends on it, and still never on num_concurrent_evaluations.
+  int batch_size = 1;
 };
 
 }  // namespace ozd

@@ -18,8 +18,8 @@ constexpr int kMaxCorrections = 4;
 constexpr int kMaxCoastSteps = 8;
 constexpr double kCoastBar = 0.3;
 
-// From kManyDimensions on, a spread of trust radii takes the place of
-// coasting and of most corrections.
+// From kManyDimensions on, or where a batch has room, a spread of trust radii
+// takes the place of coasting and of most corrections.
 constexpr int kSpreadSize = 4;
 constexpr double kSpreadRatio = 2.5;
 constexpr int kMaxSpreadCorrections = 1;
@@ -108,7 +108,8 @@ GaussNewtonPhase::Trial GaussNewtonPhase::Try(const Proposal& proposal) {
 }
 
 bool GaussNewtonPhase::spreads() const {
-  return search_->dimension() >= kManyDimensions;
+  return search_->dimension() >= kManyDimensions ||
+         search_->evaluator->batch_size() >= kSpreadSize;
 }
 
 GaussNewtonPhase::Trial GaussNewtonPhase::TrySpread(Proposal* proposal) {
@@ -119,18 +120,30 @@ GaussNewtonPhase::Trial GaussNewtonPhase::TrySpread(Proposal* proposal) {
     radius *= kSpreadRatio;
     proposals.push_back(Propose(model_.anchor(), radius));
   }
+  const auto num_longer = static_cast<Index>(proposals.size());
+  if (search_->evaluator->batch_size() > kSpreadSize) {
+    // The longest is the likeliest to be taken.
+    const Vector& step = proposals.back().step;
+    const Vector x = search_->domain().Moved(current_.x, step);
+    search_->evaluator->Expect(x, prober_.NextSteps(x, Length(step)));
+    proposals.push_back(
+        Propose(model_.anchor(), Length(proposal->step) / kSpreadRatio));
+  }
   Matrix steps(search_->dimension(), proposals.size());
   for (Index i = 0; i < steps.cols(); ++i) {
     steps.col(i) = proposals[i].step;
   }
+
   Batch batch;
   search_->evaluator->Probe(current_.x, steps, &batch);
   Index lowest = 0;
   if (!(batch.costs.minCoeff(&lowest) < current_.cost)) {
-    lowest = 0;
+    lowest = steps.cols() > num_longer ? steps.cols() - 1 : 0;
   }
   *proposal = proposals[lowest];
-  trust_radius_ *= std::pow(kSpreadRatio, lowest);
+  trust_radius_ = lowest < num_longer
+                      ? trust_radius_ * std::pow(kSpreadRatio, lowest)
+                      : Length(proposal->step);
   return {proposal->step, batch.sample(lowest),
           model_.Unfold(batch.values.col(lowest), proposal->expected)};
 }

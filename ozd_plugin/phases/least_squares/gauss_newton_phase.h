@@ -35,8 +35,8 @@ class GaussNewtonPhase final : public Phase {
   Proposal Propose(const Vector& offset, double radius) const;
   Trial Try(const Proposal& proposal);
 
-  // Also tries longer steps. It leaves the proposal and the trust radius at
-  // those of the lowest trial.
+  // Also tries longer steps, and a shorter one if there is room. It leaves the
+  // proposal and the trust radius at those of the lowest trial.
   Trial TrySpread(Proposal* proposal);
   bool spreads() const;
 

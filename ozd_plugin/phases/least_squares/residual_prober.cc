@@ -50,14 +50,36 @@ void ResidualProber::Fit(const Sample& at, ResidualModel* model) {
   model->SetJacobian(gradients.transpose());
 }
 
-void ResidualProber::FollowStep(double length) {
+double ResidualProber::RadiusAfter(double length) const {
   if (is_fine()) {
-    return;
+    return radius_;
   }
-  radius_ = length > 0.0 ? std::clamp(kRadiusPerStep * length,
-                                      kMaxShrink * radius_, 2.0 * radius_)
-                         : kRadiusPerStep * radius_;
-  radius_ = std::max(std::min(radius_, max_radius_), min_radius_);
+  const double radius = length > 0.0
+                            ? std::clamp(kRadiusPerStep * length,
+                                         kMaxShrink * radius_, 2.0 * radius_)
+                            : kRadiusPerStep * radius_;
+  return std::max(std::min(radius, max_radius_), min_radius_);
+}
+
+void ResidualProber::FollowStep(double length) {
+  radius_ = RadiusAfter(length);
+}
+
+Matrix ResidualProber::NextSteps(const Vector& x, double length) const {
+  const int n = search_->domain().dimension();
+  const Vector reach = search_->survey.scales().Reach(x, RadiusAfter(length));
+  if (is_fine()) {
+    return reach.asDiagonal();
+  }
+  const auto sampler = MakeSampler(SamplerType::QR);
+  sampler->Draw(n, n, Random(search_->random)());
+  Matrix steps(n, 2 * n);
+  for (int i = 0; i < n; ++i) {
+    sampler->Direction(i, steps.col(i));
+  }
+  steps.leftCols(n).array().colwise() *= reach.array();
+  steps.rightCols(n) = -steps.leftCols(n);
+  return steps;
 }
 
 // The bias of a central difference is of third order: about the square of the

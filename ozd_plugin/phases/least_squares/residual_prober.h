@@ -20,6 +20,10 @@ class ResidualProber {
   // failure.
   void FollowStep(double length);
 
+  // The probes of the next Fit, if that is at x after a step of this length and
+  // no random number is drawn until then.
+  Matrix NextSteps(const Vector& x, double length) const;
+
   // Makes it balance the bias of the last probes against their random noise.
   void FollowNoise();
 
@@ -27,6 +31,8 @@ class ResidualProber {
   bool is_fine() const { return differences_ == Differences::FORWARD; }
 
  private:
+  double RadiusAfter(double length) const;
+
   Search* search_;
   Differences differences_;
   Stencil stencil_;

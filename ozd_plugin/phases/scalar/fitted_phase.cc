@@ -40,6 +40,19 @@ constexpr int kMaxIdleGradients = 5;
 
 constexpr double kLastRadius = 1e-6;
 
+// A round of several points has up to kMaxTries steps, each this much longer
+// than the last, and frames of this share of the first step around its end.
+// More points than the last would teach the model nothing more.
+constexpr double kStepRatio = 2.5;
+constexpr double kFrameShare = 0.6;
+constexpr Index kMaxWidth = 64;
+
+// Two points are not enough for a step and a frame.
+Index WidthOf(const Search& search) {
+  const Index size = search.evaluator->batch_size();
+  return size > 2 ? std::min(size, kMaxWidth) : 1;
+}
+
 bool OpensGlobalSearch(const Search& search, const Vector& x) {
   return search.restarts && x == search.start.x;
 }
@@ -61,6 +74,7 @@ FittedPhase::FittedPhase(Search* search, PhaseStart start)
           scales_.size(), current_.cost,
           std::max(start.radius,
                    OpensGlobalSearch(*search, origin_) ? kGlobalRadius : 0.0)),
+      width_(WidthOf(*search)),
       cost_at_last_gain_(current_.cost) {
   if (OpensGlobalSearch(*search, origin_)) {
     const Eigen::ArrayXd widths = room_.up - room_.down;
@@ -74,18 +88,26 @@ FittedPhase::FittedPhase(Search* search, PhaseStart start)
 PhaseReport FittedPhase::Step() {
   const Index n = scales_.size();
   const Index first = num_evaluations_;
-  if (first == 0) {
+  if (first == 0 && width_ == 1) {
     ProbeFrame();
+  } else if (first == 0) {
+    Matrix steps(n, (2 * n + width_ - 1) / width_ * width_);
+    AddFrames(Vector::Zero(n), 1.0, 0, &steps);
+    EvaluateAll(steps);
   }
+  // A wide round learns less from each point.
+  const double stretch = std::sqrt(width_) * static_cast<double>(n + 1);
   const double min_radius = std::max(
       kLastRadius,
       search_->is_random() ? 0.0 : search_->survey.roughness().resolution);
   PhaseReport report;
   do {
     report.exhausted =
-        !TakeStep() || num_evaluations_ - model_.num_added() > n ||
-        num_evaluations_ >= kMaxGradients * (n + 1) ||
-        num_evaluations_ - last_gain_at_ > kMaxIdleGradients * (n + 1) ||
+        !(width_ == 1 ? TakeStep() : TakeRound()) ||
+        num_evaluations_ - model_.num_added() > n * width_ ||
+        static_cast<double>(num_evaluations_) >= kMaxGradients * stretch ||
+        static_cast<double>(num_evaluations_ - last_gain_at_) >
+            kMaxIdleGradients * stretch ||
         !(Radius() >= min_radius);
   } while (!report.exhausted && num_evaluations_ <= first + n);
   report.step.radius = Radius();
@@ -105,20 +127,76 @@ Vector FittedPhase::PointAt(const Vector& step) const {
 }
 
 double FittedPhase::Evaluate(const Vector& step) {
-  const Vector point = PointAt(step);
-  const Sample sample =
-      search_->evaluator->Probe(origin_, Vector(scales_.cwiseProduct(point)));
-  ++num_evaluations_;
-  if (!sample.ok()) {
-    return kInfinity;
+  return EvaluateAll(step)[0];
+}
+
+Vector FittedPhase::EvaluateAll(const Matrix& steps) {
+  Matrix points(steps.rows(), steps.cols());
+  for (Index k = 0; k < steps.cols(); ++k) {
+    points.col(k) = PointAt(steps.col(k));
   }
-  model_.Add(point, sample.cost);
-  current_ = sample.cost < current_.cost ? sample : current_;
+  Batch batch;
+  search_->evaluator->Probe(origin_, scales_.asDiagonal() * points, &batch);
+  num_evaluations_ += steps.cols();
+  for (Index k = 0; k < steps.cols(); ++k) {
+    if (batch.ok(k)) {
+      model_.Add(points.col(k), batch.costs[k]);
+      current_ = batch.costs[k] < current_.cost ? batch.sample(k) : current_;
+    }
+  }
   if (current_.cost < cost_at_last_gain_ - search_->Worth(current_)) {
     cost_at_last_gain_ = current_.cost;
     last_gain_at_ = num_evaluations_;
   }
-  return sample.cost;
+  return batch.costs;
+}
+
+// Fills the columns from `first` on with random frames around a step.
+void FittedPhase::AddFrames(const Vector& center, double radius, Index first,
+                            Matrix* steps) {
+  const Index n = scales_.size();
+  Matrix frame;
+  for (Index k = 0; first + k < steps->cols(); ++k) {
+    if (k % (2 * n) == 0) {
+      frame = radius * HaarMatrix(n, n, &search_->random);
+      radius *= kFailureShrink;
+    }
+    steps->col(first + k) =
+        center + (k % (2 * n) < n ? 1.0 : -1.0) * frame.col(k % n);
+  }
+}
+
+// As TakeStep, for a whole batch. It does to the radius and the shape what
+// several steps would.
+bool FittedPhase::TakeRound() {
+  const Quadratic& model = model_.Fit(2 * width_);
+  const Vector step = BoundedStep(model, 1.0);
+  const double promise = -model.At(step);
+  if (!std::isfinite(promise) || !model.gradient.any()) {
+    return false;
+  }
+  Matrix steps(step.size(), width_);
+  steps.col(0) = step;
+  Index count = 1;
+  for (double radius = 1.0;
+       count < std::clamp<Index>((width_ + 2) / 3, 2, kMaxTries) &&
+       steps.col(count - 1).norm() > kShrink * radius;
+       ++count) {
+    radius *= kStepRatio;
+    steps.col(count) = BoundedStep(model, radius);
+  }
+  AddFrames(step, kFrameShare * std::max(step.norm(), kRadiusShrink), count,
+            &steps);
+  const double cost = current_.cost;
+  const Vector costs = EvaluateAll(steps);
+  Index lowest = 0;
+  const bool has_gained = costs.minCoeff(&lowest) < cost;
+  const double growth =
+      cost - costs[0] > kFairRatio * promise ? std::sqrt(kGrowth) : kShrink;
+  model_.Scale(std::max(kRadiusShrink,
+                        has_gained ? growth * steps.col(lowest).norm() : 0.0));
+  model_.Reshape(2.0 * kReshapeRate);
+  return true;
 }
 
 // Each direction is probed from the lowest point so far, and both ways unless
@@ -146,11 +224,11 @@ Vector FittedPhase::Roomier(const Vector& step) const {
 }
 
 // A coordinate that would cross a bound is held there by a stiff spring.
-Vector FittedPhase::BoundedStep(Quadratic model) const {
+Vector FittedPhase::BoundedStep(Quadratic model, double radius) const {
   const Index n = scales_.size();
   const double stiffness =
       (model.hessian.norm() + model.gradient.norm()) / std::sqrt(kEpsilon);
-  Vector step = StepInBall(model, 1.0);
+  Vector step = StepInBall(model, radius);
   const Vector reach = model_.frame().rowwise().norm();
   for (Index round = 0; round < n; ++round) {
     const Vector point = PointAt(step);
@@ -165,7 +243,7 @@ Vector FittedPhase::BoundedStep(Quadratic model) const {
     model.hessian += stiffness * normal * normal.transpose();
     model.gradient -=
         stiffness * (point[j] - model_.center()[j]) / reach[j] * normal;
-    step = StepInBall(model, 1.0);
+    step = StepInBall(model, radius);
   }
   return step;
 }
@@ -173,7 +251,7 @@ Vector FittedPhase::BoundedStep(Quadratic model) const {
 // Returns false if the points say nothing.
 bool FittedPhase::TakeStep() {
   const Quadratic& model = model_.Fit();
-  const Vector step = BoundedStep(model);
+  const Vector step = BoundedStep(model, 1.0);
   const double promise = -model.At(step);
   if (!std::isfinite(promise) || !model.gradient.any()) {
     return false;

@@ -9,7 +9,8 @@ namespace ozd::internal {
 // The most progress from the fewest evaluations of a scalar cost. After one
 // frame of probes it steps within a trust region on a model of all its
 // evaluations, and probes again only along a direction that they leave
-// uncovered.
+// uncovered. With room in a batch, each step comes with longer ones and with
+// frames around its end.
 class FittedPhase final : public Phase {
  public:
   // Whether few enough evaluations are made at a time that waiting for each
@@ -25,10 +26,14 @@ class FittedPhase final : public Phase {
  private:
   void ProbeFrame();
   bool TakeStep();
+  bool TakeRound();
+  void AddFrames(const Vector& center, double radius, Index first,
+                 Matrix* steps);
   Vector Roomier(const Vector& step) const;
-  Vector BoundedStep(Quadratic model) const;
+  Vector BoundedStep(Quadratic model, double radius) const;
   Vector PointAt(const Vector& step) const;
   double Evaluate(const Vector& step);
+  Vector EvaluateAll(const Matrix& steps);
   double Radius() const;
 
   Search* search_;
@@ -37,6 +42,8 @@ class FittedPhase final : public Phase {
   Vector scales_;
   Room room_;  // From the origin. This and the model's points are in scales.
   FittedModel model_;
+  Index width_;  // The points of a round.
+
   Index num_evaluations_ = 0;
   Index last_gain_at_ = 0;
   double cost_at_last_gain_;

@@ -140,10 +140,11 @@ TEST_F(OzdMinimize, StopsAtATarget) {
 TEST_F(OzdMinimize, ReportsStandardErrorsOnRequest) {
   const Arguments line = {
       "awk", "{ print $1 - 1, $1 + $2 - 2, $1 + 2 * $2 - 2, $1 + 3 * $2 - 5 }"};
-  EXPECT_THAT(
-      Run({"--num_residuals=4", "--standard_errors", "--x0=0.3,0.7"}, line)
-          .output,
-      HasSubstr(" +- 7.9"));
+  EXPECT_THAT(Run({"--num_residuals=4", "--standard_errors", "--x0=0.3,0.7",
+                   "--max_num_evaluations=60"},
+                  line)
+                  .output,
+              HasSubstr(" +- 7.9"));
   EXPECT_NEAR(Result()["standard_errors"][0].get<double>(),
               std::sqrt(0.9 * 0.7), 1e-3);
   EXPECT_NEAR(Result()["standard_errors"][1].get<double>(),

@@ -189,30 +189,37 @@ TEST(ParameterTable, HoldsAHundredThousandParametersForATemplate) {
     x.push_back(row.start);
   }
   const internal::Slots slots(names);
-  EXPECT_TRUE(
-      internal::TextTemplate(deck, slots).Fill(slots.Texts(x.data(), "")) ==
-      expected);
+  EXPECT_TRUE(internal::TextTemplate(deck, slots).Fill({x.data(), ""}) ==
+              expected);
 }
 
 TEST(TextTemplate, FillsPlaceholdersAndLeavesOtherBraces) {
   const internal::Slots slots({"a", "2 b", "\\1&"});
-  const auto texts = slots.Texts(Point({1e6, 0.1, -4.7e-7}).data(), "{{a}}");
+  const Vector x = Point({1e6, 0.1, -4.7e-7});
+  const internal::Filling texts{x.data(), "{{a}}"};
   for (const auto& [text, expected] :
        {std::pair{"{{a}}{{ 2 b }},{{\\1&}}", "10000000.1,-4.7e-07"},
         {"R1 {{{a}}*2}\r\n", "R1 {1000000*2}\r\n"},
         {"{{1, 2}} {{\"a\": 1}} {{}} {{a} {{a\n}}", nullptr},
         {"\\{{a}} \\{{other}} \\{{1}}", "{{a}} {{other}} \\{{1}}"},
+        {"|{{a:11.4e}}|{{2 b:-6.2f}}|{{a:+d}}|",
+         "| 1.0000e+06|0.10  |+1000000|"},
+        {"{{1:2}}", nullptr},
         {"{{point_file}}", "{{a}}"}}) {
     EXPECT_EQ(internal::TextTemplate(text, slots).Fill(texts),
               expected != nullptr ? expected : text);
   }
-  EXPECT_THAT([&] { internal::TextTemplate("\n{{a:.3f}}", slots).Fill(texts); },
-              ::testing::ThrowsMessage<std::invalid_argument>(
-                  HasSubstr("\"{{a:.3f}}\" on line 2")));
+  for (const std::string wrong : {"{{b:.3f}}", "{{a:s}}", "{{a:n}}",
+                                  "{{a:999e}}", "{{a:}}", "{{point_file:g}}"}) {
+    EXPECT_THAT(
+        [&] { internal::TextTemplate("\n" + wrong, slots).Fill(texts); },
+        ::testing::ThrowsMessage<std::invalid_argument>(
+            HasSubstr(wrong + "\" on line 2")));
+  }
 }
 
 TEST(ResultPattern, TakesTheFirstGroupOfTheLastMatches) {
-  const ResultPattern pattern("^E.=(.*)( J)$");
+  const ResultPattern pattern("^E.=(.*)( J)$", "");
   const std::string output =
       "\xEF\xBB\xBF"
       "E1= 1 J\r\nE\xE9=2.5D+01 J\rxE3=3 J\nE4=-4 J\r\ndone";
@@ -222,18 +229,49 @@ TEST(ResultPattern, TakesTheFirstGroupOfTheLastMatches) {
               AllOf(HasSubstr("3 matches"), HasSubstr("\"done\"")));
   EXPECT_THAT(pattern.Find("E1=1 J\nE2=nan J", 1).error.value_or(""),
               HasSubstr("holds \"nan\""));
-  EXPECT_THAT(ResultPattern("(\\d*)").Find("1 23 x", 2).values,
+  EXPECT_THAT(ResultPattern("(\\d*)", "").Find("1 23 x", 2).values,
               ElementsAre(1.0, 23.0));
-  EXPECT_TRUE(ResultPattern("(1)|x").Find("1 x", 1).error);
+  EXPECT_TRUE(ResultPattern("(1)|x", "").Find("1 x", 1).error);
+}
+
+TEST(ResultPattern, RefusesALaterGroupThatCouldHoldANumber) {
+  for (const char* pattern : {R"((\S+) (\S+))", R"(a=(\d+) b=(?:x|(\d+\.\d+)))",
+                              R"((.*),(?P<b>.*))"}) {
+    EXPECT_THROW(ResultPattern(pattern, ""), std::invalid_argument) << pattern;
+  }
+  for (const char* pattern :
+       {R"((\d+(\.\d+)?(e[-+]?(\d+))?))", R"((\S+) (J|kJ))",
+        R"((\S+) \(\d+\) [(]\d[)])", R"((\S+)(\s|$)(?:\d+))"}) {
+    EXPECT_NO_THROW(ResultPattern(pattern, "")) << pattern;
+  }
+}
+
+TEST(NumberFormat, RoundsToWhatItPrintsAndInsideABound) {
+  internal::Random random(1);
+  for (const char* text : {"11.4e", ".2f", "g", "+.1G", "5d", " #08.0f"}) {
+    const internal::NumberFormat format = *internal::NumberFormat::Parse(text);
+    for (int trial = 0; trial < 200; ++trial) {
+      const double value =
+          random.Normal() * std::pow(10.0, 3.0 * random.Normal());
+      const double down = format.Inside(value, -1.0);
+      const double up = format.Inside(value, 1.0);
+      ASSERT_TRUE(down <= value && value <= up && format.Round(down) == down &&
+                  format.Round(up) == up &&
+                  (format.Round(value) == down || format.Round(value) == up))
+          << text << " " << value;
+    }
+  }
 }
 
 TEST(ResultPattern, NoPatternHangsOnALargeOutput) {
   const std::string output = std::string(16 << 20, 'a') + " cost 7";
-  EXPECT_THAT(ResultPattern("(?:a|aa)+b|cost (\\d)").Find(output, 1).values,
+  EXPECT_THAT(ResultPattern("(?:a|aa)+b|cost (\\d)", "").Find(output, 1).values,
               ElementsAre(7.0));
-  EXPECT_THAT(ResultPattern("a.*b|(a)", 0.1).Find(output, 1).error.value_or(""),
-              HasSubstr("could not search in 0.1 seconds"));
-  EXPECT_THROW(ResultPattern("(.{1000}a{1000}b{1000})"), std::invalid_argument);
+  EXPECT_THAT(
+      ResultPattern("a.*b|(a)", "", 0.1).Find(output, 1).error.value_or(""),
+      HasSubstr("could not search in 0.1 seconds"));
+  EXPECT_THROW(ResultPattern("(.{1000}a{1000}b{1000})", ""),
+               std::invalid_argument);
 }
 
 TEST(Messages, LeaveTheProgramsOwnWordsAndOtherNamesAlone) {

@@ -41,7 +41,7 @@ class Templates : public ::testing::Test {
     command.insert(command.end(), flags.begin(), flags.end());
     command.emplace_back("--");
     command.insert(command.end(), program.begin(), program.end());
-    auto run = internal::RunProcess(command, {50.0}, scratch_ / "");
+    auto run = internal::RunProcess(command, {50.0}, {scratch_ / ""});
     EXPECT_THAT(List("tmp"),
                 ::testing::Each(::testing::Not(::testing::StartsWith("ozd"))));
     return run;
@@ -88,12 +88,12 @@ class Templates : public ::testing::Test {
   Scratch scratch_;
 };
 
-TEST_F(Templates, TheNgspiceExampleFindsItsComponents) {
+TEST_F(Templates, TheReleasedNgspiceExampleFindsItsComponents) {
   const auto run = internal::RunProcess(
       {OZD_MINIMIZE, "--flagfile=fit.flags", "--num_concurrent_evaluations=2",
        "--output=" + scratch_ / "result.json", "--", "ngspice", "-b",
        "band_pass.cir"},
-      {50.0}, OZD_EXAMPLES "/ngspice");
+      {50.0}, {OZD_SOURCE "/tests/release/examples/ngspice"});
   ASSERT_FALSE(run.failure) << run.error_tail;
   EXPECT_NEAR(Result()["parameters"]["R"].get<double>(), 220.0, 0.5);
   EXPECT_NEAR(Result()["parameters"]["C"].get<double>(), 470e-9, 0.5e-9);
@@ -115,7 +115,7 @@ TEST_F(Templates, AScriptWithNoPlaceholdersGetsThePointsFile) {
               "cp \"$1\" scratch; sleep 0.01; cat scratch");
   const auto run =
       RunWith({"--x0=1,2,3,4", "--num_residuals=4", "--template_dir=empty",
-               "--num_concurrent_evaluations=4"},
+               "--num_concurrent_evaluations=4", "--batch_size=1"},
               {"./outside"});
   ASSERT_EQ(run.error_tail, "");
   EXPECT_LT(Result()["final_cost"], 1e-10);
@@ -207,6 +207,31 @@ TEST_F(Templates, AJournalKnowsItsDeck) {
               AllOf(HasSubstr("another problem"), HasSubstr("--template_dir")));
 }
 
+TEST_F(Templates, AJournalKnowsTheTemplatesOtherFiles) {
+  const Arguments flags = {"--journal=journal", "--max_num_evaluations=2"};
+  WriteFile(scratch_ / "model/data", "1");
+  WriteFile(scratch_ / "shared", "1");
+  fs::create_symlink("../shared", scratch_ / "model/link");
+  ASSERT_FALSE(Run(flags).failure);
+  for (const auto& [file, name] :
+       {std::pair{"model/data", "'data'"}, {"shared", "'link'"}}) {
+    WriteFile(scratch_ / file, "2");
+    EXPECT_THAT(Run(flags).error_tail,
+                AllOf(HasSubstr("another problem"), HasSubstr(name)));
+    WriteFile(scratch_ / file, "1");
+  }
+  ASSERT_FALSE(Run(flags).failure);
+  EXPECT_EQ(Result()["num_replayed_evaluations"], 2);
+}
+
+TEST_F(Templates, AReleasedJournalOfATemplateStillOpens) {
+  fs::copy_file(OZD_SOURCE "/tests/release/template.journal",
+                scratch_ / "journal");
+  const auto run = Run({"--journal=journal", "--max_num_evaluations=1"});
+  EXPECT_THAT(run.error_tail, HasSubstr("cannot tell whether a file"));
+  EXPECT_EQ(Result()["num_replayed_evaluations"], 1);
+}
+
 TEST_F(Templates, AResultFileIsReadOnlyIfTheCallWroteIt) {
   WriteFile(scratch_ / "model/report", "cost = -1\n");
   Run({"--result_file=report"}, {"sh", "-c", "./solver >report"});
@@ -244,6 +269,12 @@ TEST_F(Templates, MistakesAreReportedBeforeTheFirstCall) {
       {{"--template_dir=table.csv"}, "must be a directory"},
       {{"--result_pattern=cost"}, "must have a group"},
       {{"--result_pattern=(a"}, "--result_pattern = \"(a\""},
+      {{"--result_pattern=energy = (\\S+)"},
+       "twice; give each pattern a row of --outputs"},
+      {{"--result_pattern=(\\S+) (\\S+)"}, "a row of --outputs"},
+      {{"--history=table.csv"}, "must not be the table"},
+      {{"--history=more.csv"}, "something other than a history"},
+      {{"--start_from=more.csv"}, "neither a column \"cost\" nor"},
       {{"--result_file=../report"}, "in the call's directory"},
       {{"--template_dir=", "--result_file=report",
         "--num_concurrent_evaluations=2"},

@@ -51,6 +51,7 @@ void MeasureOverhead(Scorecard* card);
 void MeasureLargeScalar(Scorecard* card);
 void MeasureReflectors(Scorecard* card);
 void MeasureConcurrency(Scorecard* card);
+void MeasureBatches(Scorecard* card);
 
 }  // namespace ozd::benchmark
 

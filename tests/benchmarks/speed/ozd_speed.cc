@@ -10,10 +10,10 @@
 DEFINE_string(
     only,
     "bundle,iterative,growth,memory,rounded,threads,window,"
-    "pose_graph,tiny,checked,overhead,large,reflectors,concurrency",
+    "pose_graph,tiny,checked,overhead,large,reflectors,concurrency,batches",
     "Any of bundle, iterative, growth, memory, rounded, threads, "
-    "window, pose_graph, tiny, checked, overhead, large, reflectors and "
-    "concurrency, with commas.");
+    "window, pose_graph, tiny, checked, overhead, large, reflectors, "
+    "concurrency and batches, with commas.");
 
 int main(int argc, char** argv) try {
   namespace benchmark = ozd::benchmark;
@@ -35,7 +35,8 @@ int main(int argc, char** argv) try {
       {"overhead", benchmark::MeasureOverhead},
       {"large", benchmark::MeasureLargeScalar},
       {"reflectors", benchmark::MeasureReflectors},
-      {"concurrency", benchmark::MeasureConcurrency}};
+      {"concurrency", benchmark::MeasureConcurrency},
+      {"batches", benchmark::MeasureBatches}};
   const auto names = ozd::internal::Split(FLAGS_only, ",");
   for (const std::string_view name : names) {
     ozd::internal::Require(groups.count(name) > 0, "--only", name,

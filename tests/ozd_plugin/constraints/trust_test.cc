@@ -83,6 +83,33 @@ TEST(ConstraintTrust, AFeasibleStartUnderNoiseGivesAFeasibleResult) {
   }
 }
 
+TEST(ConstraintTrust, ASmallDesignToAFewDigitsEndsSoon) {
+  internal::Random random(1);
+  for (int trial = 0; trial < 20; ++trial) {
+    const int decimals = 4 + trial % 3;
+    const auto printed = [decimals](double value) {
+      return std::stod(internal::ScientificText(value, decimals));
+    };
+    const Eigen::Array2d loads =
+        100.0 + 300.0 * random.UniformVector(2).array();
+    Options options;
+    options.lower_bounds = Vector::Ones(2);
+    Vector x = 150.0 + 100.0 * random.UniformVector(2).array();
+    const Summary summary = MinimizeConstrained(
+        [&](const Vector& at) {
+          return ConstrainedValues{
+              printed(at.sum()),
+              Point({printed((loads / at.array()).sum()) - 10.0}),
+              {}};
+        },
+        &x, options);
+    const double least = std::pow(loads.sqrt().sum(), 2) / 10.0;
+    EXPECT_EQ(summary.termination_type, TerminationType::CONVERGENCE);
+    EXPECT_NEAR(x.sum(), least, 5e-4 * least);
+    EXPECT_LE(summary.num_evaluations, 300) << trial;
+  }
+}
+
 TEST(ConstraintTrust, ABudgetMayEndWhileANoisyOneIsBarelySlack) {
   for (int seed = 1; seed <= 100; ++seed) {
     internal::Random random(seed);
