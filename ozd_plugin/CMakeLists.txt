@@ -29,6 +29,7 @@ add_library(ozd_plugin OBJECT
   core/domain.cc
   core/evaluator.cc
   core/lookahead.cc
+  core/magnitudes.cc
   core/memory.cc
   core/progress.cc
   core/settings.cc

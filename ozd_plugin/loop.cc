@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "ozd_plugin/control/automatic_rule.h"
+#include "ozd_plugin/core/magnitudes.h"
 #include "ozd_plugin/core/text.h"
 #include "ozd_plugin/grid/grid_rule.h"
 #include "ozd_plugin/paper/assumptions.h"
@@ -122,10 +123,8 @@ class Loop {
       summary_.max_constraint_violation =
           feasibility_.MaxViolation(start.values);
     }
-    if (domain_.dimension() == 0) {
-      throw Stop{StopReason::NOTHING_FREE, "No parameter is free to move."};
-    }
-    rule_ = MakeRule(start);
+    first_magnitudes_ = Magnitudes(*task_.objective, start.values);
+    rule_ = domain_.dimension() > 0 ? MakeRule(start) : nullptr;
     if (options_.target_cost) {
       target_.emplace(*options_.target_cost, &evaluator_, &feasibility_,
                       rule_.get());
@@ -134,6 +133,9 @@ class Loop {
           target_->Observe(batch.sample(column));
         }
       });
+    }
+    if (!rule_) {
+      throw Stop{StopReason::NOTHING_FREE, "No parameter is free to move."};
     }
     if (task_.observer) {
       evaluator_.set_before_batch([this] { Report(); });
@@ -190,7 +192,8 @@ class Loop {
     const RuleSetup setup{
         &options_,
         task_.rules,
-        {shape_, task_.trust_region, task_.linear_solver_record},
+        {shape_, task_.trust_region, task_.linear_solver_record,
+         [this] { evaluator_.CheckInterruptions(); }},
         &feasibility_};
     if (grid_.any()) {
       return std::make_unique<GridRule>(&evaluator_, setup, &grid_, start);
@@ -262,6 +265,12 @@ class Loop {
               "The parameters grow without limit. A bound or a constraint may "
               "be missing."};
     }
+    if (rule_) {
+      if (auto complaint =
+              CheckMagnitudes(*task_.objective, first_magnitudes_, Current())) {
+        return {StopReason::UNPROVEN, *complaint};
+      }
+    }
     if (IsHeldBack(Current().x)) {
       return {StopReason::HELD_BACK,
               Concat("The result is as far from the start as it may be. Raise "
@@ -314,6 +323,10 @@ class Loop {
     if (result.errors.any()) {
       summary_.final_cost_standard_error = result.cost_error;
       summary_.noise_level = std::sqrt(result.num_draws) * result.cost_error;
+    }
+    if (target_ && summary_.termination_type != TerminationType::USER_SUCCESS &&
+        target_->IsMetInTheEnd(result, summary_.final_cost_standard_error)) {
+      RecordStop(Stop::TargetReached(*options_.target_cost));
     }
     if (!feasibility_.Holds(result)) {
       summary_.message =
@@ -412,6 +425,7 @@ class Loop {
   std::unique_ptr<StepRule> rule_;
   std::optional<Target> target_;
   Summary summary_;
+  Vector first_magnitudes_;
   Sample highest_{{}, {}, -kInfinity};  // Of this iteration, for a listener.
   int num_barren_ = 0;
   bool is_over_ = false;

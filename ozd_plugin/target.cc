@@ -35,10 +35,20 @@ void Target::Check(const Reading& seeming) {
     StopAt(seeming);
   }
   lucky_point_ = seeming.mean.x;
-  if (Reading fresh = Reading::Draw(evaluator_, seeming.mean.x, kNumDraws);
-      IsMetBy(fresh)) {
+  const bool had_scatter = std::exchange(has_scatter_, true);
+  Reading fresh = Reading::Draw(evaluator_, seeming.mean.x, kNumDraws);
+  has_scatter_ = had_scatter || fresh.errors.any();
+  if (IsMetBy(fresh)) {
     StopAt(std::move(fresh));
   }
+}
+
+bool Target::IsMetInTheEnd(Reading result, double standard_error) const {
+  result.cost_error = standard_error;
+  const bool is_random =
+      has_scatter_ ||
+      (rule_ != nullptr && rule_->noise() == StepRule::Noise::RANDOM);
+  return IsMetBy(result) && (!is_random || standard_error > 0.0);
 }
 
 bool Target::IsMetBy(const Reading& reading) const {

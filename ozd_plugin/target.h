@@ -26,6 +26,9 @@ class Target {
   // seems to meet the target is drawn again.
   void Check(const Reading& seeming);
 
+  // For a run that something else has ended, and can draw no more.
+  bool IsMetInTheEnd(Reading result, double standard_error) const;
+
   // What ended the run, if the target did.
   const std::optional<Reading>& reached() const { return reached_; }
 
@@ -39,9 +42,10 @@ class Target {
   double cost_;
   Evaluator* evaluator_;
   const Feasibility* feasibility_;
-  const StepRule* rule_;
+  const StepRule* rule_;  // Null if nothing can move.
   std::optional<Reading> reached_;
-  Vector lucky_point_;  // The last that seemed to meet it, under noise.
+  Vector lucky_point_;        // The last that seemed to meet it, under noise.
+  bool has_scatter_ = false;  // Unless all draws so far were alike.
 };
 
 }  // namespace ozd::internal

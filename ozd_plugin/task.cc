@@ -1,5 +1,7 @@
 #include "ozd_plugin/task.h"
 
+#include <sys/resource.h>
+
 #include <optional>
 
 #include "ozd_plugin/constraints/step_model.h"
@@ -15,6 +17,9 @@ namespace {
 
 constexpr double kBytesPerMegabyte = 1 << 20;
 
+// A smaller problem is spared a system call.
+constexpr double kLeastCheckedMegabytes = 10.0;
+
 std::optional<std::string> CheckMemory(const Task& task, const Shape& shape) {
   const Options& options = *task.options;
   const double n = task.domain.num_parameters();
@@ -28,6 +33,12 @@ std::optional<std::string> CheckMemory(const Task& task, const Shape& shape) {
            ? PaperRule::Bytes(options.paper, task.domain, *task.objective)
            : shape.bytes());
   const double megabytes = std::ceil(bytes / kBytesPerMegabyte);
+  rlimit limit{};
+  if (megabytes > kLeastCheckedMegabytes && getrlimit(RLIMIT_AS, &limit) == 0 &&
+      bytes > static_cast<double>(limit.rlim_cur)) {
+    return Concat("The problem needs about ", megabytes,
+                  " MB of memory, more than the process's limit, ulimit -v.");
+  }
   if (megabytes <= static_cast<double>(options.max_memory_in_megabytes)) {
     return std::nullopt;
   }
@@ -133,8 +144,20 @@ Result RunTask(const Task& task, Dispatcher* dispatcher) {
 }
 
 Result RunTaskOnThreads(const Task& task) {
+  return LoopOnThreads(task, RunTask);
+}
+
+Result LoopOnThreads(const Task& task, const TaskLoop& loop) {
   ThreadDispatcher dispatcher(task.objective, task.num_concurrent_evaluations);
-  return RunTask(task, &dispatcher);
+  Result result = loop(task, &dispatcher);
+  if (dispatcher.concurrency() < task.num_concurrent_evaluations) {
+    result.summary.warnings.push_back(
+        Concat("The system had no room for the threads of "
+               "ozd::Options::num_concurrent_evaluations = ",
+               task.num_concurrent_evaluations, ", so ",
+               dispatcher.concurrency(), " ran at once."));
+  }
+  return result;
 }
 
 Summary MinimizeBlock(Task task, const Chart& chart, VectorRef x,

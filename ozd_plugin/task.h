@@ -88,6 +88,10 @@ Result RunTask(const Task& task, Dispatcher* dispatcher);
 using TaskRunner = std::function<Result(const Task&)>;
 Result RunTaskOnThreads(const Task& task);
 
+// The same with another loop in the place of RunTask.
+using TaskLoop = std::function<Result(const Task&, Dispatcher*)>;
+Result LoopOnThreads(const Task& task, const TaskLoop& loop);
+
 // Minimizes over one block of parameters with the options' bounds and scales,
 // and writes a usable result to x. The caller fills in the task's options and
 // objective, and may fill in its rules and listener.

@@ -35,6 +35,7 @@ ozd_add_gtest(ozd_tests
   ozd_plugin/grid/grid_test.cc
   ozd_plugin/journal/journal_test.cc
   ozd_plugin/minimize_test.cc
+  ozd_plugin/promises_test.cc
   ozd_plugin/control/global_search_test.cc)
 if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize=thread")
   target_sources(ozd_tests PRIVATE
@@ -54,6 +55,7 @@ if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize=thread")
     ozd_plugin/core/memory_test.cc
     ozd_plugin/core/trace_test.cc
     ozd_plugin/differences/differences_test.cc
+    ozd_plugin/limits_test.cc
     ozd_plugin/noise/roughness_test.cc
     ozd_plugin/paper/paper_rule_test.cc
     ozd_plugin/paper/theory_test.cc

@@ -139,7 +139,10 @@ bool IsLinearized(const ceres::Problem& problem) {
 
 std::optional<std::string> LinearCovariance::Compute(Evaluator* evaluator,
                                                      const Sample& at,
-                                                     const Request& request) {
+                                                     Request request) {
+  request.check_interruptions = [evaluator] {
+    evaluator->CheckInterruptions();
+  };
   const Domain& domain = evaluator->domain();
   const Objective& objective = evaluator->objective();
   const Sparsity dense = objective.sparsity() == nullptr
@@ -172,7 +175,8 @@ std::optional<std::string> LinearCovariance::Compute(const Objective& objective,
   // An inverse does not depend on the units, but a pseudo-inverse does.
   units_.setOnes(domain.dimension());
   if (options.algorithm_type != ceres::DENSE_SVD) {
-    if (HasHiddenDirection(jacobian, precise.deviation)) {
+    if (HasHiddenDirection(jacobian, precise.deviation,
+                           request.check_interruptions)) {
       return kRankDeficient;
     }
     if (!HasPivotThreshold(options)) {
@@ -181,6 +185,7 @@ std::optional<std::string> LinearCovariance::Compute(const Objective& objective,
     }
     return Invert(jacobian, request);
   }
+  request.check_interruptions();
   const CleanJacobian clean =
       RemoveHiddenDirections(jacobian, precise.deviation);
   if (clean.num_hidden == 0) {
@@ -237,6 +242,7 @@ std::optional<std::string> LinearCovariance::Invert(
   for (const auto& [first, second] : request.pairs) {
     pairs.emplace_back(address(first), address(second));
   }
+  request.check_interruptions();
   covariance_ = std::make_unique<ceres::Covariance>(request.options);
   if (!covariance_->Compute(pairs, problem_.get())) {
     return "ceres::Covariance refused the Jacobian, as rank deficient under "

@@ -32,11 +32,13 @@ class LinearCovariance {
 
     // Of terms that no coordinate changes. Ceres counts their rows.
     int num_fixed_residuals = 0;
+
+    InterruptionCheck check_interruptions = [] {};
   };
 
   // Returns why it could not, if so. A limit throws Stop.
   std::optional<std::string> Compute(Evaluator* evaluator, const Sample& at,
-                                     const Request& request);
+                                     Request request);
 
   // The same from a Jacobian at hand.
   std::optional<std::string> Compute(const Objective& objective,

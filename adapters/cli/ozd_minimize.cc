@@ -484,6 +484,10 @@ int Main(int argc, char** argv) {
 int main(int argc, char** argv) {
   try {
     return ozd::internal::Main(argc, argv);
+  } catch (const std::bad_alloc&) {
+    std::cerr << "ozd_minimize: Memory ran out. A --journal holds the calls so "
+                 "far.\n";
+    return 1;
   } catch (const std::exception& error) {
     ozd::internal::Warn(error.what());
     return 1;

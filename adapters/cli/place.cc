@@ -33,16 +33,13 @@ Place::~Place() {
 #endif
 }
 
-Summary Place::Solve(const Solver& solve, const Loop& loop) const {
+Summary Place::Solve(const Solver& solve, const TaskLoop& loop) const {
 #ifdef OZD_HAS_MPI
   if (kind_ == Kind::MPI_RANKS) {
     return SolveOnRanks(MPI_COMM_WORLD, solve, loop);
   }
 #endif
-  return solve([&loop](const Task& task) {
-    ThreadDispatcher threads(task.objective, task.num_concurrent_evaluations);
-    return loop(task, &threads);
-  });
+  return solve([&loop](const Task& task) { return LoopOnThreads(task, loop); });
 }
 
 }  // namespace ozd::internal

@@ -12,7 +12,6 @@ class Place {
  public:
   enum class Kind { THREADS, MPI_RANKS };
   using Solver = std::function<Summary(const TaskRunner&)>;
-  using Loop = std::function<Result(const Task&, Dispatcher*)>;
 
   // Throws std::invalid_argument for ranks, if ozd was built without MPI.
   explicit Place(Kind kind);
@@ -24,7 +23,7 @@ class Place {
   int num_ranks() const { return num_ranks_; }
 
   // Gives `solve` a runner that calls `loop` in the process that reports.
-  Summary Solve(const Solver& solve, const Loop& loop) const;
+  Summary Solve(const Solver& solve, const TaskLoop& loop) const;
 
  private:
   Kind kind_;

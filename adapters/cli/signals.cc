@@ -1,17 +1,32 @@
 #include "adapters/cli/signals.h"
 
+#include <unistd.h>
+
 #include <csignal>
 #include <initializer_list>
 
 namespace ozd::internal {
 namespace {
 
+// After SIGTERM the run has this long to report, whatever it may be waiting
+// for, such as a pipe that nobody reads.
+constexpr unsigned kSecondsToExit = 10;
+
+std::atomic<bool> is_counting_down = false;
 std::atomic<bool> stop_requested = false;
 std::atomic<int> stop_signal = 0;
 
 void RequestStop(int signal_number) {
   stop_signal = signal_number;
   stop_requested = true;
+  if (signal_number == SIGTERM && !is_counting_down.exchange(true)) {
+    alarm(kSecondsToExit);
+  }
+}
+
+void Terminate(int /*signal_number*/) {
+  std::signal(SIGTERM, SIG_DFL);
+  std::raise(SIGTERM);
 }
 
 }  // namespace
@@ -20,6 +35,7 @@ void HandleSignals() {
   for (const int signal_number : {SIGINT, SIGTERM}) {
     std::signal(signal_number, RequestStop);
   }
+  std::signal(SIGALRM, Terminate);
   // Under nohup a hang-up must stay ignored.
   if (std::signal(SIGHUP, RequestStop) == SIG_IGN) {
     std::signal(SIGHUP, SIG_IGN);

@@ -225,11 +225,19 @@ Remark Simulator::Evaluate(const double* x, double* values) {
     }
   }
   Outcome outcome;
-  try {
-    outcome = template_ ? RunInCopy(x) : RunInPlace(x);
-  } catch (const std::runtime_error& error) {
-    outcome.process.failure = Concat("could not be run: ", error.what());
-    outcome.process.fault = Fault::MACHINE;
+  const bool was_held_back = admission_.Run([&] {
+    try {
+      outcome = template_ ? RunInCopy(x) : RunInPlace(x);
+    } catch (const std::exception& error) {
+      outcome.process = {
+          Concat("could not be run: ", error.what()), Fault::MACHINE, {}, {}};
+      outcome.process.has_started = false;
+    }
+    return outcome.process.has_started;
+  });
+  if (was_held_back) {
+    outcome.remark =
+        "The system had no room for so many calls at once, so fewer run.";
   }
   if (outcome.process.failure) {
     std::fill_n(values, num_values(), kNaN);

@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "adapters/cli/admission.h"
 #include "adapters/cli/kept_directories.h"
 #include "adapters/cli/output_file.h"
 #include "adapters/cli/output_table.h"
@@ -102,6 +103,7 @@ class Simulator {
   std::vector<Use> uses_;            // For each slot.
   std::vector<TextTemplate::Placeholder> fields_;
   bool has_placeholders_ = false;
+  Admission admission_;
   std::atomic<bool> has_read_a_result_ = false;
 };
 

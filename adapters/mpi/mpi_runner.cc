@@ -182,8 +182,7 @@ Result Serve(const Task& task, const Channel& channel) {
 Result RunTogether(const Task& task, const Channel& channel,
                    const TaskLoop& loop) {
   if (channel.size() == 1) {
-    ThreadDispatcher threads(task.objective, task.num_concurrent_evaluations);
-    return loop(task, &threads);
+    return LoopOnThreads(task, loop);
   }
   if (!channel.AllAgreeOn(task.domain.num_parameters()) ||
       !channel.AllAgreeOn(task.objective->num_values()) ||

@@ -10,7 +10,6 @@
 namespace ozd::internal {
 
 // What rank 0 does with a task and the dispatcher that reaches the other ranks.
-using TaskLoop = std::function<Result(const Task&, Dispatcher*)>;
 
 // Calls `solve` with a runner that spreads its task over the ranks of a
 // communicator, each of which must call this. If `solve` fails or throws on one

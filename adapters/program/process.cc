@@ -107,6 +107,7 @@ class Child {
     output_.write_end.Reset();
     error_.write_end.Reset();
     if (pid_ == 0) {
+      result_.has_started = false;
       Fail(Fault::MACHINE,
            "could not be started: " + ErrorText(launched.error_number));
     } else if (auto broken = Watch(limits)) {

@@ -21,6 +21,7 @@ struct ProcessResult {
   std::string output;
   std::string error_tail;  // The end of its standard error.
   std::string error = {};  // All of it, if that is asked for.
+  bool has_started = true;
 };
 
 struct ProcessSetup {

@@ -52,8 +52,10 @@ constexpr const char* kUnproven =
 StepReport ConstrainedRule::AdvancePenalty() {
   StepReport report;
   try {
-    report =
-        penalty_->Step([this] { return round_.luck > 0.0 && ShouldCutOff(); });
+    report = penalty_->Step([this] {
+      return penalty_->penalty().form() == Penalty::Form::WITH_COST &&
+             HasConfirmed();
+    });
   } catch (const PenaltyRun::Trespass& off_the_plateau) {
     round_.standing = off_the_plateau.sample;
     Check();

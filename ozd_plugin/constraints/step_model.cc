@@ -41,6 +41,7 @@ double StepModel::Bytes(const Domain& domain, const Objective& objective,
 
 StepModel::StepModel(const Evaluator* evaluator, const StepSetup& setup)
     : objective_(evaluator->objective()),
+      check_interruptions_(setup.check_interruptions),
       raw_(&evaluator->domain(), &setup.shape->sparsity()),
       last_raw_(raw_),
       anchored_raw_(raw_),
@@ -179,6 +180,7 @@ Vector StepModel::ConstraintsTransposeTimes(const Vector& pulls) const {
 std::optional<Vector> StepModel::Newton(const Vector& gradient,
                                         const Vector& constraint_springs,
                                         const Vector& coordinate_springs) {
+  check_interruptions_();
   if (equations_) {
     Vector factors = Vector::Ones(objective_.num_values());
     factors.tail(units_.size()) = constraint_springs.cwiseSqrt();

@@ -65,6 +65,7 @@ class StepModel final : public QuadraticModel {
   void UpdateCurvature();
 
   const Objective& objective_;
+  InterruptionCheck check_interruptions_;
   BlockJacobian raw_;
   BlockJacobian last_raw_;
   BlockJacobian anchored_raw_;

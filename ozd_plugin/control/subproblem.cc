@@ -15,7 +15,8 @@ Subproblem::Subproblem(const char* prefix, Evaluator* outer,
       answer_(std::move(answer)),
       shape_(domain_, *objective, outer_setup.shape->linear_solver(),
              kInfinity),
-      setup_{&shape_, outer_setup.trust_region, outer_setup.record},
+      setup_{&shape_, outer_setup.trust_region, outer_setup.record,
+             outer_setup.check_interruptions},
       evaluator_({&domain_,
                   objective,
                   this,
@@ -27,6 +28,8 @@ Subproblem::Subproblem(const char* prefix, Evaluator* outer,
                   outer->batch_size()}) {}
 
 void Subproblem::Run(Jobs* jobs) {
+  // The answers may all come from memory.
+  setup_.check_interruptions();
   const Index size = domain_.num_parameters();
   batch_.points.resize(size, jobs->size());
   for (Index job = 0; job < jobs->size(); ++job) {

@@ -1,6 +1,7 @@
 #ifndef OZD_PLUGIN_CORE_STOP_H_
 #define OZD_PLUGIN_CORE_STOP_H_
 
+#include <functional>
 #include <string>
 
 #include "ozd/summary.h"
@@ -50,6 +51,10 @@ struct Stop {
   StopReason reason;
   std::string message;  // For people alone.
 };
+
+// Throws Stop if time is up or a stop was requested. Work that evaluates
+// nothing calls it before each long step.
+using InterruptionCheck = std::function<void()>;
 
 // For work that is done once a run has stopped: a limit ends the work, and
 // nothing else.

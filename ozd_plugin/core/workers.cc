@@ -4,13 +4,47 @@
 #include <atomic>
 #include <exception>
 #include <unsupported/Eigen/CXX11/ThreadPool>
+#include <utility>
 #include <vector>
 
 namespace ozd::internal {
 
+namespace {
+
+// Eigen's pool would hang on a thread that could not be made. This counts them.
+struct CountingEnvironment : Eigen::StlThreadEnvironment {
+  struct EnvThread {
+    void OnCancel() {}
+
+    std::unique_ptr<Eigen::StlThreadEnvironment::EnvThread> thread;
+  };
+
+  EnvThread* CreateThread(std::function<void()> work) {
+    auto made = std::make_unique<EnvThread>();
+    try {
+      made->thread.reset(StlThreadEnvironment::CreateThread(std::move(work)));
+    } catch (const std::exception&) {
+      ++*num_missing;
+    }
+    return made.release();
+  }
+
+  int* num_missing;
+};
+
+}  // namespace
+
+// Half of what could be had leaves room for the work itself.
 Workers::Workers(int num_workers) : size_(num_workers) {
-  if (num_workers > 1) {
-    pool_ = std::make_unique<Eigen::ThreadPool>(num_workers - 1);
+  while (size_ > 1 && !pool_) {
+    int num_missing = 0;
+    pool_ = std::make_unique<Eigen::ThreadPoolTempl<CountingEnvironment>>(
+        size_ - 1, CountingEnvironment{{}, &num_missing});
+    if (num_missing > 0) {
+      pool_->Cancel();
+      pool_.reset();
+      size_ = std::max((size_ - num_missing) / 2, 1);
+    }
   }
 }
 

@@ -15,6 +15,7 @@ namespace ozd::internal {
 // A parallel loop on Eigen's thread pool. The calling thread is worker 0.
 class Workers {
  public:
+  // There are fewer if the system will not make so many threads.
   explicit Workers(int num_workers);
   ~Workers();
 

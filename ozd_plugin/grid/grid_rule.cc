@@ -27,6 +27,13 @@ constexpr int kNoisyOpeningGradients = 2000;
 // Pairs and the quadratic model take the square of so many evaluations.
 constexpr Index kMaxPairedDimension = 40;
 
+// Single steps are tried so many at a time, for the sake of memory.
+constexpr Index kNumSidesAtOnce = 256;
+
+// Steps add up if a joint move misses their sum by less than this share of the
+// smallest.
+constexpr double kMaxCoupling = 1e-4;
+
 // The model's probes of a continuous parameter, in scales.
 constexpr double kModelRadius = 0.03;
 
@@ -253,7 +260,7 @@ void GridRule::EndRun(const std::optional<Stop>& end) {
 }
 
 void GridRule::NoteGain() {
-  has_tried_neighbors_ = is_polished_ = false;
+  has_tried_neighbors_ = is_separable_ = is_polished_ = false;
   num_fruitless_refits_ = 0;
   doubt_.reset();
   exchanges_.reset();
@@ -270,7 +277,7 @@ std::optional<Stop> GridRule::Decide() {
     is_polished_ = true;
     findings_.clear();
     Begin(Purpose::POLISH, best_.mean.x, grid_->granularity(), kUnlimited);
-  } else if (num_fruitless_refits_ < NumRefits()) {
+  } else if (!is_separable_ && num_fruitless_refits_ < NumRefits()) {
     Refit();
   } else if (!exchanges_) {
     exchanges_ = Exchanges();
@@ -284,11 +291,11 @@ std::optional<Stop> GridRule::Decide() {
 }
 
 size_t GridRule::NumRefits() const {
-  const size_t num_sides = 2 * whole_.size();
+  const size_t num_steps = num_sides();
   const auto num_affordable =
       static_cast<size_t>(kAllRefitGradients / kMaxRefitGradients);
-  return num_sides *
-         std::clamp<size_t>(num_affordable / std::max<size_t>(num_sides, 1), 1,
+  return num_steps *
+         std::clamp<size_t>(num_affordable / std::max<size_t>(num_steps, 1), 1,
                             kMaxRefitDistance);
 }
 
@@ -330,7 +337,7 @@ std::vector<Vector> GridRule::Exchanges() {
       static_cast<Index>(whole_.size()) > kMaxPairedDimension) {
     return exchanges;
   }
-  const Matrix axes = AxisSteps();
+  const Matrix axes = AxisSteps(0, num_sides());
   const Batch singles = Probe(best_.mean.x, axes);
   const Matrix changes = singles.values.colwise() - best_.mean.values;
   Reading reading = best_;
@@ -381,9 +388,13 @@ std::optional<Stop> GridRule::Conclude() {
   if (rules_.restarts && scales_.IsBoxed() && FindsNewPoints()) {
     return std::nullopt;
   }
-  if (gateway_.RetryFailures(PointsAt(best_.mean.x, AxisSteps()))) {
-    NoteGain();
-    return std::nullopt;
+  for (Index first = 0; first < num_sides() && evaluator_->num_failures() > 0;
+       first += kNumSidesAtOnce) {
+    if (gateway_.RetryFailures(
+            PointsAt(best_.mean.x, AxisSteps(first, kNumSidesAtOnce)))) {
+      NoteGain();
+      return std::nullopt;
+    }
   }
   // Noise that is rare or coarse may not have shown at the start.
   if (noise_ == Noise::NONE && best_.mean.x != origin_ && FindsNoise()) {
@@ -419,13 +430,87 @@ bool GridRule::FindsNewPoints() {
   return evaluator_->num_evaluations() > num_evaluations;
 }
 
-Matrix GridRule::AxisSteps() const {
+// Up and then down, for each coordinate with a quantum.
+Matrix GridRule::AxisSteps(Index first, Index count) const {
   Matrix axes =
-      Matrix::Zero(quanta_.size(), 2 * static_cast<Index>(whole_.size()));
+      Matrix::Zero(quanta_.size(), std::min(count, num_sides() - first));
   for (Index k = 0; k < axes.cols(); ++k) {
-    axes(whole_[k / 2], k) = (k % 2 == 0 ? 1.0 : -1.0) * quanta_[whole_[k / 2]];
+    const Index j = whole_[(first + k) / 2];
+    axes(j, k) = ((first + k) % 2 == 0 ? 1.0 : -1.0) * quanta_[j];
   }
   return axes;
+}
+
+// Exact costs also try all the steps that gain at once.
+bool GridRule::TryAxes() {
+  const bool is_plain =
+      noise_ == Noise::NONE && evaluator_->objective().num_constraints() == 0;
+  const Sample center = best_.mean;
+  Vector rises(num_sides());
+  for (Index first = 0; first < num_sides(); first += kNumSidesAtOnce) {
+    const Matrix axes = AxisSteps(first, kNumSidesAtOnce);
+    if (is_plain) {
+      rises.segment(first, axes.cols()) =
+          Probe(center.x, axes).costs.array() - center.cost;
+    } else if (TryMoves(axes)) {
+      return true;
+    }
+  }
+  if (best_.mean.x == center.x) {
+    is_separable_ = is_plain && IsSeparable(rises);
+    return best_.mean.x != center.x;
+  }
+  Vector joint = Vector::Zero(quanta_.size());
+  for (Index k = 0; k < rises.size(); k += 2) {
+    if (std::min(rises[k], rises[k + 1]) < 0.0) {
+      joint[whole_[k / 2]] =
+          (rises[k] < rises[k + 1] ? 1.0 : -1.0) * quanta_[whole_[k / 2]];
+    }
+  }
+  Challenge(PointsAt(center.x, joint));
+  while (!evaluator_->domain().has_manifold() &&
+         Challenge(2.0 * best_.mean.x - center.x)) {
+  }
+  return true;
+}
+
+// Whether moves of all the coordinates at once rise by the sum of what each
+// does alone, which `rises` gives for the grid's. A plateau would seem so too.
+bool GridRule::IsSeparable(const Vector& rises) {
+  const Sample center = best_.mean;
+  const Index n = quanta_.size();
+  const Vector reach =
+      (quanta_.array() > 0.0)
+          .select(quanta_, scales_.Reach(center.x, kModelRadius));
+  Matrix sides(2, n);
+  for (Index j = 0, k = 0; j < n; ++j) {
+    if (quanta_[j] > 0.0) {
+      sides.col(j) = rises.segment<2>(2 * k++);
+    } else {
+      sides.col(j) =
+          Probe(center.x,
+                Vector::Unit(n, j) * Eigen::RowVector2d(reach[j], -reach[j]))
+              .costs.array() -
+          center.cost;
+    }
+  }
+  const double least = sides.cwiseAbs().colwise().maxCoeff().minCoeff();
+  for (int i = 0; i < kMaxTries && sides.allFinite() && least > 0.0; ++i) {
+    Vector step = reach;
+    double sum = center.cost;
+    for (Index j = 0; j < n; ++j) {
+      // The first goes wherever it can, past any bound at the point.
+      const int side = i == 0 ? (sides(0, j) == 0.0 ? 1 : 0)
+                              : static_cast<int>(random_() % 2);
+      step[j] *= side == 0 ? 1.0 : -1.0;
+      sum += sides(side, j);
+    }
+    if (!(std::abs(Probe(center.x, step).costs[0] - sum) <
+          kMaxCoupling * least)) {
+      return false;
+    }
+  }
+  return sides.allFinite() && least > 0.0;
 }
 
 Matrix GridRule::PointsAt(const Vector& x, const Matrix& steps) const {
@@ -440,11 +525,14 @@ Matrix GridRule::PointsAt(const Vector& x, const Matrix& steps) const {
 // The axes, then pairs of them, then what models propose.
 bool GridRule::TryNeighbors() {
   const Index n = quanta_.size();
-  const Matrix axes = AxisSteps();
-  if (TryMoves(axes)) {
+  if (TryAxes()) {
     return true;
   }
+  if (is_separable_) {
+    return false;
+  }
   if (static_cast<Index>(whole_.size()) <= kMaxPairedDimension) {
+    const Matrix axes = AxisSteps(0, num_sides());
     Matrix pairs(n, axes.cols() * (axes.cols() - 2) / 2);
     for (Index a = 0, k = 0; a < axes.cols(); ++a) {
       for (Index b = 0; b < a - a % 2; ++b) {
@@ -478,6 +566,7 @@ bool GridRule::TryNeighbors() {
 Batch GridRule::Probe(const Vector& x, const Matrix& steps) {
   const ScopedRepeats repeats(evaluator_,
                               noise_ == Noise::RANDOM ? kNumScreeningDraws : 1);
+  setup_.check_interruptions();
   Batch batch{PointsAt(x, steps), {}, {}};
   if (batch.size() > 0) {
     gateway_.Evaluate(&batch);

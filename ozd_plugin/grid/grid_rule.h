@@ -19,6 +19,8 @@ namespace ozd::internal {
 //     a quadratic model proposes, or under constraints a linear one;
 //   - a step or a few of any parameter, with a short run on all the others;
 //   - the same for two steps, of which one mends what the other breaks.
+//
+// Where the steps of all the parameters simply add up, single ones are enough.
 class GridRule final : public ChoosingRule {
  public:
   GridRule(Evaluator* evaluator, const RuleSetup& setup, const Grid* grid,
@@ -62,7 +64,10 @@ class GridRule final : public ChoosingRule {
   std::vector<Vector> Exchanges();
   bool FindsNewPoints();
   bool FindsNoise();
-  Matrix AxisSteps() const;
+  Index num_sides() const { return 2 * static_cast<Index>(whole_.size()); }
+  Matrix AxisSteps(Index first, Index count) const;
+  bool TryAxes();
+  bool IsSeparable(const Vector& rises);
   Matrix PointsAt(const Vector& x, const Matrix& steps) const;
   bool TryNeighbors();
   bool TryMoves(const Matrix& steps);
@@ -82,6 +87,7 @@ class GridRule final : public ChoosingRule {
 
   // What has been tried from the best point.
   bool has_tried_neighbors_ = false;
+  bool is_separable_ = false;
   bool is_polished_ = false;
   size_t num_fruitless_refits_ = 0;
   std::optional<std::vector<Vector>> exchanges_;  // Those that are left.

@@ -32,7 +32,7 @@ DampedModel::DampedModel(const Domain* domain, const Objective* objective,
       options_(setup.trust_region),
       jacobian_(domain, &setup.shape->sparsity()),
       equations_(setup.shape->elimination(), setup.shape->linear_solver(),
-                 setup.record),
+                 setup.record, setup.check_interruptions),
       needed_radius_(kFreeRadius) {}
 
 void DampedModel::Anchor(const Sample& at, double relative_error) {

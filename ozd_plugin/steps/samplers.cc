@@ -3,6 +3,7 @@
 #include <Eigen/QR>
 #include <algorithm>
 #include <numeric>
+#include <optional>
 #include <utility>
 #include <vector>
 
@@ -10,6 +11,11 @@ namespace ozd::internal {
 namespace {
 
 constexpr double kTwoPi = 6.283185307179586;
+
+// A frame that takes more multiplications, and so about a second, is formed a
+// few columns at a time. A limit can then fire in between.
+constexpr double kMaxWorkAtOnce = 2e9;
+constexpr int kNumColumnsAtOnce = 64;
 
 // Columns of a matrix, taken at random without replacement. The first l columns
 // of a reflector would stay close to the first l axes, and the other parameters
@@ -31,19 +37,69 @@ class ColumnChoice {
   std::vector<int> order_;
 };
 
+// Householder QR of a Gaussian matrix meets a fresh Gaussian vector at each
+// column, so the reflectors are drawn directly and R is never formed (Stewart's
+// method).
+class HaarReflectors {
+ public:
+  HaarReflectors(Index rows, Index columns, Random* random)
+      : reflectors_(rows, columns), coefficients_(columns), signs_(columns) {
+    for (Index j = 0; j < columns; ++j) {
+      auto column = reflectors_.col(j).tail(rows - j);
+      random->FillNormal(column);
+      double diagonal = 0.0;
+      column.makeHouseholderInPlace(coefficients_[j], diagonal);
+      // Q is Haar only once the signs of R's diagonal are folded into it.
+      signs_[j] = diagonal < 0.0 ? -1.0 : 1.0;
+    }
+  }
+
+  // As many of those columns of Q as there are.
+  Matrix Columns(Index first, Index count) const {
+    const Index rows = reflectors_.rows();
+    count = std::min(count, signs_.size() - first);
+    auto sequence = Eigen::householderSequence(reflectors_, coefficients_);
+    Matrix q;
+    if (count == rows) {
+      q = sequence;
+    } else {
+      q = sequence.setLength(first + count) *
+          Matrix::Identity(rows, first + count).rightCols(count);
+    }
+    q *= signs_.segment(first, count).asDiagonal();
+    return q;
+  }
+
+ private:
+  Matrix reflectors_;
+  Vector coefficients_;
+  Vector signs_;
+};
+
 class QrSampler final : public DirectionSampler {
  public:
   void Draw(int dimension, int num_directions, std::uint64_t seed) override {
     Random random(seed);
-    directions_ = HaarMatrix(dimension, num_directions, &random);
+    reflectors_.emplace(dimension, num_directions, &random);
+    const double work = 1.0 * dimension * num_directions * num_directions;
+    width_ = work > kMaxWorkAtOnce ? kNumColumnsAtOnce : num_directions;
+    first_ = 0;
+    directions_ = reflectors_->Columns(0, width_);
   }
 
   void Direction(int index, VectorRef direction) const override {
-    direction = directions_.col(index);
+    if (const int first = index - index % width_; first != first_) {
+      first_ = first;
+      directions_ = reflectors_->Columns(first, width_);
+    }
+    direction = directions_.col(index - first_);
   }
 
  private:
-  Matrix directions_;
+  std::optional<HaarReflectors> reflectors_;
+  int width_ = 0;
+  mutable int first_ = 0;
+  mutable Matrix directions_;
 };
 
 class HouseholderSampler final : public DirectionSampler {
@@ -142,29 +198,7 @@ class IndependentSampler final : public DirectionSampler {
 }  // namespace
 
 Matrix HaarMatrix(Index rows, Index columns, Random* random) {
-  // Householder QR of a Gaussian matrix meets a fresh Gaussian vector at each
-  // column, so the reflectors are drawn directly and R is never formed
-  // (Stewart's method).
-  Matrix reflectors(rows, columns);
-  Vector coefficients(columns);
-  Vector signs(columns);
-  for (Index j = 0; j < columns; ++j) {
-    auto column = reflectors.col(j).tail(rows - j);
-    random->FillNormal(column);
-    double diagonal = 0.0;
-    column.makeHouseholderInPlace(coefficients[j], diagonal);
-    // Q is Haar only once the signs of R's diagonal are folded into it.
-    signs[j] = diagonal < 0.0 ? -1.0 : 1.0;
-  }
-  const auto sequence = Eigen::householderSequence(reflectors, coefficients);
-  Matrix q;
-  if (columns == rows) {
-    q = sequence;
-  } else {
-    q = sequence * Matrix::Identity(rows, columns);
-  }
-  q *= signs.asDiagonal();
-  return q;
+  return HaarReflectors(rows, columns, random).Columns(0, columns);
 }
 
 std::unique_ptr<DirectionSampler> MakeSampler(SamplerType type,

@@ -57,6 +57,7 @@ struct StepSetup {
   const Shape* shape = nullptr;
   TrustRegionOptions trust_region;
   LinearSolverRecord* record = nullptr;  // May be null.
+  InterruptionCheck check_interruptions = [] {};
 };
 
 }  // namespace ozd::internal

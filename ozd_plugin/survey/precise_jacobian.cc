@@ -22,6 +22,7 @@ constexpr double kNoisyHeadStart = 1e3;
 
 // Where the scale is unknown, the reach starts this much shorter.
 constexpr double kLowStart = 1e-8;
+constexpr double kStride = kReachRatio * kReachRatio * kReachRatio;
 
 // A column is done when it disagrees by less than the first share; or, once it
 // has been below the second, when it gets worse by this factor.
@@ -126,6 +127,8 @@ Reaches FindReaches(BlockProbe* probe, const Sparsity& sparsity,
   reach = reach.cwiseMin(limits / (kReachRatio * kReachRatio * kReachRatio));
   Reaches found{reach, Vector::Constant(n, kInfinity)};
   Vector last = Vector::Constant(n, kInfinity);
+  const double size = at.values.norm();
+  const Vector usual = FirstReach(domain, at.x, {});
   BlockJacobian wide(&domain, &sparsity);
   while (reach.any()) {
     const BlockJacobian narrow = wide;
@@ -149,8 +152,7 @@ Reaches FindReaches(BlockProbe* probe, const Sparsity& sparsity,
       // Steps may hide a slope, but hardly beyond the move by which the slopes
       // that show would change the residuals by their size.
       const double span =
-          at.values.norm() /
-          std::sqrt(sums.now[j] * static_cast<double>(at.values.size()));
+          size / std::sqrt(sums.now[j] * static_cast<double>(at.values.size()));
       const double search = std::min(
           kMaxSearch * std::max(magnitudes[j], 1.0),
           sums.unheard_row[j] > 0.0 ? std::max(span, kMaxSearch * magnitudes[j])
@@ -159,7 +161,10 @@ Reaches FindReaches(BlockProbe* probe, const Sparsity& sparsity,
       const bool is_settled =
           least < kPerfect ||
           (least < kPassable && disagreement > kWorsening * least);
-      reach[j] *= kReachRatio;
+      // A low start that shows nothing yet is left in strides.
+      reach[j] *= own >= kPassable && kStride * reach[j] < usual[j]
+                      ? kStride
+                      : kReachRatio;
       if (reach[j] > limits[j] || (is_settled && reach[j] > search)) {
         reach[j] = 0.0;
       }

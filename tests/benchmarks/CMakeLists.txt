@@ -53,6 +53,7 @@ add_executable(ozd_speed
   speed/bundle_adjustment.cc
   speed/checked.cc
   speed/dense_costs.cc
+  speed/limits.cc
   speed/measure.cc
   speed/ozd_speed.cc
   speed/pose_graph.cc

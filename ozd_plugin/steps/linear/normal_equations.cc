@@ -2,6 +2,7 @@
 
 #include <Eigen/Cholesky>
 #include <algorithm>
+#include <utility>
 
 #include "ozd_plugin/core/stopwatch.h"
 
@@ -55,16 +56,19 @@ void AddProduct(int length, Columns a, Columns b, double* out, int stride) {
 
 NormalEquations::NormalEquations(const Elimination* elimination,
                                  const LinearSolverOptions& options,
-                                 LinearSolverRecord* record)
+                                 LinearSolverRecord* record,
+                                 InterruptionCheck check_interruptions)
     : elimination_(elimination),
       preconditioner_(options.preconditioner),
       record_(record),
+      check_interruptions_(std::move(check_interruptions)),
       reduced_(elimination->widths, elimination->pattern, options),
       first_row_of_(elimination->kept.size(), -1) {}
 
 std::optional<Vector> NormalEquations::Solve(const BlockJacobian& jacobian,
                                              const Vector& gradient,
                                              const Vector& damping) {
+  check_interruptions_();
   const Stopwatch stopwatch;
   jacobian_ = &jacobian;
   std::optional<Vector> step = AssembleAndSolve(gradient, damping);

@@ -18,9 +18,10 @@ namespace ozd::internal {
 class NormalEquations {
  public:
   // `record` may be null.
-  NormalEquations(const Elimination* elimination,
-                  const LinearSolverOptions& options,
-                  LinearSolverRecord* record);
+  NormalEquations(
+      const Elimination* elimination, const LinearSolverOptions& options,
+      LinearSolverRecord* record,
+      InterruptionCheck check_interruptions = [] {});
 
   // Empty if the damping is too weak for the matrix's rounding error.
   std::optional<Vector> Solve(const BlockJacobian& jacobian,
@@ -50,6 +51,7 @@ class NormalEquations {
   const Elimination* elimination_;
   LinearSolverOptions::Preconditioner preconditioner_;
   LinearSolverRecord* record_;
+  InterruptionCheck check_interruptions_;
   const BlockJacobian* jacobian_ = nullptr;  // During a Solve.
   ReducedSystem reduced_;
   Vector right_side_;

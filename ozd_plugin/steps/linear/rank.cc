@@ -32,7 +32,8 @@ bool IsHidden(double slope, double error, double unrelated) {
 }  // namespace
 
 bool HasHiddenDirection(const BlockJacobian& jacobian,
-                        const BlockJacobian& error) {
+                        const BlockJacobian& error,
+                        const InterruptionCheck& check_interruptions) {
   const Vector squares = jacobian.SquaredColumnNorms();
   if (!(squares.array() >
         kClearErrors * kClearErrors * error.SquaredColumnNorms().array())
@@ -40,7 +41,7 @@ bool HasHiddenDirection(const BlockJacobian& jacobian,
     return true;
   }
   const Elimination elimination(jacobian.domain(), jacobian.sparsity(), {});
-  NormalEquations equations(&elimination, {}, nullptr);
+  NormalEquations equations(&elimination, {}, nullptr, check_interruptions);
   Vector direction =
       Random(1).NormalVector(squares.size()).cwiseQuotient(squares.cwiseSqrt());
   double damping = kFirstDamping;

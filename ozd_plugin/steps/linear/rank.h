@@ -12,7 +12,8 @@ namespace ozd::internal {
 
 // Looks at the weakest direction alone, so it suits any size.
 bool HasHiddenDirection(const BlockJacobian& jacobian,
-                        const BlockJacobian& error);
+                        const BlockJacobian& error,
+                        const InterruptionCheck& check_interruptions);
 
 struct CleanJacobian {
   Matrix entries;  // It ignores the hidden directions exactly.

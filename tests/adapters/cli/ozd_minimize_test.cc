@@ -94,6 +94,29 @@ TEST_F(OzdMinimize, SaysWhichPhasesSpentTheEvaluations) {
   EXPECT_EQ(total, 15);
 }
 
+TEST_F(OzdMinimize, RunsFewerCallsAtOnceWhereTheSystemHasNoRoom) {
+  const Arguments program = {
+      "awk",
+      "{ system(\"sleep 0.02\"); printf \"%.17g\", ($1 - 3)^2 + ($2 + 1)^2 }"};
+  const Arguments flags = {"--x0=1,2,3,4,5,6,7,8,9,10,11,12,13,14,15,16",
+                           "--batch_size=1"};
+  Run(flags, program);
+  const nlohmann::json serial = Result();
+  std::vector<std::string> limits = {"-n 24"};
+#ifndef __SANITIZE_ADDRESS__  // It reserves terabytes.
+  limits.emplace_back("-v 4000000");
+#endif
+  for (const std::string& limit : limits) {
+    const auto run =
+        Run({flags[0], flags[1], "--num_concurrent_evaluations=600"}, program,
+            {"sh", "-c", "ulimit -s 8192; ulimit " + limit + "; exec \"$@\"",
+             "sh"});
+    EXPECT_THAT(run.output, HasSubstr("no room")) << limit << run.error_tail;
+    EXPECT_EQ(Result()["x"], serial["x"]);
+    EXPECT_EQ(Result()["num_failed_evaluations"], 0);
+  }
+}
+
 TEST_F(OzdMinimize, AppliesTheLossToEachResidual) {
   Run({"--num_residuals=4", "--loss=huber", "--loss_scale=0.1",
        "--max_num_evaluations=200"},

@@ -52,6 +52,8 @@ void MeasureLargeScalar(Scorecard* card);
 void MeasureReflectors(Scorecard* card);
 void MeasureConcurrency(Scorecard* card);
 void MeasureBatches(Scorecard* card);
+void MeasureScaling(Scorecard* card);
+void MeasureTimeLimits(Scorecard* card);
 
 }  // namespace ozd::benchmark
 

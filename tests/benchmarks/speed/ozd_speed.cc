@@ -10,10 +10,11 @@
 DEFINE_string(
     only,
     "bundle,iterative,growth,memory,rounded,threads,window,"
-    "pose_graph,tiny,checked,overhead,large,reflectors,concurrency,batches",
+    "pose_graph,tiny,checked,overhead,large,reflectors,concurrency,batches,"
+    "scaling,limits",
     "Any of bundle, iterative, growth, memory, rounded, threads, "
     "window, pose_graph, tiny, checked, overhead, large, reflectors, "
-    "concurrency and batches, with commas.");
+    "concurrency, batches, scaling and limits, with commas.");
 
 int main(int argc, char** argv) try {
   namespace benchmark = ozd::benchmark;
@@ -36,7 +37,9 @@ int main(int argc, char** argv) try {
       {"large", benchmark::MeasureLargeScalar},
       {"reflectors", benchmark::MeasureReflectors},
       {"concurrency", benchmark::MeasureConcurrency},
-      {"batches", benchmark::MeasureBatches}};
+      {"batches", benchmark::MeasureBatches},
+      {"scaling", benchmark::MeasureScaling},
+      {"limits", benchmark::MeasureTimeLimits}};
   const auto names = ozd::internal::Split(FLAGS_only, ",");
   for (const std::string_view name : names) {
     ozd::internal::Require(groups.count(name) > 0, "--only", name,
