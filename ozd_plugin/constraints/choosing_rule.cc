@@ -79,6 +79,10 @@ void ChoosingRule::NoteIdle(const Vector& coordinates) {
 // value notices.
 void ChoosingRule::LookForIdle() {
   const ScopedPhase phase(evaluator_, "verdict");
+  // A survey looks much further, and so is surer under noise.
+  if (noise_ == Noise::RANDOM) {
+    PutIdleBack();
+  }
   const Domain& domain = evaluator_->domain();
   const double num_draws =
       std::max(std::floor(best_.num_draws / domain.dimension()), 1.0);

@@ -45,6 +45,7 @@ ConstrainedRule::ConstrainedRule(Evaluator* evaluator, const RuleSetup& setup,
               Scales(evaluator->domain(), start.x, options_->scales),
               MaxRepeats(setup.rules)},
       top_cost_(setup.top_cost.value_or(start.cost)),
+      has_gained_before_(top_cost_ != start.cost),
       descent_(std::in_place, &search_, start),
       is_opening_(!setup.rules.restarts && !search_.quanta.any() &&
                   IsSlack(evaluator->objective(), start)),
@@ -64,6 +65,12 @@ ConstrainedRule::ConstrainedRule(Evaluator* evaluator, const RuleSetup& setup,
 }
 
 void ConstrainedRule::Observe(const Batch& batch, Index column) {
+  if (batch.costs[column] == top_cost_ && num_level_ >= 0) {
+    ++num_level_;
+  } else if (batch.costs[column] < top_cost_ &&
+             std::exchange(num_level_, -1) > search_.quanta.size()) {
+    top_cost_ = batch.costs[column];
+  }
   if ((is_opening_ || (!descent_->is_random() && noise_ != Noise::RANDOM)) &&
       batch.ok(column)) {
     Reading seen = Reading::Exact(batch.sample(column));

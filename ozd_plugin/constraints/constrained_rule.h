@@ -64,7 +64,12 @@ class ConstrainedRule final : public ChoosingRule {
   std::optional<Stop> Conclude(Stop stop);
 
   ConstrainedSearch search_;
+  // Where the total decrease is counted from: at the start, or at the foot of
+  // its plateau.
   double top_cost_;
+  bool has_gained_before_;  // As a part of a longer run.
+  Index num_level_ =
+      0;  // Evaluations that cost as the start does, until one is lower.
   std::optional<Sqp> descent_;
   // The descent has ended if there is one of these.
   std::optional<Bundle> bundle_;
@@ -89,6 +94,7 @@ class ConstrainedRule final : public ChoosingRule {
     // is wrong with the values.
     double luck = 0.0;
 
+    bool is_smooth = false;  // By the survey of the cost.
     int num_stiffenings = 0;
     int num_surveys = 0;
     int num_fruitless = 0;

@@ -99,6 +99,7 @@ void ConstrainedRule::Check() {
       SurveyCost(&search_, InnerOptions(*options_, &search_.random),
                  PenaltyRules(), at, Level(at.cost));
   round_.level = survey.level;
+  round_.is_smooth = survey.is_smooth;
   const double luck =
       kLuckyJumps * survey.jump + kLikelyErrors * descent_->Uncertainty();
   round_.luck = search_.tolerances.may_settle && !search_.is_precise &&
@@ -109,7 +110,7 @@ void ConstrainedRule::Check() {
   const bool may_turn = ++round_.num_surveys <= kMaxSurveys;
   const bool was_mistaken = !survey.is_flat && AdoptScales(survey, at.x);
   // If a longer run has gained, it is the parameters that it holds that count.
-  const bool is_flat = survey.is_flat && top_cost_ == search_.start.cost;
+  const bool is_flat = survey.is_flat && !has_gained_before_;
   is_rough_ = is_rough_ || was_mistaken || !survey.is_smooth;
   if (is_flat && may_turn) {
     Penalize(Penalty::Form::COST_ALONE, Vector::Zero(multipliers_.size()), at);
@@ -249,7 +250,8 @@ bool ConstrainedRule::HasConfirmed() {
     return false;
   }
   const Search& inner = penalty_->rule().search();
-  const bool is_smooth = search_.is_precise && inner.survey.level() > 0.0 &&
+  const bool is_smooth = search_.is_precise && round_.is_smooth &&
+                         inner.survey.level() > 0.0 &&
                          !inner.survey.Any(Survey::Trait::STEPPED) &&
                          !inner.survey.Any(Survey::Trait::WALLED) &&
                          !IsOnPlateau(inner, penalty_->standing());
@@ -266,9 +268,9 @@ std::optional<Stop> ConstrainedRule::AfterPenalty(std::optional<Stop> end) {
   const double gap = Gap();
   const bool is_at_kink = search_.tolerances.may_settle &&
                           descent_->state() != Sqp::State::STATIONARY;
-  const double closed = std::max(
-      {Worth(), round_.luck, standing.ok() ? inner.Luck(standing) : 0.0,
-       is_at_kink ? kClosedAtAKink * round_.level : 0.0});
+  const double closed =
+      std::max({Worth(), standing.ok() ? inner.Luck(standing) : 0.0,
+                is_at_kink ? kClosedAtAKink * round_.level : 0.0});
   NoteFindings(inner);
   if (!end && penalty.form() == Penalty::Form::WITH_COST && HasConfirmed()) {
     return Conclude(
@@ -362,6 +364,14 @@ std::optional<Stop> ConstrainedRule::AfterNoisyPenalty(
 }
 
 std::optional<Stop> ConstrainedRule::Conclude(Stop stop) {
+  // Beside a wall, a constant is likelier to be a penalty than a stand-in.
+  if (stop.reason == StopReason::MINIMUM && !evaluator_->has_seen_change() &&
+      best_.mean.cost != 0.0 && evaluator_->num_failures() > 0 &&
+      !has_gained_before_) {
+    stop = {StopReason::FLAT,
+            "The cost never changed, up to where it fails. Start where it does "
+            "not sit at a penalty."};
+  }
   penalty_.reset();
   NoteIdle(search_.silent);
   LookForIdle();

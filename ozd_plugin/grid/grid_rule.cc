@@ -21,7 +21,7 @@ constexpr double kRefitTolerance = 1e-6;
 constexpr int kMaxRefitDistance = 2;
 
 // Under noise, the opening would average away what rounding to the grid does.
-// It gets this many times n + 1 evaluations.
+// Unless it settles, it gets this many times n + 1 evaluations.
 constexpr int kNoisyOpeningGradients = 2000;
 
 // Pairs and the quadratic model take the square of so many evaluations.
@@ -152,8 +152,9 @@ bool GridRule::FindsNoise() {
 
 void GridRule::Open() {
   Begin(Purpose::OPENING, best_.mean.x, {},
-        noise_ == Noise::RANDOM ? kNoisyOpeningGradients * (quanta_.size() + 1)
-                                : kUnlimited);
+        noise_ == Noise::RANDOM && !rules_.tolerances.may_settle
+            ? kNoisyOpeningGradients * (quanta_.size() + 1)
+            : kUnlimited);
 }
 
 // `held` is empty, or is positive for each parameter that is to stay as it is
@@ -237,7 +238,8 @@ void GridRule::EndRun(const std::optional<Stop>& end) {
     best_ = best_.mean.ok() ? best_ : before;
   }
   // Where the draws cannot tell, a whole run knows better.
-  if (noise_ == Noise::RANDOM && end && purpose == Purpose::POLISH) {
+  if (noise_ == Noise::RANDOM && end &&
+      (purpose == Purpose::POLISH || purpose == Purpose::OPENING)) {
     Reading there = Reading::Draw(evaluator_, x, kMaxDraws / 4);
     best_ =
         feasibility_->IsBetter(best_, there, 0.0) ? best_ : std::move(there);

@@ -83,6 +83,25 @@ TEST(ConstraintTrust, AFeasibleStartUnderNoiseGivesAFeasibleResult) {
   }
 }
 
+TEST(ConstraintTrust, APenaltyAtAnInfeasibleStartIsNoMeasureOfTheLevel) {
+  for (const double constant : {0.0, 1e3, 1e6}) {
+    Vector x = Point({6.0, 5.0, 4.0});
+    const Summary summary = MinimizeConstrained(
+        [constant](const Vector& at) {
+          const double cost =
+              constant + (at - Point({3.0, 2.0, 1.0}))
+                             .cwiseProduct(Point({1.0, 3.0, 0.1}))
+                             .squaredNorm();
+          return ConstrainedValues{at.sum() > 9.0 ? 1e15 : cost,
+                                   Point({at[0] - 2.0, at.sum() - 8.0}),
+                                   {}};
+        },
+        &x);
+    EXPECT_EQ(summary.termination_type, TerminationType::CONVERGENCE);
+    EXPECT_NEAR(summary.final_cost, constant + 1.0, 1e-3);
+  }
+}
+
 TEST(ConstraintTrust, ASmallDesignToAFewDigitsEndsSoon) {
   internal::Random random(1);
   for (int trial = 0; trial < 20; ++trial) {
