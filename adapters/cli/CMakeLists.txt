@@ -29,7 +29,8 @@ ozd_compile_together(ozd_minimize_parts parts ".")
 
 add_executable(ozd_minimize
   allowed_values.cc brief_jacobian.cc history.cc monitor.cc ozd_minimize.cc place.cc report.cc
-  run_plot.cc scoring.cc simulator.cc standard_errors.cc start.cc start_from.cc study.cc)
+  run_files.cc run_plot.cc scoring.cc simulator.cc
+  standard_errors.cc start.cc start_from.cc study.cc)
 target_link_libraries(ozd_minimize PRIVATE
   ozd_minimize_parts nlohmann_json::nlohmann_json re2::re2)
 if(TARGET ozd_mpi)

@@ -7,7 +7,7 @@
 #include <fstream>
 
 #include "adapters/cli/csv.h"
-#include "adapters/cli/files.h"
+
 #include "ozd_plugin/core/text.h"
 #include "ozd_plugin/journal/encoding.h"
 #include "re2/re2.h"
@@ -56,7 +56,6 @@ std::string AsSpreadsheetText(const std::string& text) {
 History::History(const std::string& path, const std::vector<std::string>& names,
                  const Scoring* scoring)
     : scoring_(scoring) {
-  CheckWritable("--history", path);
   // Long outputs make way where a spreadsheet has too few columns.
   std::vector<std::string> headings = names;
   Index first = 0;

@@ -2,8 +2,7 @@
 
 #include <algorithm>
 #include <exception>
-#include <filesystem>
-#include <fstream>
+
 #include <iostream>
 #include <optional>
 #include <set>
@@ -15,6 +14,7 @@
 #include "adapters/cli/place.h"
 #include "adapters/cli/program_objective.h"
 #include "adapters/cli/report.h"
+#include "adapters/cli/run_files.h"
 #include "adapters/cli/signals.h"
 #include "adapters/cli/simulator.h"
 #include "adapters/cli/standard_errors.h"
@@ -119,6 +119,12 @@ constexpr int kMaxCount = 500000000;
 // result must be written by then.
 constexpr double kSecondsToStopOnRanks = 0.25;
 
+RunFiles FilesOf(const Options& options) {
+  return {FLAGS_parameters,   FLAGS_outputs,   FLAGS_start_from,
+          FLAGS_template_dir, options.journal, FLAGS_output,
+          FLAGS_plot,         FLAGS_history,   FLAGS_keep_dir};
+}
+
 Start ReadStart(const std::vector<std::string>& command, Options* options) {
   if ((FLAGS_x0.empty() && FLAGS_parameters.empty()) || command.empty()) {
     throw std::invalid_argument(
@@ -212,33 +218,9 @@ Simulator::Setup SimulatorSetup(const CommandLine& line, const Start& start,
   setup.names = start.names;
   setup.template_dir = FLAGS_template_dir;
   setup.sources = Sources(scoring, line);
-  setup.own_files = {line.options.journal, FLAGS_output, FLAGS_plot,
-                     FLAGS_history, FLAGS_keep_dir};
+  setup.own_files = FilesOf(line.options).Written();
   setup.kept = kept;
   return setup;
-}
-
-// A journal that has no hashes of the template's other files goes on without.
-std::string JournalLabel(const Simulator& simulator, const std::string& journal,
-                         std::vector<std::string>* warnings) {
-  const std::string label = simulator.Label();
-  if (journal.empty() || FLAGS_template_dir.empty()) {
-    return label;
-  }
-  std::ifstream file;
-  if (std::error_code ignored;
-      std::filesystem::is_regular_file(journal, ignored)) {
-    file.open(journal, std::ios::binary);
-  }
-  if (HasLabel(file, label)) {
-    warnings->emplace_back(
-        "This journal cannot tell whether a file of --template_dir without "
-        "placeholders has changed. A new one could.");
-    return label;
-  }
-  return label + simulator.DescribeData({FLAGS_parameters, FLAGS_outputs,
-                                         FLAGS_start_from, "/dev/stdout",
-                                         "/dev/stderr"});
 }
 
 bool WantsErrorBars(const Scoring& scoring, Index degrees_of_freedom) {
@@ -254,31 +236,6 @@ bool WantsErrorBars(const Scoring& scoring, Index degrees_of_freedom) {
                  scoring.num_cost_values() - degrees_of_freedom,
                  " parameters that are fitted"));
   return FLAGS_standard_errors;
-}
-
-// No file that the run writes may be another of its files.
-void CheckPaths(const std::string& journal) {
-  const std::vector<std::pair<const char*, std::string>> files = {
-      {"--history", FLAGS_history},
-      {"--plot", FLAGS_plot},
-      {"--output", FLAGS_output},
-      {"the journal", journal},
-      {"the table of --parameters", FLAGS_parameters},
-      {"the table of --outputs", FLAGS_outputs}};
-  for (auto one = files.begin(); one->first[0] == '-'; ++one) {
-    for (auto other = one + 1; other != files.end(); ++other) {
-      std::error_code ignored;
-      Require(
-          std::filesystem::is_other(one->second, ignored) ||
-              !AreOneFile(one->second, other->second),
-          one->first, Quoted(one->second),
-          Concat("it must not be ",
-                 other->first[0] == '-' ? "the file of " : "", other->first));
-    }
-  }
-  if (!FLAGS_output.empty()) {
-    CheckWritable("--output", FLAGS_output);
-  }
 }
 
 std::optional<KeptDirectories> MakeKeptDirectories() {
@@ -420,7 +377,7 @@ int Main(int argc, char** argv) {
   std::optional<History> history;
   if (place.reports()) {
     CheckConcurrency(options, place, simulator);
-    CheckPaths(options.journal);
+    FilesOf(options).Check();
     if (!FLAGS_plot.empty()) {
       plot.emplace(FLAGS_plot, FLAGS_parameters.empty()
                                    ? std::vector<std::string>()
@@ -431,7 +388,7 @@ int Main(int argc, char** argv) {
     }
     if (options.journal_label.empty()) {
       options.journal_label =
-          JournalLabel(simulator, options.journal, &warnings);
+          FilesOf(options).JournalLabel(simulator, &warnings);
     }
     AddAdvice(start, options, place, simulator, &warnings);
     std::for_each(warnings.begin(), warnings.end(), Warn);

@@ -4,7 +4,6 @@
 #include <stdexcept>
 #include <utility>
 
-#include "adapters/cli/files.h"
 #include "ozd_plugin/core/text.h"
 
 namespace ozd::internal {
@@ -61,7 +60,6 @@ std::vector<Panel> FitPanels(const Report& report) {
 
 RunPlot::RunPlot(std::string path, const std::vector<std::string>& names)
     : path_(std::move(path)) {
-  CheckWritable("--plot", path_);
   try {
     CheckGnuplot();
   } catch (const std::runtime_error& error) {

@@ -14,7 +14,7 @@ namespace ozd::internal {
 class RunPlot {
  public:
   // The first few of these parameters get a panel each. Throws unless the
-  // picture could be drawn and written.
+  // picture could be drawn.
   RunPlot(std::string path, const std::vector<std::string>& names);
 
   // The best so far.
