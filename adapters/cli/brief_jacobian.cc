@@ -9,20 +9,32 @@ namespace {
 // The first reach, as a share of a parameter's size or of its way so far.
 constexpr double kFirstShare = 1e-4;
 
-// A second difference of this share of the first needs no other reach. Less is
-// more exact on nearly dependent columns, and takes more rounds.
-constexpr double kStraight = 1e-3;
+// The change to aim for, in the norm of the residuals; and the second
+// difference, as a share of the first, that is left to rounding or noise and to
+// curvature.
+constexpr double kAim = 0.3;
+constexpr double kNoiseShare = 0.01;
+constexpr double kCurvatureShare = 0.02;
 
-// The most that a reach grows in a round, and the least that two differ by. The
-// second is irrational, so that rounded values cannot agree by chance.
-constexpr double kMaxGrowth = 30.0;
-constexpr double kMinGrowth = 1.618033988749895;
+// Two slopes that differ by this share need no third. Less is more exact on
+// nearly dependent columns, and takes more rounds.
+constexpr double kAgreement = 1e-3;
+
+// A reach changes by at most the first factor, and not for less than the
+// second. It then gets a partner by the third, which is irrational, so that
+// rounded values cannot agree by chance.
+constexpr double kMaxGrowth = 300.0;
+constexpr double kNearEnough = 3.0;
+constexpr double kPartner = 1.618033988749895;
+
+// After a failure, that side is open for this share of the way.
+constexpr double kRetreat = 0.03;
 
 struct Rung {
   double reach = 0.0;
   Vector slope = {};
-  double rise = 0.0;        // The norm of the first difference.
-  double bend = kInfinity;  // That of the second.
+  double rise = 0.0;  // The norm of the first difference.
+  double bend = 0.0;  // That of the second.
 
   double crookedness() const { return rise > 0.0 ? bend / rise : kInfinity; }
 };
@@ -30,8 +42,8 @@ struct Rung {
 // The search for one coordinate's slope.
 class Column {
  public:
-  Column(double reach, double down, double up)
-      : reach_(reach), down_(down), up_(up) {}
+  Column(double reach, double down, double up, double scatter)
+      : reach_(reach), down_(down), up_(up), scatter_(scatter) {}
 
   bool is_done() const { return reach_ == 0.0; }
   bool has_two() const { return rungs_.size() > 1; }
@@ -47,10 +59,11 @@ class Column {
   // The changes in the values, at offsets as they were rounded.
   void Learn(const Eigen::Vector2d& offsets, const Matrix& changes,
              Index num_residuals) {
+    ++num_rounds_;
     if (!changes.allFinite()) {
       for (const Index k : {0, 1}) {
         if (!changes.col(k).allFinite()) {
-          (offsets[k] > 0.0 ? up_ : down_) = offsets[k] / kMaxGrowth;
+          (offsets[k] > 0.0 ? up_ : down_) = kRetreat * offsets[k];
         }
       }
       return;
@@ -67,10 +80,7 @@ class Column {
     Rung rung{reach_, changes.col(0) / a - a * half_curvature};
     rung.rise = reach_ * rung.slope.head(num_residuals).norm();
     rung.bend = reach_ * reach_ * half_curvature.head(num_residuals).norm();
-    // Steps that hide most of the slope can look straight.
-    if ((changes.topRows(num_residuals).array() == 0.0).colwise().all().any()) {
-      rung.bend = kInfinity;
-    }
+
     rungs_.push_back(rung);
     ChooseReach();
   }
@@ -97,30 +107,49 @@ class Column {
                : kInfinity;
   }
 
+  // Noise is a part of the scatter, and does not grow with the reach.
+  bool IsCurved(const Rung& rung) const {
+    return (scatter_ > 0.0 && rung.bend > kNearEnough * scatter_) ||
+           std::any_of(
+               rungs_.begin(), rungs_.end(), [&rung](const Rung& other) {
+                 return other.bend > 0.0 &&
+                        other.reach * kNearEnough < rung.reach &&
+                        rung.bend > other.bend * rung.reach / other.reach;
+               });
+  }
+
   void ChooseReach() {
     const Rung& last = rungs_.back();
     if (is_last_ ||
-        (has_two() && Disagreement(rungs_.end()[-2], last) < kStraight)) {
+        (has_two() && Disagreement(rungs_.end()[-2], last) < kAgreement)) {
       reach_ = 0.0;
       return;
     }
-    const bool is_curved =
-        has_two() && last.bend < kInfinity &&
-        last.bend > rungs_.end()[-2].bend *
-                        std::sqrt(last.reach / rungs_.end()[-2].reach) *
-                        kMinGrowth;
-    is_last_ = is_curved || last.crookedness() < kStraight ||
-               ++num_rounds_ == kMaxBriefRounds - 1;
-    reach_ *= is_last_ ? 1.0 / kMinGrowth
-                       : std::clamp(2.0 * last.crookedness() / kStraight,
-                                    kMinGrowth, kMaxGrowth);
+    const double aim = kAim * scatter_ / last.rise;
+    const bool is_curved = IsCurved(last);
+    double factor =
+        last.rise + last.bend == 0.0 ? kMaxGrowth
+        : is_curved
+            ? std::min(kCurvatureShare / last.crookedness(), 1.0)
+            : std::max(
+                  {aim, std::min(last.crookedness(), 1.0) / kNoiseShare, 1.0});
+    has_met_curvature_ = has_met_curvature_ || is_curved;
+    factor = std::clamp(factor, 1.0 / kMaxGrowth,
+                        has_met_curvature_ ? 1.0 : kMaxGrowth);
+    is_last_ = num_rounds_ + 1 >= kMaxBriefRounds ||
+               (factor < kNearEnough && 1.0 / factor < kNearEnough);
+    reach_ *= !is_last_            ? factor
+              : has_met_curvature_ ? 1.0 / kPartner
+                                   : kPartner;
   }
 
   double reach_;
   double down_;
   double up_;
+  double scatter_;
   std::vector<Rung> rungs_;
   int num_rounds_ = 0;
+  bool has_met_curvature_ = false;
   bool is_last_ = false;
 };
 
@@ -162,10 +191,13 @@ PreciseJacobian BriefJacobian(Evaluator* evaluator, const Sparsity& dense,
     const double way = std::abs(at.x[i] - start[i]);
     // A large size may be an offset, and one near 0 says nothing.
     const double scale =
-        size + way == 0.0 ? 1.0
-                          : std::clamp(way, kSmallMagnitude * size,
-                                       std::max(size, kSmallMagnitude * way));
-    columns.emplace_back(kFirstShare * scale, room.down[j], room.up[j]);
+        start[i] == 0.0
+            ? std::max(size, kSmallMagnitude)
+            : std::clamp(way, kSmallMagnitude * kSmallMagnitude * size,
+                         std::max(size, kSmallMagnitude * way));
+    columns.emplace_back(
+        kFirstShare * scale, room.down[j], room.up[j],
+        at.values.head(evaluator->objective().num_cost_values()).norm());
   }
   try {
     for (int round = 0; round < kMaxBriefRounds; ++round) {

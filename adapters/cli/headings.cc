@@ -23,9 +23,9 @@ const LazyRE2 kWithUnit = {
 const LazyRE2 kRestrictingWord = {
     R"(bound|limit|range|minim|maxim|fix|vary|lock(?:ed|$)|froz|freez|)"
     R"(transform|choice|allow|domain|interval|enable|optimi|integer|discrete|)"
-    R"(distribution|toleranc|constr|(?:^|[^a-z])(?:min|max|low|upp|high|const|)"
+    R"(distribution|toleranc|constr|requir|estimat|(?:^|[^a-z])(?:min|max|low|upp|high|const|)"
     R"(free|hold|held|step|option|activ|tun|adjust|expr|tied|prior|grid|scal|)"
-    R"(positive|(?:log|fit|fitted|int|sign|kind|d?type|weight)(?:[^a-z]|$)))",
+    R"(positive|(?:specs?|rule|log|fit|fitted|int|sign|kind|d?type|weight)(?:[^a-z]|$)))",
     RE2::Latin1};
 
 // A comparison or an interval, a range, a number with a suffix, or a word.
@@ -33,7 +33,8 @@ const LazyRE2 kRestrictingCell = {
     R"((?:[\[({<>=]|\xE2\x89.|\xC2\xB1|\+/?-)[=\s]*[-+.]*(?:\d|inf).*|)"
     R"([-+]?[\d.]+(?:e[-+]?\d+)?(?:\s*(?:\.\.+|[-:;,\s]|to|\xE2\x80.)\s*)"
     R"([-+]?[\d.]+(?:e[-+]?\d+)?|\s*[^\d\s]{1,4}\d{0,2})|)"
-    R"(fix(?:ed)?|const(?:ant)?|int(?:eger)?|log\d*|positive|non-?negative|)"
+    R"((?:.*(?:[<>]|\xE2\x89.)=?|(?:m[ai][xn]\w*|below|above|under|over|up to|at \w+))\s*[-+.]*\d.*|)"
+    R"(on|off|fix(?:ed)?|const(?:ant)?|int(?:eger)?|log\d*|positive|non-?negative|)"
     R"(binary|bool(?:ean)?|frozen|locked|yes|no|true|false)",
     RE2::Latin1};
 

@@ -40,8 +40,10 @@ std::vector<Sheet::Column> OutputColumns() {
           {"upper", kSynonymsOfUpper, Content::NUMBERS}};
 }
 
-// One row, or one column under any headings.
-std::vector<double> ParseNumberFile(std::string_view bytes) {
+// One row, or one column under any headings. Whole numbers in two columns would
+// look like decimal commas, so those need quotes or a table that has them too.
+std::vector<double> ParseNumberFile(std::string_view bytes,
+                                    const NumberStyle& table_style) {
   const std::string text = DecodeSheet(bytes);
   std::vector<std::pair<size_t, std::string_view>> lines;
   size_t number = 0;
@@ -66,28 +68,20 @@ std::vector<double> ParseNumberFile(std::string_view bytes) {
   if (lines.empty()) {
     throw std::invalid_argument("it holds no number");
   }
-  // Whole numbers in two columns look like decimal commas. Those that count
-  // the rows give themselves away.
-  double count = std::nan("");
-  if (lines.size() > 2 &&
-      std::all_of(lines.begin(), lines.end(), [&count](const auto& line) {
-        const size_t comma = line.second.find(',');
-        const double first =
-            ParseNumber<double>(line.second.substr(0, comma)).value_or(0.5);
-        const bool counts = std::isnan(count) || first == count + 1.0;
-        count = first;
-        return comma != std::string_view::npos && counts;
-      })) {
-    throw std::invalid_argument("it seems to have two columns; keep one");
-  }
+  const bool has_decimal_commas =
+      table_style.IsSurelyDecimal(',') || text.find('"') != text.npos;
   std::vector<double> numbers;
   for (const auto& [row, line] : lines) {
     NumberStyle::List list = style.ReadList(line);
-    if (lines.size() > 1 && LooksLikeNumber(line)) {
+    if (lines.size() > 1 && LooksLikeNumber(line) &&
+        (has_decimal_commas || line.find(',') == line.npos)) {
       const NumberStyle::Reading reading = style.Read(line);
       list = {{reading.value}, reading.fault};
-    } else if (lines.size() > 1 && list.fault.empty()) {
-      list.fault = "holds several numbers; keep one column, or one row";
+    } else if (lines.size() > 1 &&
+               (list.fault.empty() || LooksLikeNumber(line))) {
+      list.fault =
+          "holds several numbers; keep one column or one row, with decimal "
+          "points";
     }
     if (!list.fault.empty()) {
       throw std::invalid_argument(
@@ -107,9 +101,10 @@ std::vector<double> NumberOrFile(const Sheet::Entry& entry, OutputColumn column,
   } else if (!cell.empty()) {
     std::error_code ignored;
     try {
-      numbers = ParseNumberFile(ReadTableFile(
-          fs::exists(directory / cell, ignored) ? directory / cell
-                                                : fs::path(cell)));
+      numbers = ParseNumberFile(
+          ReadTableFile(fs::exists(directory / cell, ignored) ? directory / cell
+                                                              : fs::path(cell)),
+          entry.style());
     } catch (const std::exception& error) {
       entry.Require(
           false, column,

@@ -120,9 +120,8 @@ constexpr int kMaxCount = 500000000;
 constexpr double kSecondsToStopOnRanks = 0.25;
 
 RunFiles FilesOf(const Options& options) {
-  return {FLAGS_parameters,   FLAGS_outputs,   FLAGS_start_from,
-          FLAGS_template_dir, options.journal, FLAGS_output,
-          FLAGS_plot,         FLAGS_history,   FLAGS_keep_dir};
+  return {FLAGS_parameters, FLAGS_outputs, FLAGS_start_from, options.journal,
+          FLAGS_output,     FLAGS_plot,    FLAGS_history,    FLAGS_keep_dir};
 }
 
 Start ReadStart(const std::vector<std::string>& command, Options* options) {

@@ -68,6 +68,7 @@ void Fix(const Sheet::Entry& entry, Parameter* parameter) {
           std::binary_search(values.begin(), values.end(), parameter->start),
       START, "must be one of its values, since it is fixed");
   values.clear();
+  parameter->granularity.reset();
   parameter->lower = parameter->upper = parameter->start;
 }
 

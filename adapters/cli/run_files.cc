@@ -38,22 +38,24 @@ void RunFiles::Check() const {
 std::string RunFiles::JournalLabel(const Simulator& simulator,
                                    std::vector<std::string>* warnings) const {
   std::string label = simulator.Label();
-  if (journal.empty() || template_dir.empty()) {
+  if (journal.empty()) {
     return label;
   }
+  const std::string suffix = simulator.LabelSuffix(
+      {parameters, outputs, start_from, "/dev/stdout", "/dev/stderr"});
   std::ifstream file;
   if (std::error_code ignored;
       std::filesystem::is_regular_file(journal, ignored)) {
     file.open(journal, std::ios::binary);
   }
-  if (HasLabel(file, label)) {
+  if (!suffix.empty() && HasLabel(file, label)) {
     warnings->emplace_back(
         "This journal cannot tell whether a file of --template_dir without "
-        "placeholders has changed. A new one could.");
+        "placeholders has changed, or the order of the parameters. A new one "
+        "could.");
     return label;
   }
-  return label + simulator.DescribeData({parameters, outputs, start_from,
-                                         "/dev/stdout", "/dev/stderr"});
+  return label + suffix;
 }
 
 }  // namespace ozd::internal

@@ -18,14 +18,13 @@ struct RunFiles {
   void Check() const;
 
   // Tells the journal this simulator and its template from others. A journal
-  // that has no hashes of the template's data goes on without, with a warning.
+  // whose label lacks the suffix goes on without, with a warning.
   std::string JournalLabel(const Simulator& simulator,
                            std::vector<std::string>* warnings) const;
 
   std::string parameters;
   std::string outputs;
   std::string start_from;
-  std::string template_dir;
 
   std::string journal;
   std::string json;

@@ -40,6 +40,7 @@ class Sheet {
     [[noreturn]] void Refuse(const std::string& cause) const;
 
     size_t row() const { return row_; }
+    const NumberStyle& style() const { return sheet_->style_; }
 
    private:
     friend class Sheet;

@@ -207,22 +207,48 @@ std::string Simulator::Label() const {
   return label;
 }
 
-std::string Simulator::DescribeData(
+std::string Simulator::LabelSuffix(
     const std::vector<std::string>& left_out) const {
-  return template_ ? " and the template's other files:" +
-                         template_->DescribeData(left_out)
-                   : "";
+  Hash order;
+  for (const TextTemplate& word : words_) {
+    for (const TextTemplate::Placeholder& one : word.placeholders()) {
+      order.Add(Concat(" ", one.slot));
+    }
+  }
+  return Concat(
+      order.value() != Hash().value()
+          ? Concat(" with the parameters in the order that hashes to ",
+                   order.value())
+          : "",
+      template_ ? " and the template's other files:" +
+                      template_->DescribeData(left_out)
+                : "");
+}
+
+// Why the program would read another point, if it would.
+std::optional<std::string> Simulator::Misprint(const double* x) const {
+  for (const TextTemplate::Placeholder& field : fields_) {
+    const double value = x[field.slot];
+    const std::vector<NumberFormat>& formats = FormatsOf(field.slot);
+    const bool is_exact =
+        formats.empty() || std::any_of(formats.begin(), formats.end(),
+                                       [value](const NumberFormat& format) {
+                                         return format.Round(value) == value;
+                                       });
+    if (!is_exact || !field.format->Fits(value)) {
+      return Concat("The value of ", names()[field.slot], ", ", value,
+                    is_exact ? ", is wider than its format "
+                             : ", has more digits than its format ",
+                    field.format->text(), ", so the program was not run.");
+    }
+  }
+  return std::nullopt;
 }
 
 Remark Simulator::Evaluate(const double* x, double* values) {
-  for (const TextTemplate::Placeholder& field : fields_) {
-    if (!field.format->Fits(x[field.slot])) {
-      std::fill_n(values, num_values(), kNaN);
-      return {Concat("The value of ", names()[field.slot], ", ",
-                     field.format->Print(x[field.slot]),
-                     ", is wider than its format ", field.format->text(),
-                     ", so the program was not run.")};
-    }
+  if (std::optional<std::string> reason = Misprint(x)) {
+    std::fill_n(values, num_values(), kNaN);
+    return {std::move(*reason)};
   }
   Outcome outcome;
   const bool was_held_back = admission_.Run([&] {

@@ -46,10 +46,11 @@ class Simulator {
   // Those of the sources, one after another.
   int num_values() const;
 
-  // These tell a journal this simulator from others. The second, which reads
-  // the template's files but for those left out, is empty without a template.
+  // These tell a journal this simulator from others. The second adds what the
+  // journals of release 0.2 lack: the order of the parameters in the arguments,
+  // and the template's other files, but for those left out.
   std::string Label() const;
-  std::string DescribeData(const std::vector<std::string>& left_out) const;
+  std::string LabelSuffix(const std::vector<std::string>& left_out) const;
 
   // The formats in which the program sees a parameter. There are none if it can
   // also see it exactly.
@@ -84,6 +85,7 @@ class Simulator {
   };
 
   std::vector<const TextTemplate*> Texts() const;
+  std::optional<std::string> Misprint(const double* x) const;
   void ReadCommand();
   void ReadFileNames();
   void FindUses();

@@ -29,13 +29,14 @@ Sequel StandardErrors::Plan(const Task& task) {
                     obstacle_ = stop.message;
                   }
                 }};
-  // Whole rounds, within a third of the budget.
+  // Whole rounds within a third of the budget, or the fewest within half.
   const std::int64_t per_round =
       2 * std::int64_t{std::max(task.domain.dimension(), 1)};
-  const std::int64_t num_rounds = std::min<std::int64_t>(
-      kMaxBriefRounds, task.rules.evaluations.value / 3 / per_round);
+  const std::int64_t budget = task.rules.evaluations.value;
+  const std::int64_t num_rounds = std::clamp<std::int64_t>(
+      budget / 3 / per_round, kMinBriefRounds, kMaxBriefRounds);
   sequel.num_reserved =
-      num_rounds < kMinBriefRounds ? 0 : num_rounds * per_round;
+      num_rounds * per_round <= budget / 2 ? num_rounds * per_round : 0;
   return sequel;
 }
 

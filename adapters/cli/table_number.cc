@@ -112,6 +112,17 @@ NumberStyle::List NumberStyle::ReadList(std::string_view cell) const {
                              IsSurelyDecimal(',')) {
     return {{}, "is ambiguous; put spaces alone between its numbers"};
   }
+  const bool has_a_gap =
+      cell.find(",,") != cell.npos || cell.find(";;") != cell.npos;
+  if (has_a_gap ||
+      std::any_of(items.begin(), items.end(), [](std::string_view item) {
+        return item.size() == kGroupSize && item[0] == '0' &&
+               item.find_first_not_of("0123456789") == item.npos;
+      })) {
+    return {
+        {},
+        has_a_gap ? "lacks a number" : "seems to have separators of thousands"};
+  }
   NumberStyle style = *this;
   for (const std::string_view item : items) {
     style.Learn(item);

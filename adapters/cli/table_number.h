@@ -33,9 +33,9 @@ class NumberStyle {
   // perhaps brackets around them.
   List ReadList(std::string_view cell) const;
 
- private:
   bool IsSurelyDecimal(char mark) const;
 
+ private:
   char separator_;
   bool has_decimal_points_ = false;
   bool has_decimal_commas_ = false;

@@ -145,6 +145,16 @@ TEST_F(Studies, OutputsComeFromEveryPlaceAndSurviveAResume) {
   EXPECT_EQ(History().size() - 1, result["num_evaluations"]);
 }
 
+TEST_F(Studies, AJournalKnowsTheOrderOfTheParameters) {
+  Write("parameters.csv", "name,start\na,50\nb,50\n");
+  ASSERT_FALSE(
+      Run({"--journal=journal", "--max_num_evaluations=2", "--history="})
+          .failure);
+  Write("parameters.csv", "name,start\nb,50\na,50\n");
+  EXPECT_THAT(Run({"--journal=journal"}).error_tail,
+              HasSubstr("another problem"));
+}
+
 TEST_F(Studies, AMissingOutputFailsTheCallByName) {
   EXPECT_THAT(Run({}, "BEGIN { print \"mass = 1\" }").error_tail,
               AllOf(HasSubstr("\"stress\""), HasSubstr("did not write")));
@@ -180,8 +190,28 @@ TEST_F(Studies, ErrorBarsAreRightAndTakeAFewJacobians) {
     }
     EXPECT_NEAR(result["correlations"][0][1].get<double>(),
                 covariance(0, 1) / errors.prod(), 0.01);
-    EXPECT_LE(result["evaluations_by_phase"]["error bars"], 20);
+    EXPECT_LE(result["evaluations_by_phase"]["error bars"], 24);
     EXPECT_LE(result["num_evaluations"], digits == 5 ? 200 : 2000);
+  }
+}
+
+TEST_F(Studies, ErrorBarsDoNotDependOnWhereAParameterHasItsOrigin) {
+  WriteDecay(5, 0.0);
+  const auto errors = [this](double origin, const std::string& starts) {
+    Write("parameters.csv", "name,start\n" + starts);
+    Run({}, Concat("BEGIN { for (t = 0; t < 10; ++t) printf \"y %.5g\\n\", a * "
+                   "exp(-(b - ",
+                   origin, ") * t) }"));
+    return Result().value("standard_errors", std::vector<double>(2));
+  };
+  const std::vector<double> plain = errors(0.0, "a,10\nb,1");
+  for (const auto& [origin, starts] : {std::pair{1e6, "a,28\nb,1000000.35"},
+                                       {-0.3, "a,28\nb,0"},
+                                       {-0.3, "a,30\nb,0.5"}}) {
+    const std::vector<double> moved = errors(origin, starts);
+    for (const int j : {0, 1}) {
+      EXPECT_NEAR(moved[j] / plain[j], 1.0, 0.02) << starts;
+    }
   }
 }
 
@@ -231,6 +261,9 @@ TEST_F(Studies, OnlyTheCataloguesValuesAreTried) {
   }
   EXPECT_THAT(ReadFile(scratch_ / "journal"), HasSubstr("\nx 12.5 49 f "));
   EXPECT_THAT(Run({}, kBeam, ":d").error_tail, HasSubstr("print 12.5 exactly"));
+  Write("parameters.csv", "name,start,type\na,30,integer\nb,123,integer\n");
+  EXPECT_THAT(Run({}, kBeam, ":.1e").error_tail,
+              HasSubstr("123, has more digits"));
 }
 
 TEST_F(Studies, AStartComesFromAResultOrTheBestFeasibleRow) {

@@ -83,6 +83,10 @@ TEST(Tables, WhatMightLimitAParameterIsNeverPassedOver) {
              {"min,lb\nR,1,0,0", "two columns"},
              {"min (mm),max (m)\nR,1,0,2", "different units"},
              {"step (%)\nR,1,5", "different units"},
+             {"values\nR,1,1 000 2 200", "thousands"},
+             {"spec\nR,1,tight", "\"spec\""},
+             {"other\nR,1,0 < R < 2", "\"other\""},
+             {"other\nR,1,below 4", "\"other\""},
              {"values\nR,1,E12", "\"E12\""},
              {"values,max\nR,1,5 6,2", "within its bounds"},
              {"values,step\nR,1,1 2,1", "list of values"},
@@ -129,7 +133,8 @@ TEST(Tables, MeasurementsAreReadFromARowOrAColumn) {
                                          {"1\nnan\n2", "line 2"},
                                          {"nan\n1\n2", "line 1"},
                                          {"1 5.5\n2 6.5", "one column"},
-                                         {"1,5\n2,6\n3,9", "two columns"}}) {
+                                         {"1,5\n2,6\n3,9", "one column"},
+                                         {"3,,7", "lacks a number"}}) {
     EXPECT_THAT(read(data), AllOf(HasSubstr("in row 2"), HasSubstr(named)))
         << data;
   }
