@@ -212,7 +212,11 @@ std::optional<std::string> LinearCovariance::Invert(
   const Sparsity& sparsity = jacobian.sparsity();
   blocks_ = domain.blocks();
   zeros_.setZero(domain.dimension());
-  problem_ = std::make_unique<ceres::Problem>();
+  // Its checks and its table of owners would take as long as the inverse.
+  ceres::Problem::Options unchecked;
+  unchecked.disable_all_safety_checks = true;
+  unchecked.cost_function_ownership = ceres::DO_NOT_TAKE_OWNERSHIP;
+  problem_ = std::make_unique<ceres::Problem>(unchecked);
   const auto address = [this](int block) {
     return &zeros_[blocks_[block].first_coordinate];
   };
@@ -229,13 +233,15 @@ std::optional<std::string> LinearCovariance::Invert(
     if (arguments.empty()) {
       num_zero_rows += cost->num_residuals();
     } else {
-      problem_->AddResidualBlock(cost.release(), nullptr, arguments);
+      problem_->AddResidualBlock(terms_.emplace_back(std::move(cost)).get(),
+                                 nullptr, arguments);
     }
   }
   if (const int block = request.pairs[0].first; num_zero_rows > 0) {
     auto cost = std::make_unique<LinearTerm>(num_zero_rows);
     cost->AddBlock(blocks_[block].num_coordinates, nullptr);
-    problem_->AddResidualBlock(cost.release(), nullptr, address(block));
+    problem_->AddResidualBlock(terms_.emplace_back(std::move(cost)).get(),
+                               nullptr, address(block));
   }
   std::vector<std::pair<const double*, const double*>> pairs;
   pairs.reserve(request.pairs.size());

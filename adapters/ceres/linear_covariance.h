@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include "ceres/cost_function.h"
 #include "ceres/covariance.h"
 #include "ceres/loss_function.h"
 #include "ceres/problem.h"
@@ -55,6 +56,7 @@ class LinearCovariance {
   std::vector<Domain::Block> blocks_;
   Vector units_;  // The coordinates of the linear problem are in these.
   Vector zeros_;  // Its parameters.
+  std::vector<std::unique_ptr<ceres::CostFunction>> terms_;
   std::unique_ptr<ceres::Problem> problem_;
   std::unique_ptr<ceres::Covariance> covariance_;
 };

@@ -6,11 +6,11 @@ namespace ozd::internal {
 namespace {
 
 // So many batches' worth wait to be asked for. Older ones seldom are.
-constexpr size_t kNumBatchesHeld = 16;
+constexpr Index kNumBatchesHeld = 16;
 
 }  // namespace
 
-std::deque<Sample>::iterator Lookahead::Find(const ConstVectorRef& x) {
+std::vector<Sample>::iterator Lookahead::Find(const ConstVectorRef& x) {
   return std::find_if(samples_.begin(), samples_.end(),
                       [&x](const Sample& sample) { return sample.x == x; });
 }
@@ -61,9 +61,9 @@ Index Lookahead::Answer(Batch* batch, Index batch_size,
   for (; next < filled.size(); ++next) {
     samples_.push_back(filled.sample(next));
   }
-  while (samples_.size() > kNumBatchesHeld * batch_size) {
-    samples_.pop_front();
-  }
+  samples_.erase(samples_.begin(),
+                 samples_.end() - std::min(static_cast<Index>(samples_.size()),
+                                           kNumBatchesHeld * batch_size));
   return num_successes;
 }
 

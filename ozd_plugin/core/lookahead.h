@@ -1,7 +1,6 @@
 #ifndef OZD_PLUGIN_CORE_LOOKAHEAD_H_
 #define OZD_PLUGIN_CORE_LOOKAHEAD_H_
 
-#include <deque>
 #include <functional>
 #include <utility>
 #include <vector>
@@ -24,10 +23,10 @@ class Lookahead {
                const std::function<void(Batch*)>& evaluate);
 
  private:
-  std::deque<Sample>::iterator Find(const ConstVectorRef& x);
+  std::vector<Sample>::iterator Find(const ConstVectorRef& x);
 
   std::vector<Vector> guesses_;
-  std::deque<Sample> samples_;
+  std::vector<Sample> samples_;
 };
 
 }  // namespace ozd::internal
