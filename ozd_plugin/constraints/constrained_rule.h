@@ -68,8 +68,9 @@ class ConstrainedRule final : public ChoosingRule {
   // its plateau.
   double top_cost_;
   bool has_gained_before_;  // As a part of a longer run.
-  Index num_level_ =
-      0;  // Evaluations that cost as the start does, until one is lower.
+
+  // Evaluations that cost as the start does; -1 once one has been lower.
+  Index num_level_ = 0;
   std::optional<Sqp> descent_;
   // The descent has ended if there is one of these.
   std::optional<Bundle> bundle_;

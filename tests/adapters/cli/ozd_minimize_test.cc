@@ -94,6 +94,8 @@ TEST_F(OzdMinimize, SaysWhichPhasesSpentTheEvaluations) {
   EXPECT_EQ(total, 15);
 }
 
+// ASan reserves terabytes, and UBSan needs a free pipe to check each object.
+#ifndef __SANITIZE_ADDRESS__
 TEST_F(OzdMinimize, RunsFewerCallsAtOnceWhereTheSystemHasNoRoom) {
   const Arguments program = {
       "awk",
@@ -102,11 +104,7 @@ TEST_F(OzdMinimize, RunsFewerCallsAtOnceWhereTheSystemHasNoRoom) {
                            "--batch_size=1"};
   Run(flags, program);
   const nlohmann::json serial = Result();
-  std::vector<std::string> limits = {"-n 24"};
-#ifndef __SANITIZE_ADDRESS__  // It reserves terabytes.
-  limits.emplace_back("-v 4000000");
-#endif
-  for (const std::string& limit : limits) {
+  for (const std::string limit : {"-n 24", "-v 4000000"}) {
     const auto run =
         Run({flags[0], flags[1], "--num_concurrent_evaluations=600"}, program,
             {"sh", "-c", "ulimit -s 8192; ulimit " + limit + "; exec \"$@\"",
@@ -116,6 +114,8 @@ TEST_F(OzdMinimize, RunsFewerCallsAtOnceWhereTheSystemHasNoRoom) {
     EXPECT_EQ(Result()["num_failed_evaluations"], 0);
   }
 }
+
+#endif
 
 TEST_F(OzdMinimize, AppliesTheLossToEachResidual) {
   Run({"--num_residuals=4", "--loss=huber", "--loss_scale=0.1",
