@@ -184,6 +184,8 @@ PreciseJacobian BriefJacobian(Evaluator* evaluator, const Sparsity& dense,
                               const Sample& at, const Vector& start) {
   const Domain& domain = evaluator->domain();
   const Room room = domain.RoomAt(at.x);
+  const double scatter =
+      at.values.head(evaluator->objective().num_cost_values()).norm();
   std::vector<Column> columns;
   for (Index j = 0; j < domain.dimension(); ++j) {
     const int i = domain.parameter_of(j);
@@ -195,9 +197,8 @@ PreciseJacobian BriefJacobian(Evaluator* evaluator, const Sparsity& dense,
             ? std::max(size, kSmallMagnitude)
             : std::clamp(way, kSmallMagnitude * kSmallMagnitude * size,
                          std::max(size, kSmallMagnitude * way));
-    columns.emplace_back(
-        kFirstShare * scale, room.down[j], room.up[j],
-        at.values.head(evaluator->objective().num_cost_values()).norm());
+    columns.emplace_back(kFirstShare * scale, room.down[j], room.up[j],
+                         scatter);
   }
   try {
     for (int round = 0; round < kMaxBriefRounds; ++round) {

@@ -67,17 +67,15 @@ StoppingRules ApplyOptions(const Options& options, int num_parameters,
 }
 
 std::optional<std::string> CheckOptions(const Options& options) {
-  if (options.num_concurrent_evaluations < 1 ||
-      options.num_concurrent_evaluations > kMaxConcurrentEvaluations) {
-    return Violation(
-        "num_concurrent_evaluations", options.num_concurrent_evaluations,
-        Concat("it must be from 1 to ", kMaxConcurrentEvaluations));
-  }
-  if (options.batch_size < 1 ||
-      options.batch_size > kMaxConcurrentEvaluations) {
-    return Violation(
-        "batch_size", options.batch_size,
-        Concat("it must be from 1 to ", kMaxConcurrentEvaluations));
+  for (const auto& [option, count] :
+       {std::pair{"num_concurrent_evaluations",
+                  options.num_concurrent_evaluations},
+        {"batch_size", options.batch_size}}) {
+    if (count < 1 || count > kMaxConcurrentEvaluations) {
+      return Violation(
+          option, count,
+          Concat("it must be from 1 to ", kMaxConcurrentEvaluations));
+    }
   }
   if (!(options.max_distance_from_start > 0.0)) {
     return Violation("max_distance_from_start", options.max_distance_from_start,

@@ -470,9 +470,7 @@ bool GridRule::TryAxes() {
     }
   }
   Challenge(PointsAt(center.x, joint));
-  while (!evaluator_->domain().has_manifold() &&
-         Challenge(2.0 * best_.mean.x - center.x)) {
-  }
+  FollowGain(center.x);
   return true;
 }
 
@@ -603,10 +601,17 @@ bool GridRule::TryMoves(const Matrix& steps) {
     has_gained = Challenge(first->mean.x) || best_.mean.x != before.mean.x;
     readings.erase(first);
   }
-  while (has_gained && !evaluator_->domain().has_manifold() &&
-         Challenge(2.0 * best_.mean.x - before.mean.x)) {
+  if (has_gained) {
+    FollowGain(before.mean.x);
   }
   return has_gained;
+}
+
+// Doubles the way from there to the best point, for as long as that gains.
+void GridRule::FollowGain(const Vector& from) {
+  while (!evaluator_->domain().has_manifold() &&
+         Challenge(2.0 * best_.mean.x - from)) {
+  }
 }
 
 // Makes x the best point if it is better. Under noise, draws at both decide.

@@ -71,6 +71,7 @@ class GridRule final : public ChoosingRule {
   Matrix PointsAt(const Vector& x, const Matrix& steps) const;
   bool TryNeighbors();
   bool TryMoves(const Matrix& steps);
+  void FollowGain(const Vector& from);
   Batch Probe(const Vector& x, const Matrix& steps);
   bool Challenge(Vector x);
   void NoteGain();
