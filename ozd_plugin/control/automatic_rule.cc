@@ -157,6 +157,12 @@ void AutomaticRule::SurveyStart(double level) {
                &search_.random);
 }
 
+void AutomaticRule::CountFrom(const Vector& origin, double earlier_fall) {
+  search_.origin = origin;
+  search_.earlier_fall = earlier_fall;
+  search_.top_cost += earlier_fall;
+}
+
 StepReport AutomaticRule::FirstGradient() {
   Begin();
   return descent_->FirstGradient();

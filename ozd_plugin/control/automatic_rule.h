@@ -38,6 +38,10 @@ class AutomaticRule final : public StepRule {
   // Only surveys the start, at this level, for a caller that takes no Step.
   void SurveyStart(double level);
 
+  // For a part of a longer run, before any Step. Noise is judged beside the
+  // total decrease, and a part that starts near its end has none of its own.
+  void CountFrom(const Vector& origin, double earlier_fall);
+
   const Search& search() const { return search_; }
 
  private:

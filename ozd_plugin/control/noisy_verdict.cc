@@ -52,7 +52,7 @@ Plan NoisyVerdict::Begin(const Vector& x) {
   draws_->Add(search_->evaluator, kNumDraws);
   estimate_ = search_->evaluator->best();
   StandAtDraws();
-  search_->top_cost = estimate_.cost;
+  search_->top_cost = estimate_.cost + search_->earlier_fall;
   RenewSurvey();
   return PlanAtEstimate();
 }
@@ -230,9 +230,15 @@ FinalDraws NoisyVerdict::Settle() {
   }
   Draws as_it_is(estimate_.x);
   Draws put_back(WithIdleFrom(*search_, search_->start.x, estimate_.x));
-  if (put_back.x() != estimate_.x &&
-      !ProvesLower(evaluator, &as_it_is, &put_back, Evidence::CLEAR)) {
-    estimate_.x = put_back.x();
+  if (put_back.x() != estimate_.x) {
+    // A few draws of one cost often differ clearly from a few more.
+    UntilALimit([&] {
+      as_it_is.Add(evaluator, kNumDraws);
+      put_back.Add(evaluator, kNumDraws);
+    });
+    if (!ProvesLower(evaluator, &as_it_is, &put_back, Evidence::CLEAR)) {
+      estimate_.x = put_back.x();
+    }
   }
   evaluator->set_reserve(0);
   FinalDraws last = SettleUnderNoise(evaluator, search_->start, estimate_,

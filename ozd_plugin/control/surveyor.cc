@@ -95,9 +95,16 @@ bool Surveyor::Renew(const Vector& marks) {
         has_escaped_,
         best.cost < at.cost &&
             (IsOnPlateau() || survey.has_found_way_off_plateau()));
-    search_->top_cost = had_escaped ? at.cost : search_->top_cost;
+    const double top = search_->top_cost;
+    if (had_escaped) {
+      search_->top_cost = at.cost;
+    } else if (!has_escaped_ && best.cost < evaluator->plateau_foot()) {
+      // The first probes may have left the plateau, before any survey.
+      search_->top_cost = std::min(top, evaluator->plateau_foot());
+    }
     const bool was_too_coarse =
-        had_escaped && search_->Level(best.cost) < kSmallGain * survey.level();
+        (had_escaped || search_->top_cost < top) &&
+        search_->Level(best.cost) < kSmallGain * survey.level();
     const bool is_large =
         at.cost - best.cost >= kLargeGain * search_->Level(at.cost) &&
         !search_->restarts;

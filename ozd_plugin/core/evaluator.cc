@@ -103,19 +103,24 @@ void Evaluator::EvaluateAgain(Batch* batch) {
   batch->values.setZero(objective().num_values(), batch->size());
   auto sums = batch->values.reshaped();
   Vector counts = Vector::Zero(sums.size());
+  Vector firsts;
+  Eigen::ArrayX<bool> is_steady = Eigen::ArrayX<bool>::Ones(sums.size());
   std::vector<double> kept;
   const int num_groups = (num_repeats_ + kMaxDrawsHeld - 1) / kMaxDrawsHeld;
   for (int group = 0; group < num_groups; ++group) {
     const Matrix draws =
         Draw(batch->points, (num_repeats_ + group) / num_groups);
+    firsts = group == 0 ? draws.col(0) : firsts;
     for (Index i = 0; i < draws.rows(); ++i) {
+      is_steady[i] = is_steady[i] && (draws.row(i).array() == firsts[i]).all();
       kept.assign(draws.row(i).begin(), draws.row(i).end());
       DropOutliers(&kept);
       sums[i] += std::accumulate(kept.begin(), kept.end(), 0.0);
       counts[i] += static_cast<double>(kept.size());
     }
   }
-  sums.array() /= counts.array();
+  // A mean of equal draws may differ from them by rounding, and seem noisy.
+  sums = is_steady.select(firsts, sums.cwiseQuotient(counts));
   batch->costs.resize(batch->size());
   for (Index i = 0; i < batch->size(); ++i) {
     batch->costs[i] = CostOf(batch->values.col(i));
@@ -276,6 +281,7 @@ void Evaluator::Dispatch(Batch* batch) {
     num_failures_ += batch->ok(i) ? 0 : 1;
     if (TermsOf(i) == nullptr && batch->ok(i)) {
       highest_cost_ = std::max(highest_cost_, batch->costs[i]);
+      flat_start_.Note(batch->costs[i]);
       batch->costs[i] =
           batch->costs[i] > ceiling_ ? kInfinity : batch->costs[i];
     }

@@ -12,6 +12,7 @@
 
 #include "ozd_plugin/core/dispatcher.h"
 #include "ozd_plugin/core/domain.h"
+#include "ozd_plugin/core/flat_start.h"
 #include "ozd_plugin/core/lookahead.h"
 #include "ozd_plugin/core/memory.h"
 #include "ozd_plugin/core/objective.h"
@@ -135,6 +136,9 @@ class Evaluator final : private Jobs {
   // Whether any two evaluations have differed in cost.
   bool has_seen_change() const { return highest_cost_ > best_.cost; }
 
+  // The first cost below a plateau that the run started on, or infinity.
+  double plateau_foot() const { return flat_start_.foot(); }
+
   // Makes a sample the best, unless its cost is above this one.
   void Prefer(const Sample& sample, double highest_cost) {
     best_ = sample.cost <= highest_cost ? sample : best_;
@@ -193,6 +197,7 @@ class Evaluator final : private Jobs {
   bool at_endpoint_ = false;
   Sample best_;
   double highest_cost_ = -kInfinity;
+  FlatStart flat_start_;
   std::int64_t num_evaluations_ = 0;
   std::int64_t num_failures_ = 0;
   std::int64_t num_replayed_ = 0;

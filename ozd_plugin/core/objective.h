@@ -57,6 +57,9 @@ class Objective {
   int num_constraints() const { return static_cast<int>(constraints_.size()); }
   int num_cost_values() const { return num_values() - num_constraints(); }
 
+  // Those among them that enter the cost at every point.
+  virtual int num_residuals() const { return num_cost_values(); }
+
   // Writes the values at x, with NaN for those that failed, and returns the
   // reason for a failure if there is more to say than that. Calls that overlap
   // have different workers, below num_concurrent_evaluations.

@@ -50,6 +50,20 @@ void Draws::Add(const Sample& sample) {
   }
 }
 
+std::vector<double> Draws::DrawsOf(Index value) const {
+  std::vector<double> draws(values_.size());
+  std::transform(values_.begin(), values_.end(), draws.begin(),
+                 [value](const Vector& values) { return values[value]; });
+  return draws;
+}
+
+Vector Draws::Deviations() const {
+  return Vector::NullaryExpr(values_[0].size(), [this](Index i) {
+    const std::vector<double> draws = DrawsOf(i);
+    return AreEqual(draws) ? 0.0 : Mean(draws).deviation;
+  });
+}
+
 bool Draws::IsSteady() const { return AreEqual(costs_); }
 
 Reading Draws::Read(const Evaluator& evaluator) const {
@@ -58,10 +72,8 @@ Reading Draws::Read(const Evaluator& evaluator) const {
   if (values_.size() < 2) {
     return reading;
   }
-  std::vector<double> draws(values_.size());
   for (Index i = 0; i < reading.errors.size(); ++i) {
-    std::transform(values_.begin(), values_.end(), draws.begin(),
-                   [i](const Vector& values) { return values[i]; });
+    const std::vector<double> draws = DrawsOf(i);
     // The mean of equal values may differ from them by rounding.
     reading.mean.values[i] = draws[0];
     if (!AreEqual(draws)) {

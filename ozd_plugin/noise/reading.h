@@ -69,6 +69,9 @@ class Draws {
   Mean All() const { return Mean(costs_); }
   Mean Typical() const { return Mean::Typical(costs_); }
 
+  // Of each value, with its outliers. Two draws must have succeeded.
+  Vector Deviations() const;
+
   // Whether all the draws gave one cost.
   bool IsSteady() const;
 
@@ -76,6 +79,8 @@ class Draws {
   Reading Read(const Evaluator& evaluator) const;
 
  private:
+  std::vector<double> DrawsOf(Index value) const;
+
   Vector x_;
   int num_repeats_;
   std::vector<Vector> values_;  // Of the first few.

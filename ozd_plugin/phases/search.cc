@@ -95,7 +95,7 @@ double Search::Fall(const Sample& at) const {
       PerCoordinate(domain(), at.x)
           .cwiseAbs()
           .cwiseMax(1.0)
-          .cwiseMin(PerCoordinate(domain(), at.x - start.x).cwiseAbs());
+          .cwiseMin(PerCoordinate(domain(), at.x - origin).cwiseAbs());
   const Eigen::ArrayXd shares =
       survey.scales().At(at.x).array() / sizes.array();
   const double share = (sizes.array() > 0.0).select(shares, 0.0).maxCoeff();
@@ -112,8 +112,8 @@ double Search::Negligible(const Sample& at) const {
 }
 
 double Search::Luck(const Sample& at) const {
-  const double of_level =
-      (Settles() ? kLuckOfLevel : kSmallGain) * Level(at.cost);
+  const double of_level = (Settles() ? kLuckOfLevel : kSmallGain) *
+                          std::min(Level(at.cost), top_cost - at.cost);
   const double most =
       std::max(survey.quanta().any() ? 0.0 : of_level,
                Settles() ? kLuckOfDecrease * (top_cost - at.cost) : 0.0);

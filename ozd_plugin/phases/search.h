@@ -41,7 +41,7 @@ struct Search {
   // Gauss-Newton knows no curvature across the residuals' own gradients, so
   // with fewer residuals than coordinates the cost is as good as a scalar.
   bool is_curved() const {
-    return is_scalar() || evaluator->objective().num_values() <
+    return is_scalar() || evaluator->objective().num_residuals() <
                               (is_sparse() ? 0 : dimension());
   }
 
@@ -104,6 +104,10 @@ struct Search {
   // plateau, or where noise first showed. A penalty says nothing of how far
   // there is to fall.
   double top_cost;
+  // Where the longer run began that this is a part of, and what that has
+  // gained.
+  Vector origin = start.x;
+  double earlier_fall = 0.0;
   Random random;
   Survey survey;
   Averaging averaging;

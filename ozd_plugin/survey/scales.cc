@@ -52,6 +52,11 @@ Vector QuantaOf(const Domain& domain, const Vector& granularity) {
   });
 }
 
+Vector RoundedTo(const Vector& quanta, const Vector& step) {
+  return (quanta.array() > 0.0)
+      .select((step.array() / quanta.array()).round() * quanta.array(), step);
+}
+
 bool AreClose(const Domain& domain, const Vector& a, const Vector& b,
               const Vector& tolerances) {
   const Vector change = (a - b).cwiseAbs();

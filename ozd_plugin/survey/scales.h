@@ -20,6 +20,9 @@ Vector PerCoordinate(const Domain& domain, const Vector& per_parameter);
 // The step of each coordinate's grid, or 0. The granularity may be empty.
 Vector QuantaOf(const Domain& domain, const Vector& granularity);
 
+// With each entry that has a quantum rounded to a multiple of it.
+Vector RoundedTo(const Vector& quanta, const Vector& step);
+
 // Whether no coordinate differs between two points by more than its tolerance.
 bool AreClose(const Domain& domain, const Vector& a, const Vector& b,
               const Vector& tolerances);

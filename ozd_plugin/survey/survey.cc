@@ -166,13 +166,13 @@ Sample Survey::MeasureNoise(const Draws& draws) {
   const Reading reading = draws.Read(*evaluator_);
   if (reading.mean.ok()) {
     cost_noise_ = draws.Typical().deviation;
-    roughness_.errors = reading.Deviations();
-  }
-  // A ladder would take a tail of the noise for a change.
-  if (evaluator_->objective().kind() == Objective::Kind::SCALAR &&
-      reading.mean.ok()) {
-    roughness_.errors[0] =
-        std::max(roughness_.errors[0], draws.All().deviation);
+    // A ladder would take a tail of the noise for a change.
+    roughness_.errors = reading.Deviations().cwiseMax(draws.Deviations());
+    // A scalar has all its draws to show one, and residuals the first few.
+    if (evaluator_->objective().kind() == Objective::Kind::SCALAR) {
+      roughness_.errors[0] =
+          std::max(roughness_.errors[0], draws.All().deviation);
+    }
   }
   return reading.mean;
 }

@@ -27,6 +27,17 @@ Vector Converged(const Cost& cost, Vector x, int seed) {
 
 double Bowl(const Vector& x) { return (x.array() - 1.0).square().sum(); }
 
+TEST(HardKinds, APenaltyAtTheStartIsNoPartOfTheDecrease) {
+  // The edge is so near that the first probes cross it.
+  const Cost cost = [](const Vector& x) {
+    return x.sum() > 11.99 ? 1e15 : 1e11 + 0.01 * Rosenbrock(x);
+  };
+  for (int seed = 1; seed <= 20; ++seed) {
+    EXPECT_LT(Rosenbrock(Converged(cost, Vector::Constant(6, 2.0), seed)), 20.0)
+        << seed;
+  }
+}
+
 TEST(HardKinds, PenalizedAndClippedStarts) {
   const std::vector<Cost> costs = {
       [](const Vector& x) { return x[0] > 3.0 ? 1e10 : Rosenbrock(x); },
