@@ -45,11 +45,14 @@ enum Restriction {
   EQUALITY,
   FINE,  // A grid.
   COARSE,
-  SWITCHES,  // Each frees a parameter from its start, at a small charge.
+  SWITCHES,     // Each frees a parameter from its start, at a small charge.
+  GRID_ACTIVE,  // A grid of either kind, with inequalities of that kind.
+  GRID_SLACK,
   NUM_RESTRICTIONS
 };
 constexpr std::array<const char*, NUM_RESTRICTIONS> kRestrictionNames = {
-    "none", "active", "slack", "equality", "fine", "coarse", "switches"};
+    "none",   "active",   "slack",       "equality",  "fine",
+    "coarse", "switches", "grid_active", "grid_slack"};
 
 // Two pairs contradict themselves, and are never run.
 constexpr std::array<std::array<Disguise, 2>, 2> kExcludedPairs = {{
@@ -92,9 +95,13 @@ struct Run {
     return !IsNoisy() && (has[STAIRS] || has[DIGITS] || has[WALL]);
   }
 
-  bool HasGrid() const { return restriction == FINE || restriction == COARSE; }
+  bool HasGrid() const {
+    return restriction == FINE || restriction == COARSE ||
+           restriction == GRID_ACTIVE || restriction == GRID_SLACK;
+  }
   bool Binds() const {
-    return restriction == ACTIVE || restriction == EQUALITY;
+    return restriction == ACTIVE || restriction == EQUALITY ||
+           restriction == GRID_ACTIVE;
   }
 
   // Such as 7:dense:units+wall, or 7:dense:units+wall:active.

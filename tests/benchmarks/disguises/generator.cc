@@ -164,9 +164,12 @@ class Generator {
     if (run.Binds()) {
       constraint_ = static_cast<WallKind>(
           Pick({"axis constraints", "oblique constraint", "curved constraint"},
-               !has_[STAIRS]));
+               !has_[STAIRS] && !run.HasGrid()));
     }
     if (run.HasGrid()) {
+      is_grid_fine_ =
+          run.restriction == FINE ||
+          (run.restriction != COARSE && Pick({"fine", "coarse"}) == 0);
       all_on_grid_ = Pick({"some on the grid", "all on the grid"}) == 1;
     }
   }
@@ -262,9 +265,8 @@ class Generator {
       if (coordinate.is_logarithmic) {
         continue;
       }
-      const double width = instance_.run.restriction == FINE
-                               ? LogBetween(1e-5, 1e-3)
-                               : LogBetween(0.1, 0.5);
+      const double width =
+          is_grid_fine_ ? LogBetween(1e-5, 1e-3) : LogBetween(0.1, 0.5);
       const double step =
           std::exp2(std::floor(std::log2(width * std::abs(coordinate.unit))));
       double& start = block->start[coordinate.parameter];
@@ -305,12 +307,18 @@ class Generator {
 
   void FinishRestriction(Block* block) {
     const int size = static_cast<int>(block->coordinates.size());
-    if (instance_.run.restriction == SLACK) {
+    if (instance_.run.restriction == SLACK ||
+        instance_.run.restriction == GRID_SLACK) {
       block->constraints.push_back(
           {{Direction(size), Between(0.0, 0.05), 0.0}, 10.0 * std::sqrt(size)});
     }
     for (Constraint& constraint : block->constraints) {
       constraint.limit = has_[DIGITS] ? Between(2.0, 9.0) : 0.0;
+      // A limit that is printed too high would make the answer look infeasible,
+      // and a grid has no other point near it.
+      if (instance_.run.HasGrid()) {
+        constraint.limit = std::round(constraint.limit);
+      }
     }
     instance_.constraint_scale = has_[SCALE] ? LogBetween(1e-6, 1e6) : 1.0;
     if (instance_.run.restriction != SWITCHES) {
@@ -504,6 +512,7 @@ class Generator {
   WallKind wall_ = AXES;
   WallKind constraint_ = AXES;
   bool all_on_grid_ = false;
+  bool is_grid_fine_ = false;
   bool has_scatter_ = false;
   bool in_degrees_ = false;
   bool has_oblique_penalty_ = false;

@@ -25,8 +25,8 @@ DEFINE_string(disguises, "",
 DEFINE_string(interfaces, "",
               "Some of scalar,dense,sparse. The default is all.");
 DEFINE_string(restrictions, "none",
-              "Some of none,active,slack,equality,fine,coarse,switches. Empty "
-              "is all. The default is none.");
+              "Some of none,active,slack,equality,fine,coarse,switches,"
+              "grid_active,grid_slack. Empty is all. The default is none.");
 DEFINE_bool(verbose, false, "Describes each miss in a line on stderr.");
 DEFINE_string(repeat, "",
               "Makes only the run with this id, such as 7:dense:units+wall, "
