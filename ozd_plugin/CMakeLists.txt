@@ -4,6 +4,7 @@ add_library(ozd_plugin OBJECT
   ask_tell.cc
   constraints/bundle.cc
   constraints/choosing_rule.cc
+  constraints/constrained_noise.cc
   constraints/constrained_rule.cc
   constraints/constrained_verdict.cc
   constraints/cost_survey.cc
@@ -11,6 +12,7 @@ add_library(ozd_plugin OBJECT
   constraints/linearizer.cc
   constraints/penalty.cc
   constraints/sqp.cc
+  constraints/sqp_restoration.cc
   constraints/step_model.cc
   control/automatic_rule.cc
   control/decision.cc
@@ -50,8 +52,10 @@ add_library(ozd_plugin OBJECT
   eigen_alignment.cc
   grid/grid.cc
   grid/grid_gateway.cc
+  grid/grid_neighbors.cc
   grid/grid_rule.cc
   grid/linear_moves.cc
+  grid/switches.cc
   grid/valley.cc
   journal/format.cc
   journal/journal.cc

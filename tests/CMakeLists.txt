@@ -31,7 +31,9 @@ ozd_add_gtest(ozd_tests
   ozd_plugin/ask_tell_test.cc
   ozd_plugin/batch_size_test.cc
   ozd_plugin/constraints/constraints_test.cc
+  ozd_plugin/constraints/loud_noise_test.cc
   ozd_plugin/constraints/trust_test.cc
+  ozd_plugin/grid/constrained_grid_test.cc
   ozd_plugin/grid/grid_test.cc
   ozd_plugin/journal/journal_test.cc
   ozd_plugin/minimize_test.cc

@@ -19,6 +19,10 @@ constexpr std::int64_t kReserveDivisor = 8;
 // iterations after the first so many take more and more steps.
 constexpr int kNumPlainIterations = 12;
 
+// Noise could hide what a parameter's way back does, so it is taken this many
+// times as far.
+constexpr double kNoisyReach = 100.0;
+
 }  // namespace
 
 ChoosingRule::ChoosingRule(Evaluator* evaluator, const RuleSetup& setup,
@@ -38,6 +42,11 @@ void ChoosingRule::Finish(Summary* summary) {
         " The values have random noise, so the result is judged by their "
         "means.";
   }
+}
+
+void ChoosingRule::NoteNoise() {
+  noise_ = Noise::RANDOM;
+  evaluator_->set_reserve(Reserve());
 }
 
 int ChoosingRule::NumStepsInIteration() {
@@ -79,27 +88,24 @@ void ChoosingRule::NoteIdle(const Vector& coordinates) {
 // value notices.
 void ChoosingRule::LookForIdle() {
   const ScopedPhase phase(evaluator_, "verdict");
-  // A survey looks much further, and so is surer under noise.
-  if (noise_ == Noise::RANDOM) {
-    PutIdleBack();
-  }
   const Domain& domain = evaluator_->domain();
-  const double num_draws =
-      std::max(std::floor(best_.num_draws / domain.dimension()), 1.0);
   if (domain.dimension() >
       std::max<double>(kMaxDenseDimension, best_.num_draws)) {
     return;
   }
-  const Vector unnoticed = kClearErrors *
-                               std::sqrt(1.0 + best_.num_draws / num_draws) *
-                               best_.errors +
+  const double reach = noise_ == Noise::RANDOM ? kNoisyReach : 0.0;
+  const Vector unnoticed = kClearErrors * best_.Deviations() +
                            kRoundingShare * best_.mean.values.cwiseAbs();
-  const ScopedRepeats repeats(evaluator_, static_cast<int>(num_draws));
+  const ScopedRepeats repeats(evaluator_,
+                              std::clamp(static_cast<int>(best_.num_draws) /
+                                             std::max(domain.dimension(), 1),
+                                         1, kNumDraws));
   for (Index j = 0; j < domain.dimension(); ++j) {
     if (const int i = domain.parameter_of(j);
         i != Domain::kCurved && best_.mean.x[i] != origin_[i]) {
       Vector x = best_.mean.x;
-      x[i] = origin_[i];
+      x[i] = origin_[i] + reach * (origin_[i] - x[i]);
+      domain.Clamp(x);
       const bool is_idle =
           ((Evaluate(x).values - best_.mean.values).array().abs() <=
            unnoticed.array())
@@ -122,6 +128,15 @@ void ChoosingRule::PutIdleBack() {
                      ? Reading::Draw(evaluator_, x,
                                      static_cast<std::int64_t>(best_.num_draws))
                      : Reading::Exact(Evaluate(x));
+  // Constraints that have not changed must not seem broken by bad luck.
+  const Index m = evaluator_->objective().num_constraints();
+  if (((back.mean.values - best_.mean.values).array().abs() <=
+       kClearErrors * (back.errors + best_.errors).array())
+          .tail(m)
+          .all()) {
+    back.mean.values.tail(m) = best_.mean.values.tail(m);
+    back.errors.tail(m) = best_.errors.tail(m);
+  }
   if (!feasibility_->IsBetter(best_, back,
                               noise_ == Noise::RANDOM
                                   ? kRoundingShare * std::abs(best_.mean.cost) +

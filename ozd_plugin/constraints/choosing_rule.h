@@ -20,6 +20,12 @@ struct RuleSetup {
   // of each parameter there.
   std::optional<double> top_cost = {};
   Vector scales = {};
+
+  // The run may end once it shows that it cannot get below this.
+  double cost_to_beat = kInfinity;
+
+  // On a grid: whether it ends with its first descent, and surveys nothing.
+  bool descends_only = false;
 };
 
 // A rule that hands subproblems to other rules, and chooses the result among
@@ -50,6 +56,9 @@ class ChoosingRule : public StepRule {
 
   bool IsFeasible() const { return feasibility_->Holds(best_); }
 
+  // From now on the values are taken to have random noise.
+  void NoteNoise();
+
   // Call it once for each iteration.
   int NumStepsInIteration();
 
@@ -62,7 +71,7 @@ class ChoosingRule : public StepRule {
   // Takes each coordinate with a 1 for one that has no effect.
   void NoteIdle(const Vector& coordinates);
 
-  // Finds them by moving each back to its start.
+  // Finds them by moving each back to its start, or under noise far beyond.
   void LookForIdle();
 
   // Returns those that had no effect to their start, unless that is worse.

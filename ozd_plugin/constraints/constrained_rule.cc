@@ -6,10 +6,12 @@
 namespace ozd::internal {
 namespace {
 
-// Under noise, a global search spends a share of its budget on short trials,
-// which average up to so many draws, and the rest on the best of them.
+// Under noise, the trials of a global search average up to so many draws.
 constexpr double kTrialRepeats = 2.5;
-constexpr double kTrialShare = 0.5;
+
+// A descent that gains this share of the level has outdated a penalty's
+// multipliers.
+constexpr double kOutdatingGain = 1e-3;
 
 // For each draw that a descent averages, those that settle where it has ended.
 constexpr double kDrawsPerRepeat = 30.0;
@@ -18,10 +20,17 @@ constexpr double kDrawsPerRepeat = 30.0;
 // share of the level.
 constexpr double kMaxRoundingShare = 3e-4;
 
-bool IsSlack(const Objective& objective, const Sample& at) {
+// Whether the default method may begin, on the cost alone. A part of a longer
+// run holds some parameters, and so may hold a constraint at its limit for
+// good.
+bool SuitsAnOpening(const RuleSetup& setup, const Objective& objective,
+                    const Sample& at) {
   const std::vector<Relation>& relations = objective.constraints();
-  return std::count(relations.begin(), relations.end(), Relation::ZERO) == 0 &&
-         at.values.tail(objective.num_constraints()).maxCoeff() < 0.0;
+  const double highest = at.values.tail(objective.num_constraints()).maxCoeff();
+  return !setup.rules.restarts &&
+         std::count(relations.begin(), relations.end(), Relation::ZERO) == 0 &&
+         (highest < 0.0 || (highest == 0.0 && setup.top_cost &&
+                            setup.cost_to_beat == kInfinity));
 }
 
 double MaxRepeats(const StoppingRules& rules) {
@@ -46,9 +55,11 @@ ConstrainedRule::ConstrainedRule(Evaluator* evaluator, const RuleSetup& setup,
               MaxRepeats(setup.rules)},
       top_cost_(setup.top_cost.value_or(start.cost)),
       has_gained_before_(top_cost_ != start.cost),
+      cost_to_beat_(setup.cost_to_beat),
+      descends_only_(setup.descends_only && search_.quanta.any()),
       descent_(std::in_place, &search_, start),
-      is_opening_(!setup.rules.restarts && !search_.quanta.any() &&
-                  IsSlack(evaluator->objective(), start)),
+      is_opening_(!descends_only_ &&
+                  SuitsAnOpening(setup, evaluator->objective(), start)),
       rival_(best_),
       multipliers_(Vector::Zero(evaluator->objective().num_constraints())) {
   // What is left of a zero says nothing of the scale.
@@ -65,11 +76,8 @@ ConstrainedRule::ConstrainedRule(Evaluator* evaluator, const RuleSetup& setup,
 }
 
 void ConstrainedRule::Observe(const Batch& batch, Index column) {
-  if (batch.costs[column] == top_cost_ && num_level_ >= 0) {
-    ++num_level_;
-  } else if (batch.costs[column] < top_cost_ &&
-             std::exchange(num_level_, -1) > search_.quanta.size()) {
-    top_cost_ = batch.costs[column];
+  if (!has_gained_before_) {
+    top_cost_ = std::min(top_cost_, evaluator_->plateau_foot());
   }
   if ((is_opening_ || (!descent_->is_random() && noise_ != Noise::RANDOM)) &&
       batch.ok(column)) {
@@ -186,6 +194,10 @@ StepReport ConstrainedRule::Advance() {
 
 StepReport ConstrainedRule::AdvanceDescent() {
   StepReport report = descent_->Step();
+  if (YieldsToNoise()) {
+    report.end = descends_only_ ? EndOfDescent() : Check();
+    return report;
+  }
   const Sqp::State state = descent_->state();
   if (state != Sqp::State::RUNNING) {
     Restore();
@@ -237,8 +249,7 @@ void ConstrainedRule::Restore() {
 void ConstrainedRule::FollowDescent() {
   const Reading& current = descent_->current();
   if (descent_->is_random() && noise_ != Noise::RANDOM) {
-    noise_ = Noise::RANDOM;
-    evaluator_->set_reserve(Reserve());
+    NoteNoise();
   }
   if (noise_ == Noise::RANDOM) {
     rival_ = rival_.num_draws > 1.0 ? rival_ : Reading();
@@ -266,8 +277,12 @@ std::optional<Stop> ConstrainedRule::AfterDescent(const Vector& multipliers,
   is_stationary_ = multipliers.size() > 0 && state == Sqp::State::STATIONARY;
   const bool has_gained = feasibility_->IsBetter(best_, rival_, Worth());
   if (has_gained) {
-    round_.standing = {};
     round_.num_fruitless = 0;
+  }
+  if (feasibility_->IsBetter(
+          best_, rival_,
+          std::max(Worth(), kOutdatingGain * Level(best_.mean.cost)))) {
+    round_.standing = {};
   }
   // A penalty's are the better ones, until a descent has gone further.
   if (multipliers.size() > 0 && !round_.standing.ok() &&
@@ -282,27 +297,22 @@ std::optional<Stop> ConstrainedRule::AfterDescent(const Vector& multipliers,
   } else if (rules_.restarts &&
              (is_stationary_ || (is_trial_ && !has_gained))) {
     BeginTrial();
-  } else if (search_.quanta.any()) {
-    return Stop{StopReason::MINIMUM, "No step on the grid gains anything."};
+  } else if (descends_only_) {
+    return EndOfDescent();
   } else {
-    Check();
+    return Check();
   }
   return std::nullopt;
 }
 
-void ConstrainedRule::GoOnUnderNoise() {
-  if (static_cast<double>(evaluator_->num_evaluations()) <
-      kTrialShare * static_cast<double>(rules_.evaluations.value)) {
-    BeginTrial();
-  } else {
-    search_.max_repeats = kInfinity;
-    is_trial_ = false;
-    Descend(best_.mean.x);
-  }
-}
-
-void ConstrainedRule::Descend(const Vector& x) {
+void ConstrainedRule::Descend(Vector x) {
   rival_ = best_;
+  // Whole steps from a point between those of a grid could not reach a bound.
+  if (search_.quanta.any()) {
+    const Domain& domain = evaluator_->domain();
+    const Vector values = PerCoordinate(domain, x);
+    x = domain.Moved(x, RoundedTo(search_.quanta, values) - values);
+  }
   const Sample sample = evaluator_->Evaluate(x);
   descent_.emplace(&search_, sample.ok() ? sample : best_.mean);
 }
@@ -312,8 +322,7 @@ void ConstrainedRule::BeginTrial() {
   Vector step = evaluator_->domain().RoomAt(start).InBox(
       search_.scales.Spans(num_trials_++),
       search_.random.UniformVector(search_.quanta.size()));
-  const Eigen::ArrayXd quanta = search_.quanta;
-  step = (quanta > 0.0).select((step.array() / quanta).round() * quanta, step);
+  step = RoundedTo(search_.quanta, step);
   if (!is_trial_ || best_.mean.x != rival_.mean.x) {
     tie_ = kTieShare * descent_->Level() + descent_->Uncertainty();
   }
@@ -326,14 +335,14 @@ void ConstrainedRule::BeginTrial() {
 // linear.
 Vector ConstrainedRule::Between(const Sample& inside,
                                 const Sample& outside) const {
+  if (evaluator_->domain().has_manifold()) {
+    return inside.x;
+  }
   const Index m = multipliers_.size();
   const Eigen::ArrayXd slacks = (-inside.values.tail(m)).cwiseMax(0.0);
   const Eigen::ArrayXd excesses = outside.values.tail(m);
   const double share =
       (excesses > 0.0).select(slacks / (slacks + excesses), 1.0).minCoeff();
-  if (evaluator_->domain().has_manifold()) {
-    return inside.x;
-  }
   Vector x = inside.x + share * (outside.x - inside.x);
   evaluator_->domain().Clamp(x);
   return x;
@@ -364,7 +373,14 @@ void ConstrainedRule::Settle(Summary* summary) {
     evaluator_->set_reserve(0);
   } else if (summary->termination_type == TerminationType::NO_CONVERGENCE &&
              descent_->has_model()) {
-    if (!penalty_ && descent_->state() == Sqp::State::RUNNING) {
+    if (penalty_ && noise_ == Noise::RANDOM && penalty_->standing().ok()) {
+      UntilALimit([this] {
+        Descend(penalty_->standing().x);
+        descent_->Linearize();
+        descent_->Restore(Reserve() / 2);
+        FollowDescent();
+      });
+    } else if (!penalty_ && descent_->state() == Sqp::State::RUNNING) {
       UntilALimit([this] { descent_->Restore(Reserve() - Reserve() / 4); });
       FollowDescent();
       UntilALimit([this] { Retreat(); });

@@ -30,6 +30,15 @@ class ConstrainedRule final : public ChoosingRule {
   bool is_rough() const { return is_rough_; }
 
  private:
+  static Stop EndOfDescent() {
+    return {StopReason::MINIMUM, "No step on the grid gains anything."};
+  }
+  static Stop Unproven() {
+    return {StopReason::UNPROVEN,
+            "No step along the constraints gains anything, but the result "
+            "could not be shown to be a minimum."};
+  }
+
   // The opening and the descents.
   StepReport AdvanceOpening();
   bool EndOpening();
@@ -40,16 +49,17 @@ class ConstrainedRule final : public ChoosingRule {
   void Restore();
   void FollowDescent();
   std::optional<Stop> AfterDescent(const Vector& multipliers, Sqp::State state);
-  void GoOnUnderNoise();
-  void Descend(const Vector& x);
+  void Descend(Vector x);
   void BeginTrial();
   Vector Between(const Sample& inside, const Sample& outside) const;
   void Retreat();
 
   // The penalties, in constrained_verdict.cc.
   StepReport AdvancePenalty();
-  void Check();
+  bool HasStrayed() const;
+  std::optional<Stop> Check();
   bool AdoptScales(const CostSurvey& survey, const Vector& x);
+  void PenalizeBy(const CostSurvey& survey, const Sample& at);
   std::optional<Stop> SeekFeasibility();
   StoppingRules PenaltyRules() const;
   void Penalize(Penalty::Form form, Vector weights, const Sample& from);
@@ -59,18 +69,25 @@ class ConstrainedRule final : public ChoosingRule {
   double Level(double cost) const;
   bool HasOutgrownWeights(const Reading& at) const;
   std::optional<Stop> AfterPenalty(std::optional<Stop> end);
+  bool IsOutOfRounds();
+  std::optional<Stop> Conclude(Stop stop);
+
+  // Random noise, in constrained_noise.cc.
+  bool YieldsToNoise();
+  void GoOnUnderNoise();
+  void StepBackFrom(const Vector& x);
   std::optional<Stop> AfterNoisyPenalty(const Penalty& penalty, const Vector& x,
                                         const std::optional<Stop>& end);
-  std::optional<Stop> Conclude(Stop stop);
+  bool IsBorneOut(const Reading& at_penalty) const;
 
   ConstrainedSearch search_;
   // Where the total decrease is counted from: at the start, or at the foot of
   // its plateau.
   double top_cost_;
   bool has_gained_before_;  // As a part of a longer run.
+  double cost_to_beat_;
+  bool descends_only_;
 
-  // Evaluations that cost as the start does; -1 once one has been lower.
-  Index num_level_ = 0;
   std::optional<Sqp> descent_;
   // The descent has ended if there is one of these.
   std::optional<Bundle> bundle_;
@@ -85,11 +102,17 @@ class ConstrainedRule final : public ChoosingRule {
   double tie_ = 0.0;  // What a trial must gain.
   int num_trials_ = 0;
   int num_rescues_ = 0;
+  bool has_weighed_noise_ = false;
 
   // What one penalty hands to the next.
   struct Round {
     Sample standing;     // Where the next starts, if not at the best point.
     double level = 0.0;  // That its weights were made for.
+
+    // Under noise: how far beyond each constraint its penalty begins, and the
+    // constraints' changes over a scale. Either may be empty.
+    Vector leeways;
+    Vector sizes;
 
     // The gain that is luck in the last digits. 0 unless rounding is all that
     // is wrong with the values.

@@ -21,15 +21,19 @@ constexpr int kMaxFruitless = 5;
 constexpr int kMaxSurveys = 8;
 constexpr double kOutgrown = 30.0;
 
-// The level is at least this share of the cost.
+// On a grid a gap need not close, and the grid's own moves follow.
+constexpr int kMaxFruitlessOnAGrid = 1;
+
+// The level is at least this share of the cost. Beside a large constant it may
+// be as little as the cost's slope, down to the second share.
 constexpr double kLeastLevel = 1e-6;
+constexpr double kLeastLevelOnAConstant = 1e-10;
 
 // A gap is closed at these shares of the level: where SQP has stalled, as at a
-// kink; after the last fruitless penalty, as at a cusp, where no multipliers
-// exist; and under noise, where the way back loses only a part of it.
+// kink; and after the last fruitless penalty, as at a cusp, where no
+// multipliers exist.
 constexpr double kClosedAtAKink = 1e-5;
 constexpr double kNearlyClosed = 1e-3;
-constexpr double kClosedUnderNoise = 0.05;
 
 // No pull, and no fall under a penalty that is stiff enough, is this many times
 // the level.
@@ -43,22 +47,19 @@ constexpr int kNumRescueTrials = 8;
 constexpr int kRescueJacobians = 100;
 constexpr int kConfirmingJacobians = 300;
 
-constexpr const char* kUnproven =
-    "No step along the constraints gains anything, but the result could not be "
-    "shown to be a minimum.";
-
 }  // namespace
 
 StepReport ConstrainedRule::AdvancePenalty() {
   StepReport report;
   try {
     report = penalty_->Step([this] {
-      return penalty_->penalty().form() == Penalty::Form::WITH_COST &&
-             HasConfirmed();
+      return evaluator_->num_evaluations() >= rules_.evaluations.value ||
+             (penalty_->penalty().form() == Penalty::Form::WITH_COST &&
+              HasConfirmed());
     });
   } catch (const PenaltyRun::Trespass& off_the_plateau) {
     round_.standing = off_the_plateau.sample;
-    Check();
+    report.end = Check();
     return report;
   }
   if (report.end || ShouldCutOff()) {
@@ -67,11 +68,14 @@ StepReport ConstrainedRule::AdvancePenalty() {
   return report;
 }
 
+// Under noise a slope means little, and the survey raises the level.
 double ConstrainedRule::Level(double cost) const {
   const double size = std::abs(cost);
-  return size > 0.0
-             ? std::clamp(std::abs(top_cost_ - cost), kLeastLevel * size, size)
-             : descent_->Level();
+  const double least =
+      std::clamp(noise_ == Noise::RANDOM ? 0.0 : search_.first_slope,
+                 kLeastLevelOnAConstant * size, kLeastLevel * size);
+  return size > 0.0 ? std::clamp(std::abs(top_cost_ - cost), least, size)
+                    : descent_->Level();
 }
 
 bool ConstrainedRule::HasOutgrownWeights(const Reading& at) const {
@@ -83,45 +87,72 @@ bool ConstrainedRule::HasOutgrownWeights(const Reading& at) const {
          (ratio < 1.0 / kOutgrown || ratio > kOutgrown);
 }
 
+// The first descent may have: under noise, in scales that nothing has checked,
+// or further into a plateau.
+bool ConstrainedRule::HasStrayed() const {
+  return round_.num_surveys == 0 &&
+         ((noise_ == Noise::RANDOM && best_.mean.cost > search_.start.cost) ||
+          (search_.is_start_flat && best_.mean.cost >= search_.start.cost));
+}
+
 // Surveys the cost, and goes on by what that shows.
-void ConstrainedRule::Check() {
-  // A descent may have strayed: under noise, in scales that nothing has
-  // checked, or further into a plateau.
-  const bool has_strayed =
-      round_.num_surveys == 0 &&
-      (noise_ == Noise::RANDOM ? best_.mean.cost > search_.start.cost
-                               : best_.mean.cost == search_.start.cost &&
-                                     !evaluator_->has_seen_change());
-  const Sample at = has_strayed            ? search_.start
-                    : round_.standing.ok() ? round_.standing
-                                           : best_.mean;
+std::optional<Stop> ConstrainedRule::Check() {
+  const bool has_strayed = HasStrayed();
+  const bool is_at_best = !has_strayed && !round_.standing.ok();
+  const Sample at = is_at_best    ? best_.mean
+                    : has_strayed ? search_.start
+                                  : round_.standing;
+  const double level = std::max(
+      Level(at.cost),
+      has_strayed ? std::min(Level(best_.mean.cost), std::abs(at.cost)) : 0.0);
+  const Reading before = best_;
   const CostSurvey survey =
       SurveyCost(&search_, InnerOptions(*options_, &search_.random),
-                 PenaltyRules(), at, Level(at.cost));
+                 PenaltyRules(), at, level);
+  // A lower point that its probes have found is no descent's end.
+  is_stationary_ =
+      is_stationary_ &&
+      !feasibility_->IsBetter(best_, before, kNearlyClosed * survey.level);
   round_.level = survey.level;
+  round_.sizes = survey.sizes;
   round_.is_smooth = survey.is_smooth;
   const double luck =
       kLuckyJumps * survey.jump + kLikelyErrors * descent_->Uncertainty();
-  round_.luck = search_.tolerances.may_settle && !search_.is_precise &&
-                        survey.is_open && luck < kLuckOfLevel * survey.level
-                    ? std::max(luck, kClosedAtAKink * survey.level)
-                    : 0.0;
+  round_.luck =
+      search_.tolerances.may_settle && !search_.is_precise && survey.is_open &&
+              luck < (survey.has_stairs ? kNearlyClosed : kLuckOfLevel) *
+                         survey.level
+          ? std::max(luck, kClosedAtAKink * survey.level)
+          : 0.0;
 
+  // A survey may take the walls around a plateau for its slopes.
+  const bool is_as_at_start =
+      search_.is_start_flat && !survey.is_open && at.cost == search_.start.cost;
+  const bool is_flat = survey.is_flat || (is_as_at_start && has_strayed);
   const bool may_turn = ++round_.num_surveys <= kMaxSurveys;
-  const bool was_mistaken = !survey.is_flat && AdoptScales(survey, at.x);
-  // If a longer run has gained, it is the parameters that it holds that count.
-  const bool is_flat = survey.is_flat && !has_gained_before_;
+  const bool was_mistaken = !is_flat && AdoptScales(survey, at.x);
   is_rough_ = is_rough_ || was_mistaken || !survey.is_smooth;
-  if (is_flat && may_turn) {
-    Penalize(Penalty::Form::COST_ALONE, Vector::Zero(multipliers_.size()), at);
-    return;
+  // If a longer run has gained, it is the parameters that it holds that count.
+  if ((is_flat || is_as_at_start) && !has_gained_before_) {
+    search_.plateau = at.cost;
   }
-  if (was_mistaken && may_turn && noise_ != Noise::RANDOM) {
+  if (is_flat && !has_gained_before_ && may_turn) {
+    Penalize(Penalty::Form::COST_ALONE, Vector::Zero(multipliers_.size()), at);
+  } else if (was_mistaken && may_turn && noise_ != Noise::RANDOM) {
     penalty_.reset();
     round_.standing = {};
     Descend(at.x);
-    return;
+  } else if (search_.quanta.any() && noise_ == Noise::NONE && is_at_best &&
+             survey.is_open && !survey.is_stepped) {
+    // The grid's own moves are the second opinion.
+    return EndOfDescent();
+  } else {
+    PenalizeBy(survey, at);
   }
+  return std::nullopt;
+}
+
+void ConstrainedRule::PenalizeBy(const CostSurvey& survey, const Sample& at) {
   if (!(multipliers_.cwiseProduct(survey.sizes).lpNorm<Eigen::Infinity>() <=
         kMaxPlunge * survey.level)) {
     multipliers_.setZero();
@@ -140,9 +171,11 @@ void ConstrainedRule::Check() {
   Penalize(Penalty::Form::WITH_COST,
            std::sqrt(2.0 * stiffness * survey.level) * sizes.cwiseInverse(),
            at);
-  // Levenberg-Marquardt would take a wall for a minimum, and survey nothing.
-  if (!survey.is_smooth && noise_ == Noise::NONE &&
-      evaluator_->objective().kind() != Objective::Kind::SCALAR) {
+  if (noise_ == Noise::RANDOM) {
+    penalty_->rule().CountFrom(search_.start.x, std::abs(top_cost_ - at.cost));
+  } else if (!survey.is_smooth &&
+             evaluator_->objective().kind() != Objective::Kind::SCALAR) {
+    // Levenberg-Marquardt would take a wall for a minimum, and survey nothing.
     penalty_->SurveyStart(survey.level);
   }
 }
@@ -170,7 +203,15 @@ std::optional<Stop> ConstrainedRule::SeekFeasibility() {
   const Vector sizes = descent_->ConstraintSizes().cwiseMax(
       feasibility_->Violations(descent_->current().mean.values));
   const int turn = num_rescues_++;
-  if (turn == 0 && !search_.quanta.any()) {
+  // A run with a rival gets one try, unless what it holds breaks a constraint.
+  if (cost_to_beat_ < kInfinity && !descends_only_ &&
+      (turn > 0 || (feasibility_->Broken(descent_->current()) &&
+                    descent_->ConstraintSizes().array() == 0.0)
+                       .any())) {
+    return Stop{StopReason::INFEASIBLE,
+                "The constraints cannot be met from here."};
+  }
+  if (turn == 0 && !descends_only_) {
     Penalize(Penalty::Form::VIOLATIONS_ALONE,
              (sizes.array() > 0.0).select(sizes.cwiseInverse(), 1.0),
              descent_->current().mean);
@@ -204,9 +245,13 @@ void ConstrainedRule::Penalize(Penalty::Form form, Vector weights,
                                const Sample& from) {
   is_trial_ = false;
   rival_ = best_;
+  Vector shifts = multipliers_.cwiseQuotient(weights).cwiseQuotient(weights);
+  if (round_.leeways.size() > 0) {
+    shifts -= round_.leeways;
+  }
   penalty_.emplace(
       &search_, InnerOptions(*options_, &search_.random), PenaltyRules(),
-      Penalty(&evaluator_->objective(), form, std::move(weights), multipliers_),
+      Penalty(&evaluator_->objective(), form, std::move(weights), shifts),
       from);
 }
 
@@ -301,13 +346,15 @@ std::optional<Stop> ConstrainedRule::AfterPenalty(std::optional<Stop> end) {
     return AfterNoisyPenalty(penalty, x, end);
   }
   const bool is_near = end && standing.ok();
+  if (is_near && best_.mean.cost - gap > cost_to_beat_) {
+    return end;
+  }
   if (is_near && gap <= closed && !HasOutgrownWeights(best_)) {
     return Conclude(*end);
   }
-  if (++round_.num_fruitless > kMaxFruitless) {
-    return Conclude(is_near && gap <= kNearlyClosed * round_.level
-                        ? *end
-                        : Stop{StopReason::UNPROVEN, kUnproven});
+  if (IsOutOfRounds()) {
+    return Conclude(
+        is_near && gap <= kNearlyClosed * round_.level ? *end : Unproven());
   }
   round_.num_stiffenings += round_.num_fruitless > 1 || !end ? 1 : 0;
   Descend(is_near ? x : best_.mean.x);
@@ -318,49 +365,11 @@ std::optional<Stop> ConstrainedRule::AfterPenalty(std::optional<Stop> end) {
   return std::nullopt;
 }
 
-// No costs can be compared finely, and a descent could lose what the penalty
-// has gained. So it only steps back to the constraints, and the gap is what the
-// multipliers make of that way.
-std::optional<Stop> ConstrainedRule::AfterNoisyPenalty(
-    const Penalty& penalty, const Vector& x, const std::optional<Stop>& end) {
-  noise_ = Noise::RANDOM;
-  evaluator_->set_reserve(Reserve());
-  Descend(x);
-  descent_->Linearize();
-  const Reading there =
-      Reading::Draw(evaluator_, x, std::int64_t{4} * kNumDraws);
-  Restore();
-  FollowDescent();
-  const bool is_near = end && there.mean.ok();
-  if (is_near) {
-    round_.standing = there.mean;
-    multipliers_ = penalty.MultipliersAt(there.mean.values);
-    if (HasOutgrownWeights(there)) {
-      multipliers_.setZero();
-      Check();
-      return std::nullopt;
-    }
-    const double gap =
-        multipliers_.cwiseProduct(there.mean.values.tail(multipliers_.size()))
-            .lpNorm<1>();
-    // Noise that is not faint takes a second run, with multipliers from the
-    // first.
-    const bool is_borne_out =
-        round_.num_fruitless > 0 ||
-        std::sqrt(there.num_draws) * there.cost_error <
-            kSmallGain * std::abs(top_cost_ - there.mean.cost);
-    if (is_borne_out &&
-        gap <= kClosedUnderNoise * Level(best_.mean.cost) + best_.cost_error &&
-        best_.mean.x == descent_->current().mean.x && IsFeasible()) {
-      return Conclude(*end);
-    }
-  }
-  if (++round_.num_fruitless > kMaxFruitless) {
-    return Conclude({StopReason::UNPROVEN, kUnproven});
-  }
-  round_.num_stiffenings += round_.num_fruitless > 2 || !end ? 1 : 0;
-  Check();
-  return std::nullopt;
+// Counts a penalty that has not ended the run.
+bool ConstrainedRule::IsOutOfRounds() {
+  return ++round_.num_fruitless >
+         (search_.quanta.any() && noise_ != Noise::RANDOM ? kMaxFruitlessOnAGrid
+                                                          : kMaxFruitless);
 }
 
 std::optional<Stop> ConstrainedRule::Conclude(Stop stop) {
@@ -371,6 +380,13 @@ std::optional<Stop> ConstrainedRule::Conclude(Stop stop) {
     stop = {StopReason::FLAT,
             "The cost never changed, up to where it fails. Start where it does "
             "not sit at a penalty."};
+  }
+  if (stop.reason == StopReason::MINIMUM &&
+      best_.mean.cost == search_.plateau && best_.mean.cost != 0.0 &&
+      evaluator_->has_seen_change()) {
+    stop = {StopReason::FLAT,
+            "The cost is flat around the best feasible point. Start where it "
+            "does not sit at a penalty or a limit."};
   }
   penalty_.reset();
   NoteIdle(search_.silent);

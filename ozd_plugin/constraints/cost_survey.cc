@@ -10,6 +10,11 @@ namespace {
 // a whole scale one that is rough.
 constexpr double kNearRadius = 0.03;
 
+// A coordinate hides nothing from SQP if it shows an effect within so many
+// steps of its grid, or this share of its scale.
+constexpr double kResolvedQuanta = 1.5;
+constexpr double kFineResolution = 1e-3;
+
 Vector SizesOver(const ConstrainedSearch& search, const Sample& at,
                  const Vector& scales, double radius) {
   const Sparsity& sparsity = search.setup.shape->sparsity();
@@ -38,13 +43,15 @@ CostSurvey SurveyCost(ConstrainedSearch* search, const Options& options,
   run.SurveyStart(level);
   const Search& inner = run.rule().search();
   const Survey& survey = inner.survey;
-  // A coordinate may have come to move by factors.
+  // A coordinate may have come to move by factors. A step of more than its own
+  // size would then cross zero.
   const Eigen::ArrayXd units =
       PerCoordinate(search->evaluator->domain(), at.x)
           .cwiseQuotient(PerCoordinate(inner.domain(), at.x))
           .cwiseAbs();
-  const Vector scales = survey.scales().At(at.x).array() *
-                        (units > 0.0 && units.isFinite()).select(units, 1.0);
+  const Eigen::ArrayXd own = survey.scales().At(at.x);
+  const Vector scales = (units > 0.0 && units.isFinite() && units != 1.0)
+                            .select(units * own.min(1.0), own);
   const Vector near = SizesOver(*search, at, scales, kNearRadius);
   const Vector far = SizesOver(*search, at, scales, 1.0);
   const bool is_smooth = survey.roughness().IsSmooth() &&
@@ -52,14 +59,20 @@ CostSurvey SurveyCost(ConstrainedSearch* search, const Options& options,
                          !survey.Any(Trait::WALLED);
   const bool is_on_plateau =
       survey.has_found_way_off_plateau() || IsOnPlateau(inner, inner.start);
-  return {std::max(survey.level(), level),
-          scales,
-          survey.Having(Trait::IDLE),
-          (near.array() > 0.0).select(near.cwiseMin(far), far),
-          survey.IsFlat() && is_on_plateau,
-          is_smooth,
-          !survey.Any(Trait::WALLED) && !is_on_plateau,
-          survey.jump()};
+  return {
+      std::max(survey.level(), level),
+      scales,
+      survey.Having(Trait::IDLE),
+      (near.array() > 0.0).select(near.cwiseMin(far), far),
+      survey.IsFlat() && is_on_plateau,
+      is_smooth,
+      !survey.Any(Trait::WALLED) && !is_on_plateau,
+      survey.jump(),
+      survey.quanta().any(),
+      (survey.resolutions().array() > (kResolvedQuanta * search->quanta)
+                                          .cwiseMax(kFineResolution * scales)
+                                          .array())
+          .any()};
 }
 
 }  // namespace ozd::internal

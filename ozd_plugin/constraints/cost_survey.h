@@ -15,6 +15,9 @@ struct CostSurvey {
   bool is_smooth = false;  // With no noise, steps or walls.
   bool is_open = false;    // With no walls or plateau.
   double jump = 0.0;       // The height of its steps.
+  bool has_stairs = false;  // They are those of rounded parameters.
+  bool is_stepped =
+      false;  // More coarsely than by a grid, or by its last digits.
 };
 
 // The level is raised above any noise.

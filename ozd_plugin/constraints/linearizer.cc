@@ -183,7 +183,7 @@ void Linearizer::Linearize(const Sample& at, const Vector& scales,
     probe_.Axes(
         at,
         (quanta > 0.0).select((wanted / quanta).floor().max(1.0) * quanta, 0.0),
-        Differences::CENTRAL, jacobian);
+        is_one_sided ? grid_differences_ : Differences::CENTRAL, jacobian);
   }
   if (is_random() && reach.any()) {
     probe_.Frames(at, reach, random_, jacobian);

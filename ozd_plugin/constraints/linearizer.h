@@ -35,6 +35,11 @@ class Linearizer {
   void Rescale(const Sample& at, const Vector& scales,
                const BlockJacobian& jacobian);
 
+  // How a smooth value is probed along a coordinate with a quantum.
+  void set_grid_differences(Differences differences) {
+    grid_differences_ = differences;
+  }
+
   bool is_random() const { return noises_.any(); }
   bool IsSmooth() const;
 
@@ -61,6 +66,7 @@ class Linearizer {
   Vector arithmetic_;
   Vector noises_;
   Vector sizes_;
+  Differences grid_differences_ = Differences::CENTRAL;
   double resolution_ = kEpsilon;
   double radius_ = 0.0;
 };

@@ -1,5 +1,6 @@
 #include "ozd_plugin/constraints/penalty.h"
 
+#include <algorithm>
 #include <stdexcept>
 #include <utility>
 
@@ -12,14 +13,12 @@ constexpr double kCloseShare = 0.05;
 }  // namespace
 
 Penalty::Penalty(const Objective* original, Form form, Vector weights,
-                 const Vector& multipliers)
+                 const Vector& shifts)
     : original_(original),
       form_(form),
       weights_(std::move(weights)),
-      shifts_(form == Form::WITH_COST
-                  ? Vector(multipliers.cwiseQuotient(weights_).cwiseQuotient(
-                        weights_))
-                  : Vector::Zero(weights_.size())) {}
+      shifts_(form == Form::WITH_COST ? shifts
+                                      : Vector::Zero(weights_.size())) {}
 
 Penalty Penalty::CostAlone(const Objective* original) {
   const Vector zeros = Vector::Zero(original->num_constraints());
@@ -32,6 +31,17 @@ Objective::Kind Penalty::kind() const {
 
 int Penalty::num_values() const {
   return kind() == Kind::SCALAR ? 1 : original_->num_values();
+}
+
+int Penalty::num_residuals() const {
+  if (form_ == Form::VIOLATIONS_ALONE) {
+    return num_values();
+  }
+  const std::vector<Relation>& relations = original_->constraints();
+  const auto num_equalities = static_cast<int>(
+      std::count(relations.begin(), relations.end(), Relation::ZERO));
+  return original_->num_residuals() +
+         (form_ == Form::WITH_COST ? num_equalities : 0);
 }
 
 Remark Penalty::Evaluate(const double* /*x*/, double* /*values*/,
@@ -70,6 +80,11 @@ Vector Penalty::MultipliersAt(const Vector& values) const {
   return weights_.cwiseProduct(Residuals(values));
 }
 
+Vector Penalty::SlacksAt(const Vector& values) const {
+  return (Residuals(values).array() == 0.0)
+      .select(-(values.tail(shifts_.size()) + shifts_), 0.0);
+}
+
 double Penalty::Cost(const double* values) const {
   if (kind() == Kind::SCALAR) {
     return values[0];
@@ -104,6 +119,10 @@ PenaltyRun::PenaltyRun(ConstrainedSearch* search, const Options& options,
       outer_(search->evaluator),
       penalty_(std::move(penalty)),
       start_values_(start.values),
+      plateau_(penalty_.form() == Penalty::Form::WITH_COST &&
+                       start.cost != search->plateau
+                   ? search->plateau
+                   : kNaN),
       subproblem_(
           penalty_.form() == Penalty::Form::COST_ALONE ? "" : "penalty: ",
           outer_, search->setup, &penalty_, outer_->domain(),
@@ -125,6 +144,9 @@ void PenaltyRun::Answer(Batch* batch) {
   for (Index i = 0; i < batch->size(); ++i) {
     batch->values.col(i) = penalty_.Fold(original_.values.col(i));
     batch->values(0, i) = std::max(batch->values(0, i), floor_);
+    if (original_.costs.size() > 0 && original_.costs[i] == plateau_) {
+      batch->values(0, i) = kNaN;
+    }
   }
 }
 

@@ -13,7 +13,8 @@ class Penalty final : public Objective {
  public:
   enum class Form {
     // The augmented Lagrangian: half the squares of weight * violation, where
-    // each constraint is shifted by its multiplier over its weight squared.
+    // each constraint is shifted, as a rule by its multiplier over its weight
+    // squared.
     WITH_COST,
     // The squares with no shift and no cost.
     VIOLATIONS_ALONE,
@@ -21,8 +22,9 @@ class Penalty final : public Objective {
     COST_ALONE,
   };
 
+  // The shifts are in the constraints' units, and count only with the cost.
   Penalty(const Objective* original, Form form, Vector weights,
-          const Vector& multipliers);
+          const Vector& shifts);
 
   static Penalty CostAlone(const Objective* original);
 
@@ -35,10 +37,14 @@ class Penalty final : public Objective {
   // The estimate that a minimum gives.
   Vector MultipliersAt(const Vector& values) const;
 
+  // How far inside its penalty each constraint is.
+  Vector SlacksAt(const Vector& values) const;
+
   Form form() const { return form_; }
 
   Kind kind() const override;
   int num_values() const override;
+  int num_residuals() const override;
   Remark Evaluate(const double* x, double* values, int worker) override;
   const Sparsity* sparsity() const override { return original_->sparsity(); }
   double Cost(const double* values) const override;
@@ -95,6 +101,11 @@ class PenaltyRun {
   Penalty penalty_;
   Batch original_;
   Vector start_values_;  // Until they have been asked for.
+
+  // A plateau that the run has left counts as a failure: where the constraints
+  // are broken it may be lower than the penalty, and there is no way back.
+  double plateau_;
+
   bool is_watching_ = false;
   double floor_ = -kInfinity;  // Of a scalar cost, as a survey sees it.
   Subproblem subproblem_;

@@ -6,12 +6,8 @@
 namespace ozd::internal {
 namespace {
 
-// The trust region, in scales. A longer first step is more often wasted, and
-// may leave the start's basin.
-constexpr double kFirstRadius = 0.5;
-
-// On a grid it spans this many steps, so that continuous parameters can follow
-// one.
+// On a grid the trust region spans this many steps, so that continuous
+// parameters can follow one.
 constexpr double kLeastQuanta = 2.5;
 
 // A cost may fail on a bound, as a logarithm does at 0. Steps then go only this
@@ -46,13 +42,6 @@ constexpr int kMaxStepsPerCoordinate = 50;
 // Rounding is measured again when a value has changed by this factor.
 constexpr double kOutdated = 10.0;
 
-// The steps back onto the constraints at the end of a descent.
-constexpr int kMaxRestorations = 8;
-
-// Rounding excuses a violation of at most this share of an equality's size. An
-// inequality can be met with room to spare, and is excused only arithmetic.
-constexpr double kMaxEqualityRounding = 1e-3;
-
 }  // namespace
 
 Sqp::Sqp(ConstrainedSearch* search, Sample start)
@@ -65,7 +54,8 @@ Sqp::Sqp(ConstrainedSearch* search, Sample start)
           Vector::Zero(search->evaluator->objective().num_constraints())),
       weights_(multipliers_),
       open_shares_(Vector::Ones(search->quanta.size())),
-      radius_(kFirstRadius) {}
+      radius_(kFirstRadius),
+      is_relaxed_(search->quanta.any()) {}
 
 Vector Sqp::ConstraintSizes() const {
   return linearizer_.sizes().tail(weights_.size());
@@ -197,20 +187,26 @@ void Sqp::Linearize() {
       linearizer_.NoteNoise(current_);
     }
   }
+  linearizer_.set_grid_differences(is_relaxed_ ? Differences::FORWARD
+                                               : Differences::CENTRAL);
   linearizer_.Linearize(current_.mean, scales,
                         has_model() ? model_.curvature() : 0.0,
                         model_.mutable_jacobian());
   // Under noise an idle parameter seems faint, and would widen without end.
   if (!has_model() && (!is_random() || current_.mean.x == search_->start.x)) {
-    linearizer_.WidenFaint(*model_.mutable_jacobian(), scales,
-                           &search_->scales);
+    linearizer_.WidenFaint(model_.jacobian(), scales, &search_->scales);
     scales = Scale();
-    linearizer_.Rescale(current_.mean, scales, *model_.mutable_jacobian());
+    linearizer_.Rescale(current_.mean, scales, model_.jacobian());
   }
   model_.Anchor(current_.mean, scales, linearizer_.sizes());
-  search_->silent =
-      (model_.mutable_jacobian()->SquaredColumnNorms().array() > 0.0)
-          .select(0.0, search_->silent);
+  if (search_->first_slope == 0.0) {
+    search_->first_slope = model_.gradient().stableNorm();
+  }
+  if (current_.mean.x == search_->start.x) {
+    search_->is_start_flat = !model_.gradient().any();
+  }
+  search_->silent = (model_.jacobian().SquaredColumnNorms().array() > 0.0)
+                        .select(0.0, search_->silent);
   search_->is_precise = search_->is_precise || linearizer_.IsSmooth();
   search_->feasibility->NoteSizes(ConstraintSizes(), current_.mean.values);
   radius_ = std::max(
@@ -266,7 +262,9 @@ ElasticProgram Sqp::ProgramAt(const Vector& x,
 Sqp::Proposal Sqp::Propose(const ElasticProgram& program) {
   const Vector& units = model_.units();
   ElasticStep solved =
-      SolveOnGrid(&model_, program, search_->quanta.cwiseQuotient(scales_));
+      is_relaxed_ ? SolveElastic(&model_, program)
+                  : SolveOnGrid(&model_, program,
+                                search_->quanta.cwiseQuotient(scales_));
   Proposal proposal{std::move(solved.step),
                     solved.multipliers.cwiseProduct(units)};
   proposal.is_elastic =
@@ -289,13 +287,38 @@ Sqp::Proposal Sqp::Propose(const ElasticProgram& program) {
   return proposal;
 }
 
+// Whether a relaxed step does more than to undo the rounding of the last.
+bool Sqp::OutrunsTheGrid(const Proposal& proposal) const {
+  const Eigen::ArrayXd quanta = search_->quanta;
+  return proposal.decrease >= rounding_loss_ &&
+         (quanta > 0.0 &&
+          proposal.step.cwiseProduct(scales_).array().abs() > quanta)
+             .any();
+}
+
+// From a step in scales to the one that is evaluated.
+Vector Sqp::Rounded(const Vector& step) const {
+  const Vector wanted = step.cwiseProduct(scales_);
+  return is_relaxed_ ? RoundedTo(search_->quanta, wanted) : wanted;
+}
+
+// With the values that the Jacobian expects so much further on.
+Sample Sqp::Shifted(Sample sample, const Vector& step) const {
+  if (sample.ok() && step.any()) {
+    sample.values += model_.jacobian().Times(step);
+    sample.cost = search_->evaluator->CostOf(sample.values);
+  }
+  return sample;
+}
+
+Sample Sqp::Take(const Vector& step) {
+  const Vector rounded = Rounded(step);
+  return Shifted(search_->evaluator->Probe(current_.mean.x, rounded),
+                 step.cwiseProduct(scales_) - rounded);
+}
+
 // A simulator may fail wherever a constraint is broken.
 Sample Sqp::TryInside(ElasticProgram* program, Proposal* proposal) {
-  Evaluator* const evaluator = search_->evaluator;
-  const auto take = [&] {
-    return evaluator->Probe(current_.mean.x,
-                            Vector(proposal->step.cwiseProduct(scales_)));
-  };
   const Vector offsets = program->offsets;
   const Vector heights = offsets + model_.ConstraintsTimes(proposal->step);
   const double length = proposal->step.norm();
@@ -308,8 +331,8 @@ Sample Sqp::TryInside(ElasticProgram* program, Proposal* proposal) {
   }
   const bool may_fail = inward.any() && !search_->quanta.any();
   Sample trial;
-  if (evaluator->num_failures() == 0 || !may_fail) {
-    trial = take();
+  if (search_->evaluator->num_failures() == 0 || !may_fail) {
+    trial = Take(proposal->step);
   }
   const Vector first = proposal->step;
   for (double inset = kLeastInset; may_fail && !trial.ok() && inset < 1.0;
@@ -319,7 +342,7 @@ Sample Sqp::TryInside(ElasticProgram* program, Proposal* proposal) {
         (heights + inset * inward).cwiseProduct(inward).maxCoeff() > 0.0;
     if (binds || inset == kLeastInset) {
       proposal->step = binds ? SolveElastic(&model_, *program).step : first;
-      trial = take();
+      trial = Take(proposal->step);
     }
   }
   proposal->step = trial.ok() ? proposal->step : first;
@@ -329,8 +352,6 @@ Sample Sqp::TryInside(ElasticProgram* program, Proposal* proposal) {
 // Takes the step, and corrects it for as long as the constraints' bend is what
 // spoils it.
 Sample Sqp::Try(ElasticProgram program, Proposal* proposal) {
-  Evaluator* const evaluator = search_->evaluator;
-  const Vector& x = current_.mean.x;
   const Index m = weights_.size();
   const double goal = Merit(current_.mean) - kFairRatio * proposal->decrease +
                       kLikelyErrors * MeritError();
@@ -349,13 +370,15 @@ Sample Sqp::Try(ElasticProgram program, Proposal* proposal) {
       break;
     }
     program.offsets = offsets + bend;
-    // The grid's coordinates stay where they went.
-    program.room = {(search_->quanta.array() > 0.0)
-                        .select(proposal->step, program.room.down),
-                    (search_->quanta.array() > 0.0)
-                        .select(proposal->step, program.room.up)};
+    if (!is_relaxed_) {
+      // The grid's coordinates stay where they went.
+      program.room = {(search_->quanta.array() > 0.0)
+                          .select(proposal->step, program.room.down),
+                      (search_->quanta.array() > 0.0)
+                          .select(proposal->step, program.room.up)};
+    }
     const Vector step = SolveElastic(&model_, program).step;
-    Sample corrected = evaluator->Probe(x, Vector(step.cwiseProduct(scales_)));
+    Sample corrected = Take(step);
     if (!(Merit(corrected) < Merit(trial))) {
       break;
     }
@@ -386,6 +409,10 @@ void Sqp::Advance() {
       weights_.setZero();
       model_.Forget(radius_);
       price_ = kPrice * CostSize();
+      continue;
+    }
+    if (is_relaxed_ && !OutrunsTheGrid(proposal)) {
+      is_relaxed_ = false;
       continue;
     }
     const double length = proposal.step.lpNorm<Eigen::Infinity>();
@@ -443,7 +470,11 @@ void Sqp::Advance() {
 }
 
 void Sqp::Accept(const Proposal& proposal, Sample trial) {
-  last_step_ = proposal.step.cwiseProduct(scales_);
+  last_step_ = Rounded(proposal.step);
+  const double relaxed_merit = Merit(trial);
+  trial = Shifted(std::move(trial),
+                  last_step_ - proposal.step.cwiseProduct(scales_));
+  rounding_loss_ = std::max(Merit(trial) - relaxed_merit, 0.0);
   was_elastic_ = proposal.is_elastic;
   current_.mean = std::move(trial);
   if (is_random()
@@ -465,93 +496,6 @@ void Sqp::Stall() {
                  : state_;
   } else {
     state_ = State::STALLED;
-  }
-}
-
-void Sqp::Restore(std::int64_t allowance) {
-  Evaluator* const evaluator = search_->evaluator;
-  const Feasibility& feasibility = *search_->feasibility;
-  const std::int64_t first = evaluator->num_evaluations();
-  // Under noise: a quarter to see where it stands, and as much for the result.
-  // The rest is for idle parameters.
-  const std::int64_t num_draws =
-      is_random()
-          ? std::max<std::int64_t>((allowance - kMaxRestorations) / 4, 2)
-          : 1;
-  const auto read = [&](const Vector& x) {
-    return is_random() ? Reading::Draw(evaluator, x, num_draws)
-                       : Reading::Exact(evaluator->Evaluate(x));
-  };
-  if (is_random()) {
-    Reading fresh = read(current_.mean.x);
-    current_ = fresh.mean.ok() ? std::move(fresh) : current_;
-  }
-  const auto distance = [this](const Sample& sample) {
-    return sample.ok() ? Violations(model_.relations(), Aimed(sample.values))
-                             .cwiseProduct(model_.units())
-                             .norm()
-                       : kInfinity;
-  };
-  const Vector is_exact =
-      (current_.errors.tail(weights_.size()).array() == 0.0).cast<double>();
-  // Under noise it holds the model's values, which must not become the
-  // result's.
-  Reading restored = current_;
-  search_->feasibility->NoteMargins(
-      Aimed(Vector::Zero(current_.errors.size())));
-  radius_ = kFirstRadius;
-  for (int i = 0;
-       has_model() && i < kMaxRestorations &&
-       evaluator->num_evaluations() - first + (is_random() ? num_draws : 0) <
-           allowance &&
-       (is_random() && i == 0 ? distance(restored.mean) > 0.0
-                              : !feasibility.Holds(restored));
-       ++i) {
-    ElasticProgram program =
-        ProgramAt(restored.mean.x, Aimed(restored.mean.values));
-    program.gradient.setZero();
-    const Vector step =
-        SolveOnGrid(&model_, program, search_->quanta.cwiseQuotient(scales_))
-            .step;
-    Sample moved =
-        evaluator->Probe(restored.mean.x, Vector(step.cwiseProduct(scales_)));
-    if (moved.ok()) {
-      // For a noisy constraint, the model knows better than one draw.
-      auto constraints = moved.values.tail(weights_.size());
-      constraints = (is_exact.array() > 0.0)
-                        .select(constraints,
-                                restored.mean.values.tail(weights_.size()) +
-                                    model_.ConstraintsTimes(step).cwiseProduct(
-                                        ConstraintSizes()));
-    }
-    if (!(distance(moved) < distance(restored.mean))) {
-      break;
-    }
-    restored.mean = std::move(moved);
-  }
-  if (restored.mean.x != current_.mean.x) {
-    Reading fresh = is_random() ? read(restored.mean.x) : std::move(restored);
-    current_ = fresh.mean.ok() ? std::move(fresh) : current_;
-  }
-  if (has_model() && !feasibility.Holds(current_)) {
-    LoosenToRounding();
-  }
-}
-
-void Sqp::LoosenToRounding() {
-  const Vector violations =
-      search_->feasibility->Violations(current_.mean.values);
-  const Vector roundings = linearizer_.roundings().tail(violations.size());
-  const Vector sizes = ConstraintSizes();
-  for (Index k = 0; k < violations.size(); ++k) {
-    const double most =
-        std::min(2.0 * kLikelyErrors * roundings[k],
-                 sizes[k] * (model_.relations()[k] == Relation::ZERO
-                                 ? kMaxEqualityRounding
-                                 : kRoundingShare));
-    if (violations[k] <= most && violations[k] > 0.0) {
-      search_->feasibility->Loosen(k, violations[k]);
-    }
   }
 }
 

@@ -39,6 +39,14 @@ struct ConstrainedSearch {
   // precision leaves. At a kink they seem to.
   bool is_precise = false;
 
+  // The cost on a plateau that a survey has found.
+  double plateau = kNaN;
+
+  // Whether the cost had no slope at the start, and the first that it had, over
+  // a scale.
+  bool is_start_flat = false;
+  double first_slope = 0.0;
+
   // In scales: where the search for rounding errors begins.
   double first_ray = kFirstRay;
 
@@ -49,6 +57,10 @@ struct ConstrainedSearch {
 // One descent by sequential quadratic programming in a trust region. A step is
 // judged by the cost plus a weight on each violation. The weights follow the
 // multipliers, so no constraint's units matter.
+//
+// On a grid it first solves the relaxed problem: a step is evaluated at the
+// nearest point of the grid, and the Jacobian supplies the rest of the way.
+// Once that gains little, it takes only steps that end on the grid.
 class Sqp {
  public:
   enum class State { RUNNING, STATIONARY, STALLED };
@@ -83,6 +95,10 @@ class Sqp {
   double Uncertainty() const;
 
  private:
+  // The trust region, in scales. A longer first step is more often wasted, and
+  // may leave the start's basin.
+  static constexpr double kFirstRadius = 0.5;
+
   struct Proposal {
     Vector step;  // In scales.
     Vector multipliers;
@@ -98,6 +114,10 @@ class Sqp {
   ElasticProgram ProgramAt(const Vector& x, const Vector& constraints) const;
 
   Proposal Propose(const ElasticProgram& program);
+  bool OutrunsTheGrid(const Proposal& proposal) const;
+  Vector Rounded(const Vector& step) const;
+  Sample Shifted(Sample sample, const Vector& step) const;
+  Sample Take(const Vector& step);
   Sample Try(ElasticProgram program, Proposal* proposal);
   Sample TryInside(ElasticProgram* program, Proposal* proposal);
 
@@ -125,6 +145,9 @@ class Sqp {
   double price_ = 0.0;
   double repeats_ = 1.0;
   bool was_elastic_ = false;
+  bool is_relaxed_;
+  double rounding_loss_ =
+      0.0;  // What rounding the last step added to the merit.
   int num_blind_steps_ = 0;
   int num_poor_steps_ = 0;
   int num_steps_ = 0;

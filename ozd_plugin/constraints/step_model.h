@@ -28,6 +28,7 @@ class StepModel final : public QuadraticModel {
 
   // The caller fills in the Jacobian, and then anchors the model at its point.
   // `sizes` are the norms of its scaled rows.
+  const BlockJacobian& jacobian() const { return raw_; }
   BlockJacobian* mutable_jacobian() { return &raw_; }
   void Anchor(const Sample& at, const Vector& scales, const Vector& sizes);
 

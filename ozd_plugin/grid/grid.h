@@ -25,6 +25,11 @@ class Grid {
 
   void Round(VectorRef x) const;
 
+  // Whether two points differ in no parameter that has a grid.
+  bool Agree(const Vector& a, const Vector& b) const {
+    return (granularity_.array() == 0.0 || a.array() == b.array()).all();
+  }
+
   // The domain with its bounds moved in to the grid. x is any point in it.
   Domain Tighten(const Domain& domain, const Vector& x) const;
 

@@ -7,6 +7,7 @@
 
 #include "ozd_plugin/constraints/constrained_rule.h"
 #include "ozd_plugin/grid/grid_gateway.h"
+#include "ozd_plugin/grid/switches.h"
 
 namespace ozd::internal {
 
@@ -20,7 +21,8 @@ namespace ozd::internal {
 //   - a step or a few of any parameter, with a short run on all the others;
 //   - the same for two steps, of which one mends what the other breaks.
 //
-// Where the steps of all the parameters simply add up, single ones are enough.
+// Where the steps of all the parameters simply add up, or noise hides them all,
+// single ones are enough.
 class GridRule final : public ChoosingRule {
  public:
   GridRule(Evaluator* evaluator, const RuleSetup& setup, const Grid* grid,
@@ -42,39 +44,71 @@ class GridRule final : public ChoosingRule {
 
     Purpose purpose = Purpose::OPENING;
     std::int64_t last_evaluation = kUnlimited;
-    Reading before;  // The best point when it began.
+    Reading before;           // The best point when it began.
+    bool holds_grid = false;  // All of it.
     Options options;
     std::optional<Subproblem> subproblem;
     std::optional<AutomaticRule> plain;
     std::optional<ConstrainedRule> constrained;
   };
 
-  Sample Evaluate(const Vector& x) override;
+  // Pairs and the quadratic model take the square of so many evaluations.
+  static constexpr Index kMaxPairedDimension = 40;
+
+  // Single steps are tried so many at a time, for the sake of memory.
+  static constexpr Index kNumSidesAtOnce = 256;
+
+  // Under noise: the draws that screen a move, those that read the end of a
+  // run, and the most that it takes to compare a point with the best.
+  static constexpr int kNumScreeningDraws = 8;
+  static constexpr int kManyDraws = 128;
+  static constexpr int kMaxDraws = 512;
+
+  // A global run takes at least this many times n + 1 evaluations.
+  static constexpr std::int64_t kMinGlobalGradients = 200;
+
+  // What runs next, and what follows from it.
   StepReport Advance();
   std::optional<Stop> Decide();
   std::optional<Stop> Conclude();
+  bool FindsNoise();
+  void LeavePlateau();
   void Open();
+  void FollowOpening();
   void Begin(Purpose purpose, const Vector& x, const Vector& held,
              std::int64_t allowance);
-  void EndRun(const std::optional<Stop>& end);
+  bool IsRunSpent() const {
+    return evaluator_->num_evaluations() >= run_->last_evaluation;
+  }
   Vector Standing();
+  bool CastsDoubt(const Stop& end) const;
+  void EndRun(const std::optional<Stop>& end);
+  bool AdoptExact(const Run& run, const Vector& x);
+  bool AdoptNoisy(const Run& run, const Vector& x, bool has_ended);
+  void NoteGain();
   size_t NumRefits() const;
   void Refit();
+  bool IsPromising(const Vector& x);
   void BeginRefit(const Vector& step);
   std::vector<Vector> Exchanges();
+  bool has_only_switches() const { return switches_.IsFlip(quanta_); }
+
+  // Moves, in grid_neighbors.cc.
+  Sample Evaluate(const Vector& x) override;
   bool FindsNewPoints();
-  bool FindsNoise();
   Index num_sides() const { return 2 * static_cast<Index>(whole_.size()); }
   Matrix AxisSteps(Index first, Index count) const;
   bool TryAxes();
   bool IsSeparable(const Vector& rises);
   Matrix PointsAt(const Vector& x, const Matrix& steps) const;
-  bool TryNeighbors();
+  void TryNeighbors();
+  Room FeasibleRoom(const Vector& x, const Vector& reach);
   bool TryMoves(const Matrix& steps);
+  bool TakeBest(const Reading& before, const Batch& batch);
   void FollowGain(const Vector& from);
   Batch Probe(const Vector& x, const Matrix& steps);
+  void Redraw(std::int64_t num_draws);
   bool Challenge(Vector x);
-  void NoteGain();
 
   const Grid* grid_;
   StepSetup setup_;
@@ -83,13 +117,15 @@ class GridRule final : public ChoosingRule {
   Scales scales_;
   Vector quanta_;
   std::vector<Index> whole_;  // The coordinates that have a quantum.
-  double first_cost_;
+  Switches switches_;
+  double top_cost_;  // At the start, or at the foot of its plateau.
   std::unique_ptr<Run> run_;
 
   // What has been tried from the best point.
   bool has_tried_neighbors_ = false;
-  bool is_separable_ = false;
+  bool are_single_steps_enough_ = false;
   bool is_polished_ = false;
+  bool is_polish_next_ = false;  // Before the neighbors.
   size_t num_fruitless_refits_ = 0;
   std::optional<std::vector<Vector>> exchanges_;  // Those that are left.
   Vector multipliers_;                            // From the polish.
@@ -99,6 +135,7 @@ class GridRule final : public ChoosingRule {
   size_t turn_ = 0;
   double stride_ = 1.0;
 
+  bool has_followed_opening_ = false;
   bool is_rough_ = false;  // As a run with constraints has found.
   bool has_searched_globally_ = false;
   std::optional<Stop> doubt_;  // Why a run did not converge at the best point.

@@ -80,6 +80,19 @@ TEST(Grid, LeavesAnIdleParameterAndAvoidsFailures) {
   EXPECT_EQ(x, Point({6, 3}));
 }
 
+TEST(Grid, RefitsBesideAWallLeaveMostOfTheBudget) {
+  constexpr Index kSize = 8;
+  Vector x = Vector::Constant(kSize, 2.0);
+  const Summary summary = Minimize(
+      [](const Vector& at) {
+        return at.minCoeff() < 0.0 ? kNaN : (at.array() + 0.5).square().sum();
+      },
+      &x, OnGrid(Point({1e-4, 1e-4, 1e-4, 1e-4, 0, 0, 0, 0})));
+  EXPECT_EQ(summary.termination_type, TerminationType::CONVERGENCE);
+  EXPECT_LT(x.norm(), 1e-3);
+  EXPECT_LT(summary.num_evaluations, 4000 * (kSize + 1));
+}
+
 TEST(Grid, TriesAFailedNeighborAgain) {
   bool has_failed = false;
   const auto flaky = [&](const Vector& at) {
