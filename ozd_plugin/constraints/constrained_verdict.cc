@@ -118,12 +118,10 @@ std::optional<Stop> ConstrainedRule::Check() {
   round_.is_smooth = survey.is_smooth;
   const double luck =
       kLuckyJumps * survey.jump + kLikelyErrors * descent_->Uncertainty();
-  round_.luck =
-      search_.tolerances.may_settle && !search_.is_precise && survey.is_open &&
-              luck < (survey.has_stairs ? kNearlyClosed : kLuckOfLevel) *
-                         survey.level
-          ? std::max(luck, kClosedAtAKink * survey.level)
-          : 0.0;
+  round_.luck = search_.tolerances.may_settle && !search_.is_precise &&
+                        survey.is_open && luck < kLuckOfLevel * survey.level
+                    ? std::max(luck, kClosedAtAKink * survey.level)
+                    : 0.0;
 
   // A survey may take the walls around a plateau for its slopes.
   const bool is_as_at_start =

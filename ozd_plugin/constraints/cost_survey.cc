@@ -59,20 +59,18 @@ CostSurvey SurveyCost(ConstrainedSearch* search, const Options& options,
                          !survey.Any(Trait::WALLED);
   const bool is_on_plateau =
       survey.has_found_way_off_plateau() || IsOnPlateau(inner, inner.start);
-  return {
-      std::max(survey.level(), level),
-      scales,
-      survey.Having(Trait::IDLE),
-      (near.array() > 0.0).select(near.cwiseMin(far), far),
-      survey.IsFlat() && is_on_plateau,
-      is_smooth,
-      !survey.Any(Trait::WALLED) && !is_on_plateau,
-      survey.jump(),
-      survey.quanta().any(),
-      (survey.resolutions().array() > (kResolvedQuanta * search->quanta)
-                                          .cwiseMax(kFineResolution * scales)
-                                          .array())
-          .any()};
+  const Vector fine =
+      (kResolvedQuanta * search->quanta).cwiseMax(kFineResolution * scales);
+  const bool is_stepped = (survey.resolutions().array() > fine.array()).any();
+  return {std::max(survey.level(), level),
+          scales,
+          survey.Having(Trait::IDLE),
+          (near.array() > 0.0).select(near.cwiseMin(far), far),
+          survey.IsFlat() && is_on_plateau,
+          is_smooth,
+          !survey.Any(Trait::WALLED) && !is_on_plateau,
+          survey.jump(),
+          is_stepped};
 }
 
 }  // namespace ozd::internal

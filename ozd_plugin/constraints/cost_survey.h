@@ -15,9 +15,9 @@ struct CostSurvey {
   bool is_smooth = false;  // With no noise, steps or walls.
   bool is_open = false;    // With no walls or plateau.
   double jump = 0.0;       // The height of its steps.
-  bool has_stairs = false;  // They are those of rounded parameters.
-  bool is_stepped =
-      false;  // More coarsely than by a grid, or by its last digits.
+
+  // Whether they are wider than a grid's, and not only last digits.
+  bool is_stepped = false;
 };
 
 // The level is raised above any noise.

@@ -82,8 +82,9 @@ constexpr std::array<std::array<Disguise, 2>, 2> kExcludedPairs = {{
 //   sparse                   neighbors would give the answer away.
 //
 // A constraint that binds follows the rules for a wall, and a grid those for
-// stairs. Beside a wall, the start meets the constraint, so that there is a way
-// to the answer. A start on a plateau has a single switch.
+// stairs: on a grid, an oblique constraint has many minima along it. Beside a
+// wall, the start meets the constraint, so that there is a way to the answer. A
+// start on a plateau has a single switch.
 
 // All that decides a run.
 struct Run {
