@@ -146,8 +146,7 @@ class Sqp {
   double repeats_ = 1.0;
   bool was_elastic_ = false;
   bool is_relaxed_;
-  double rounding_loss_ =
-      0.0;  // What rounding the last step added to the merit.
+  double rounding_loss_ = 0.0;  // Of the last step, in merit.
   int num_blind_steps_ = 0;
   int num_poor_steps_ = 0;
   int num_steps_ = 0;
