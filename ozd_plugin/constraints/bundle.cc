@@ -197,13 +197,19 @@ StepReport Bundle::Step() {
   weights_ = (kWeightDecay * weights_)
                  .cwiseMax(kWeightMargin * proposal.pulls)
                  .cwiseMax(kLeastWeight * cost_unit_);
-  multipliers_ = proposal.multipliers;
   const double promise =
       weights_.dot(Distances(here, values) - proposal.violations) -
       proposal.cost_change;
+  // A stiff spring holds the step in place of the constraints, so the last
+  // multipliers may be far too small.
+  const Vector unbalanced = cost_unit_ * stiffness_ * proposal.step;
+  if (const double residual = std::abs(promise) + unbalanced.norm();
+      residual < least_residual_) {
+    least_residual_ = residual;
+    multipliers_ = proposal.multipliers;
+  }
   StepReport report;
-  report.SetGradient(cost_unit_ * stiffness_ *
-                     proposal.step.cwiseQuotient(scales_));
+  report.SetGradient(unbalanced.cwiseQuotient(scales_));
   report.radius = linearizer_.radius();
   if (!(promise > std::max(search_->tolerances.function, 1e-10) * level_)) {
     state_ =

@@ -20,7 +20,8 @@ class Bundle {
   Sqp::State state() const { return state_; }
   const Sample& current() const { return center_; }
 
-  // In the constraints' own units.
+  // In the constraints' own units, from the step that came closest to the
+  // conditions for a minimum.
   const Vector& multipliers() const { return multipliers_; }
 
  private:
@@ -63,6 +64,7 @@ class Bundle {
   Matrix center_slopes_;
   Vector last_step_;
   Vector multipliers_;
+  double least_residual_ = kInfinity;  // Of the conditions for a minimum.
   Vector weights_;          // On each constraint's distance from holding.
   double cost_unit_ = 0.0;  // The cost's slope at the start.
   double stiffness_ = 0.0;  // Of the spring that ties a step to the center.

@@ -278,6 +278,29 @@ TEST(ConstraintReport, GivesValuesAndMultipliers) {
   EXPECT_THAT(summary.FullReport(), HasSubstr("Active constraints: 3 of 4"));
 }
 
+// The nearest point of an L1 ball has each entry shrunk by half the multiplier.
+TEST(ConstraintReport, AtAKinkTheMultiplierIsRightAndTheEndComesSoon) {
+  constexpr int kSize = 16;
+  constexpr double kShrinkage = 0.8;
+  for (int seed = 1; seed <= 6; ++seed) {
+    const Vector target = internal::Random(seed).NormalVector(kSize);
+    const Vector nearest =
+        target.array().sign() * (target.array().abs() - kShrinkage).max(0.0);
+    Vector x = Vector::Zero(kSize);
+    const Summary summary = MinimizeConstrained(
+        [&](const Vector& at) -> ConstrainedValues {
+          return {(at - target).squaredNorm(),
+                  Point({at.lpNorm<1>() - nearest.lpNorm<1>()})};
+        },
+        &x);
+    EXPECT_EQ(summary.termination_type, TerminationType::CONVERGENCE) << seed;
+    EXPECT_LT((x - nearest).norm(), 1e-2) << seed;
+    EXPECT_NEAR(summary.constraints[0].multiplier, 2.0 * kShrinkage, 0.02)
+        << seed;
+    EXPECT_LT(summary.num_evaluations, 800 * (kSize + 1)) << seed;
+  }
+}
+
 TEST(ConstraintReport, NamesThoseThatConflict) {
   Vector x = Vector::Zero(2);
   const Summary summary = MinimizeConstrained(
