@@ -2,15 +2,16 @@ add_library(ozd_adapters OBJECT
   ceres/constraints.cc
   ceres/cost_functions.cc
   ceres/covariance.cc
-  ceres/evaluation_callback.cc
+  ceres/last_pass.cc
   ceres/linear_covariance.cc
+  ceres/measured_loss.cc
   ceres/ownership.cc
+  ceres/problem_internals.cc
   ceres/problem_layout.cc
   ceres/problem_objective.cc
   ceres/reporting.cc
   ceres/solve_gradient_problem.cc
   ceres/solve_problem.cc
-  ceres/stale_cache.cc
   ceres/step_options.cc
   ceres/term_surrogate.cc
   ceres/type_names.cc
@@ -18,7 +19,11 @@ add_library(ozd_adapters OBJECT
   derivatives/check_derivatives.cc
   derivatives/checked_solve.cc
   derivatives/column_check.cc
+  derivatives/false_zeros.cc
+  derivatives/gate.cc
+  derivatives/guards.cc
   derivatives/ledger.cc
+  derivatives/loss_check.cc
   derivatives/mended_problem.cc
   derivatives/one_term_problem.cc
   derivatives/pattern.cc
@@ -27,7 +32,9 @@ add_library(ozd_adapters OBJECT
   derivatives/term_evaluator.cc
   flags/option_flags.cc
   solve.cc)
-add_subdirectory(program)
+if(OZD_WITH_PROGRAMS)
+  add_subdirectory(program)
+endif()
 target_include_directories(ozd_adapters PUBLIC include)
 target_link_libraries(ozd_adapters PUBLIC ozd_plugin Ceres::ceres)
 ozd_compile_together(ozd_adapters adapters ".")
@@ -43,32 +50,13 @@ target_include_directories(ozd PUBLIC
   $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
   $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_link_libraries(ozd PUBLIC Ceres::ceres Eigen3::Eigen Threads::Threads)
-set(exported ozd ozd_swap)
-
-# What ozd::swap and libozd_preload.so share. It counts the process's calls, so it
-# stays out of ozd::ozd, which has no global state.
-add_library(ozd_swap_layer OBJECT
-  swap/call_report.cc swap/swap_flags.cc swap/swapped_covariance.cc swap/swapped_solve.cc)
-target_link_libraries(ozd_swap_layer PRIVATE ozd_adapters)
-ozd_compile_together(ozd_swap_layer swap ".")
-
-# ozd::swap. Asking for the wrappers as undefined symbols pulls them in wherever
-# the caller's own libraries stand on the link line.
-file(READ swap/entry_points.cc entry_points)
-set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS swap/entry_points.cc)
-string(REGEX MATCHALL "_ZNK?5ceres[A-Za-z0-9_]+" symbols "${entry_points}")
-list(GET symbols 0 first_symbol)
-list(TRANSFORM symbols PREPEND LINKER:--wrap=)
-add_library(ozd_swap STATIC swap/entry_points.cc $<TARGET_OBJECTS:ozd_swap_layer>)
-add_library(ozd::swap ALIAS ozd_swap)
-set_target_properties(ozd_swap PROPERTIES EXPORT_NAME swap)
+set(exported ozd)
 set(package_directory ${CMAKE_INSTALL_LIBDIR}/cmake/ozd)
-target_sources(ozd_swap INTERFACE
-  $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/swap/check_alignment.cc>
-  $<INSTALL_INTERFACE:${package_directory}/check_alignment.cc>)
-target_include_directories(ozd_swap PRIVATE ${PROJECT_SOURCE_DIR})
-target_link_libraries(ozd_swap PUBLIC ozd)
-target_link_options(ozd_swap INTERFACE ${symbols} LINKER:--undefined=__wrap_${first_symbol})
+
+add_subdirectory(swap)
+if(TARGET ozd_swap)
+  list(APPEND exported ozd_swap)
+endif()
 
 # ozd::mpi
 if(OZD_WITH_MPI AND MPI_CXX_FOUND)
@@ -95,46 +83,15 @@ if(OZD_BUILD_TOOLS OR OZD_BUILD_EXAMPLES OR OZD_BUILD_TESTS)
   ozd_compile_together(ozd_program_support support ".")
 endif()
 
-get_target_property(ceres_file Ceres::ceres LOCATION)
-cmake_path(GET ceres_file PARENT_PATH ceres_directory)
-
 if(OZD_BUILD_TOOLS)
-  # libozd_preload.so must link the shared Ceres: with the static one,
-  # ceres::Solve would be defined twice. Debian's Ceres::ceres is static, and has
-  # the shared library beside it.
-  get_target_property(ceres_type Ceres::ceres TYPE)
-  if(ceres_type STREQUAL SHARED_LIBRARY)
-    set(shared_ceres Ceres::ceres)
-  elseif(EXISTS ${ceres_directory}/libceres.so)
-    # The static library's dependencies include the one that Ceres logs with.
-    get_target_property(logging Ceres::ceres INTERFACE_LINK_LIBRARIES)
-    list(FILTER logging INCLUDE REGEX "glog|^absl::")
-    set(shared_ceres ${ceres_directory}/libceres.so ${logging})
-  endif()
-  if(shared_ceres)
-    add_library(ozd_preload MODULE
-      swap/entry_points.cc swap/loaded_ceres.cc swap/preloaded_process.cc
-      $<TARGET_OBJECTS:ozd_swap_layer> ${objects})
-    target_include_directories(ozd_preload PRIVATE
-      $<TARGET_PROPERTY:ozd_adapters,INCLUDE_DIRECTORIES>)
-    target_compile_definitions(ozd_preload PRIVATE
-      $<TARGET_PROPERTY:ozd_adapters,COMPILE_DEFINITIONS> OZD_PRELOAD)
-    target_link_libraries(ozd_preload PRIVATE
-      ${shared_ceres} Eigen3::Eigen Threads::Threads ${CMAKE_DL_LIBS})
-    target_link_options(ozd_preload PRIVATE
-      LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/swap/preload.map)
-    set_target_properties(ozd_preload PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
-    list(APPEND tools ozd_preload)
-    set(OZD_SHARED_CERES ${shared_ceres} PARENT_SCOPE)
-  else()
-    message(STATUS "ozd: no shared Ceres library, so no libozd_preload.so")
-  endif()
-
   add_subdirectory(cli)
-  if(TARGET ozd_minimize)
-    list(APPEND tools ozd_minimize)
-  endif()
 endif()
+set(tools)
+foreach(tool ozd_minimize ozd_preload ozd_preload_core)
+  if(TARGET ${tool})
+    list(APPEND tools ${tool})
+  endif()
+endforeach()
 
 if(OZD_INSTALL)
   include(CMakePackageConfigHelpers)

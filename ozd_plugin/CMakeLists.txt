@@ -27,6 +27,7 @@ add_library(ozd_plugin OBJECT
   control/ruling.cc
   control/subproblem.cc
   control/surveyor.cc
+  core/chart.cc
   core/dispatcher.cc
   core/domain.cc
   core/evaluator.cc

@@ -1,7 +1,8 @@
 find_package(GTest REQUIRED)
 include(GoogleTest)
 
-add_library(ozd_test_support STATIC support/bundle_scene.cc)
+add_library(ozd_test_support STATIC support/bundle_scene.cc support/scan_scene.cc)
+ozd_compile_together(ozd_test_support scenes ".")
 target_link_libraries(ozd_test_support PUBLIC ozd_program_support)
 target_compile_definitions(ozd_test_support PUBLIC
   OZD_TEST_DATA="${CMAKE_CURRENT_SOURCE_DIR}/data")
@@ -47,6 +48,7 @@ if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize=thread")
     adapters/ceres/no_harm_test.cc
     adapters/ceres/sparse_kinds_test.cc
     adapters/derivatives/check_derivatives_test.cc
+    adapters/derivatives/checked_kinds_test.cc
     adapters/flags/option_flags_test.cc
     adapters/program/output_test.cc
     ozd_plugin/control/automatic_rule_test.cc
@@ -74,6 +76,11 @@ ozd_compile_together(ozd_tests adapters "^adapters/")
 ozd_precompile(ozd_tests <ceres/ceres.h> <gmock/gmock.h>)
 gtest_discover_tests(ozd_tests DISCOVERY_MODE PRE_TEST)
 
+ozd_add_gtest(ozd_guest_test adapters/guest/guest_test.cc adapters/guest/spied_program.cc)
+target_link_libraries(ozd_guest_test PRIVATE ozd_families)
+ozd_compile_together(ozd_guest_test guest ".")
+add_test(NAME Guest.Properties COMMAND ozd_guest_test)
+
 add_test(NAME Includes.PointOneWay COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/includes.sh)
 
 # Open MPI, on this machine's loopback alone, with any number of cores.
@@ -92,53 +99,8 @@ if(TARGET ozd_minimize)
   add_subdirectory(adapters/cli)
 endif()
 
-# The swap with no source edit.
-add_library(plain_ceres OBJECT adapters/swap/plain_ceres_program.cc)
-target_include_directories(plain_ceres PRIVATE ${PROJECT_SOURCE_DIR})
-target_link_libraries(plain_ceres PUBLIC Ceres::ceres)
-add_executable(plain_ceres_wrapped)
-target_link_libraries(plain_ceres_wrapped PRIVATE plain_ceres ozd::swap)
-set(with_flags ${CMAKE_COMMAND} -E env)
-set(wrapped $<TARGET_FILE:plain_ceres_wrapped>)
-ozd_expect(Swap.Linked "stairs 7 7: O-ZD" ${wrapped})
-ozd_expect(Swap.TakesFlags "stairs 0 0: .*max_num_evaluations = 2 "
-  ${with_flags} OZD_FLAGS=--max_num_evaluations=2 ${wrapped})
-ozd_expect(Swap.RejectsBadFlags "stairs 0 0: .*OZD_FLAGS.*--sed"
-  ${with_flags} OZD_FLAGS=--sed=2 ${wrapped})
-add_library(many_calls OBJECT adapters/swap/many_calls_program.cc)
-target_include_directories(many_calls PRIVATE ${PROJECT_SOURCE_DIR})
-target_link_libraries(many_calls PUBLIC Ceres::ceres)
-add_executable(many_calls_wrapped)
-target_link_libraries(many_calls_wrapped PRIVATE many_calls ozd::swap)
-add_executable(many_calls_plain)
-target_link_libraries(many_calls_plain PRIVATE many_calls Threads::Threads)
-ozd_add_gtest(ozd_swap_test
-  adapters/swap/swap_flags_test.cc adapters/swap/swapped_solve_test.cc)
-target_link_libraries(ozd_swap_test PRIVATE ozd::swap)
-target_compile_definitions(ozd_swap_test PRIVATE
-  OZD_PLAIN="$<TARGET_FILE:many_calls_plain>" OZD_LINKED="$<TARGET_FILE:many_calls_wrapped>")
-add_dependencies(ozd_swap_test many_calls_plain many_calls_wrapped)
-add_test(NAME Swap.Calls COMMAND ozd_swap_test --gtest_filter=-Preloaded*)
-if(TARGET ozd_preload)
-  add_executable(plain_ceres_shared $<TARGET_OBJECTS:plain_ceres>)
-  target_link_libraries(plain_ceres_shared PRIVATE ${OZD_SHARED_CERES})
-  ozd_expect(Swap.NotPreloaded "stairs 0 0: Gradient" plain_ceres_shared)
-  ozd_expect(Swap.Preloaded "stairs 7 7: O-ZD"
-    ${with_flags} LD_PRELOAD=$<TARGET_FILE:ozd_preload> $<TARGET_FILE:plain_ceres_shared>)
-  add_executable(many_calls_shared $<TARGET_OBJECTS:many_calls>)
-  target_link_libraries(many_calls_shared PRIVATE ${OZD_SHARED_CERES} Threads::Threads)
-  add_library(other_ceres SHARED adapters/swap/other_ceres.cc)
-  target_include_directories(other_ceres PRIVATE
-    $<TARGET_PROPERTY:plain_ceres,INCLUDE_DIRECTORIES>)
-  set_target_properties(other_ceres PROPERTIES OUTPUT_NAME ceres VERSION 1.14.0 SOVERSION 1
-    LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/other_ceres)
-  add_executable(plain_ceres_other $<TARGET_OBJECTS:plain_ceres>)
-  target_link_libraries(plain_ceres_other PRIVATE other_ceres ${OZD_SHARED_CERES})
-  target_compile_definitions(ozd_swap_test PRIVATE
-    OZD_SHARED="$<TARGET_FILE:many_calls_shared>" OZD_PRELOAD="$<TARGET_FILE:ozd_preload>"
-    OZD_OTHER="$<TARGET_FILE:plain_ceres_other>"
-    $<$<STREQUAL:$<TARGET_PROPERTY:Ceres::ceres,TYPE>,STATIC_LIBRARY>:OZD_PLAIN_IS_STATIC>)
-  add_test(NAME Swap.PreloadedCalls COMMAND ozd_swap_test --gtest_filter=Preloaded*)
+if(TARGET ozd_swap)
+  add_subdirectory(adapters/swap)
 endif()
 
 if(OZD_BUILD_EXAMPLES)
@@ -177,6 +139,6 @@ endif()
 # clang-tidy and editors their flags.
 if(TARGET ozd_mpi)
   add_library(ozd_script_sources OBJECT EXCLUDE_FROM_ALL
-    ceres_examples/make_pose_graph.cc consumer/on_mpi.cc consumer/vectors.cc)
+    ceres_examples/make_pose_graph.cc consumer/host.cc consumer/on_mpi.cc consumer/vectors.cc)
   target_link_libraries(ozd_script_sources PRIVATE ozd::mpi)
 endif()

@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
 # Builds and runs outside programs against ozd: from its Debian package, unpacked
 # away from /usr. It also configures them through FetchContent from this repository's
-# HEAD, without MPI; the tsan step of .ci/run builds and runs them that way.
+# HEAD, without MPI; the tsan step of .ci/run builds and runs them that way, without RTTI
+# and with Ceres in the same tree.
 #
 # Usage: tests/consumer.sh BUILD_DIR [package] [fetched]
 set -euo pipefail
@@ -31,6 +32,15 @@ consume() { # a name, CMake's options
   cmake --build "$1" --parallel "$(nproc)" >log || fail "$(cat log)"
   expect "x = 7" "$1/direct"
   expect "stairs 7 7" "$1/swapped"
+  expect "stairs 7 7" "$1/old_policies/private"
+  check_without_rtti "$1/without_rtti"
+}
+
+check_without_rtti() { # a command
+  expect "solver=O-ZD*values x=" env OZD_FLAGS=--print_calls "$@"
+  expect "derivatives 0.250 0.000" "$@" products
+  expect "without RTTI*negated*x=2.000 slope=2.000" \
+    env OZD_FLAGS='--derivatives=checked --check_derivatives' "$@" objects
 }
 
 check_package() {
@@ -58,6 +68,16 @@ check_preload() { # the library
   c++ installed/libprogram.a -lceres -lglog -o shared
   expect "stairs 0 0" ./shared
   expect "stairs 7 7" env LD_PRELOAD="$1" ./shared
+  c++ installed/libprogram_without_rtti.a -lceres -lglog -o shared_without_rtti
+  check_without_rtti env LD_PRELOAD="$1" ./shared_without_rtti
+
+  # A plug-in keeps its Ceres to itself.
+  c++ -shared -Wl,--whole-archive installed/libprogram.a -Wl,--no-whole-archive -lceres -lglog -o plugin.so
+  expect "stairs 7 7" env LD_PRELOAD="$1" installed/host ./plugin.so
+
+  mkdir alone
+  cp "$1" alone
+  expect "cannot swap*libozd_preload_core.so*stairs 0 0" env LD_PRELOAD="alone/${1##*/}" ./shared
 
   # Another version under the same soname, as Ceres 2.2 and its successor are.
   local ceres
@@ -80,6 +100,7 @@ check_pkg_config() { # the file
   local vectors=$root/tests/consumer/vectors.cc
   expect_refusal add_mno_avx build_with "$vectors" -mavx -ffunction-sections -Wl,--gc-sections
   expect_refusal add_mno_avx cmake --build installed --target swapped_avx
+  expect_refusal add_mno_avx cmake --build installed --target private_avx
   build_with "$vectors" -march=native -mno-avx
   expect "free 3, constrained 2" ./program
   expect_refusal define_EIGEN_MALLOC_ALREADY_ALIGNED build_with "$vectors" -fsanitize=address

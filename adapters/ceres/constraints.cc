@@ -54,6 +54,8 @@ bool Constraint::Evaluate(double const* const* parameters, double* residuals,
   return true;
 }
 
+EqualityConstraint::~EqualityConstraint() = default;
+
 bool InequalityConstraint::Evaluate(double const* const* parameters,
                                     double* residuals,
                                     double** jacobians) const {

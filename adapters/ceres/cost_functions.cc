@@ -3,11 +3,8 @@
 #include <algorithm>
 #include <numeric>
 
-#include "adapters/ceres/logging.h"
 #include "adapters/ceres/ownership.h"
-#include "adapters/ceres/stale_cache.h"
 #include "adapters/ceres/term_surrogate.h"
-#include "adapters/ceres/type_names.h"
 #include "ozd_plugin/core/text.h"
 
 namespace ozd {
@@ -85,14 +82,6 @@ void SurrogateSettings::SetManifold(int block,
   manifolds_[block] = manifold;
 }
 
-bool SurrogateSettings::AllowsOrigin() const {
-  return manifolds_.empty() &&
-         std::all_of(parameters_.begin(), parameters_.end(),
-                     [](const Parameter& one) {
-                       return one.lower_bound <= 0.0 && one.upper_bound > 0.0;
-                     });
-}
-
 bool SurrogateSettings::Differentiate(const Function& function,
                                       int num_residuals,
                                       double const* const* parameters,
@@ -123,31 +112,11 @@ SurrogateCostFunction::SurrogateCostFunction(
 bool SurrogateCostFunction::Evaluate(double const* const* parameters,
                                      double* residuals,
                                      double** jacobians) const {
-  const ceres::CostFunction& cost = *wrapped_;
-  const auto center = Vector::Map(residuals, num_residuals());
-  int num_calls = 0;
-  bool has_changed = false;
-  const bool ok = Differentiate(
-      [&](double const* const* x, double* values) {
-        const bool has_values = cost.Evaluate(x, values, nullptr);
-        has_changed =
-            has_changed || !has_values ||
-            (num_calls > 0 && Vector::Map(values, center.size()) != center);
-        ++num_calls;
-        return has_values;
+  return Differentiate(
+      [this](double const* const* x, double* values) {
+        return wrapped_->Evaluate(x, values, nullptr);
       },
       num_residuals(), parameters, residuals, jacobians);
-  if (ok && num_calls > 1 && !has_changed && center.any() && AllowsOrigin() &&
-      internal::IgnoresItsArguments(cost)) {
-    // Ceres has no other way to be told why.
-    LOG(ERROR) << "ozd::SurrogateCostFunction cannot differentiate "
-               << internal::TypeName(typeid(cost))
-               << ", which does not read its arguments. If an "
-                  "EvaluationCallback computes its residuals, call ozd::Solve, "
-                  "which runs that callback for each probe.";
-    return false;
-  }
-  return ok;
 }
 
 }  // namespace ozd

@@ -4,7 +4,7 @@
 #include <set>
 #include <unordered_map>
 
-#include "adapters/ceres/evaluation_callback.h"
+#include "adapters/ceres/last_pass.h"
 #include "adapters/ceres/linear_covariance.h"
 #include "adapters/ceres/problem_objective.h"
 #include "ozd_plugin/core/text.h"
@@ -16,9 +16,6 @@ namespace {
 
 using Pairs = std::vector<std::pair<const double*, const double*>>;
 using internal::RowMajorMatrix;
-
-// The central difference of a manifold's Plus, which is smooth and of size 1.
-constexpr double kLiftStep = 1e-5;
 
 enum class Space { AMBIENT, TANGENT };
 
@@ -37,15 +34,8 @@ Matrix Lift(const Domain& domain, const Domain::Block& block, const Vector& x,
     } else if (domain.parameter_of(j) != Domain::kCurved) {
       lift(domain.parameter_of(j) - block.offset, k) = 1.0;
     } else {
-      Vector moved(block.size);
-      for (const double step : {kLiftStep, -kLiftStep}) {
-        const Vector delta =
-            step * Vector::Unit(tangent_size, domain.tangent_index(j));
-        if (!block.chart.plus(&x[block.offset], delta.data(), moved.data())) {
-          moved.setConstant(kNaN);
-        }
-        lift.col(k) += 0.5 / step * moved;
-      }
+      lift.col(k) = block.chart.Slope(x.segment(block.offset, block.size),
+                                      domain.tangent_index(j));
     }
   }
   return lift;
@@ -75,12 +65,11 @@ std::optional<std::string> CheckInput(const Covariance::Options& options,
 
 // Evaluates the start, takes no step, and goes on to the request.
 std::optional<std::string> ComputeAtStart(
-    const ProblemLayout& layout, ceres::EvaluationCallback* callback,
-    const Options& own, const LinearCovariance::Request& request,
-    LinearCovariance* covariance) {
+    const ProblemLayout& layout, const Options& own,
+    const LinearCovariance::Request& request, LinearCovariance* covariance) {
   const Parallelism parallelism =
-      ChooseParallelism(request.options.num_threads, own, callback);
-  ProblemObjective objective(&layout, callback, parallelism);
+      ChooseParallelism(request.options.num_threads, own, layout.callback);
+  ProblemObjective objective(&layout, parallelism);
   Options options;
   options.stop_requested = own.stop_requested;
   options.journal = own.journal;
@@ -105,11 +94,8 @@ std::optional<std::string> ComputeAtStart(
   };
   // With an EvaluationCallback, each point goes through the user's memory.
   try {
-    const Summary summary = RunTaskOnThreads(task).summary;
+    const Summary summary = RunWithLastPass(task, RunTaskOnThreads).summary;
     layout.WriteToUser(layout.start.data());
-    if (callback != nullptr) {
-      callback->PrepareForEvaluation(false, true);
-    }
     return summary.IsSolutionUsable() ? error : summary.message;
   } catch (...) {
     layout.WriteToUser(layout.start.data());
@@ -159,9 +145,7 @@ class Covariance::Blocks {
     for (const internal::ProblemLayout::Term& term : layout.fixed_terms) {
       request.num_fixed_residuals += term.num_residuals;
     }
-    return internal::ComputeAtStart(layout,
-                                    internal::EvaluationCallbackOf(problem),
-                                    own, request, &covariance_);
+    return internal::ComputeAtStart(layout, own, request, &covariance_);
   }
 
   // The rows are those of the first blocks, and the columns those of the

@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <array>
 
+#include "adapters/ceres/measured_loss.h"
 #include "ceres/cost_function.h"
 #include "ceres/version.h"
+#include "ozd_plugin/core/dynamic_type.h"
 #include "ozd_plugin/core/text.h"
 #include "ozd_plugin/steps/linear/rank.h"
 
@@ -55,8 +57,7 @@ void ApplyLoss(const ceres::LossFunction& loss, int t, const Vector& values,
   const Sparsity::Term& term = jacobian->sparsity().terms()[t];
   const auto residuals = values.segment(term.first_value, term.num_values);
   const double square = residuals.squaredNorm();
-  std::array<double, 3> rho{};
-  loss.Evaluate(square, rho.data());
+  const std::array<double, 3> rho = MeasureLoss(loss, square);
   const double share =
       square > 0.0 && rho[1] > 0.0 && rho[2] > 0.0
           ? (1.0 - std::sqrt(1.0 + 2.0 * square * rho[2] / rho[1])) / square
@@ -133,8 +134,7 @@ bool IsLinearized(const ceres::Problem& problem) {
   std::vector<ceres::ResidualBlockId> ids;
   problem.GetResidualBlocks(&ids);
   return !ids.empty() &&
-         dynamic_cast<const LinearTerm*>(
-             problem.GetCostFunctionForResidualBlock(ids[0])) != nullptr;
+         IsA<LinearTerm>(*problem.GetCostFunctionForResidualBlock(ids[0]));
 }
 
 std::optional<std::string> LinearCovariance::Compute(Evaluator* evaluator,

@@ -2,10 +2,11 @@
 
 #include <algorithm>
 #include <limits>
-#include <typeinfo>
 #include <unordered_map>
 
+#include "adapters/ceres/problem_internals.h"
 #include "ozd/constraints.h"
+#include "ozd_plugin/core/dynamic_type.h"
 #include "ozd_plugin/core/text.h"
 
 namespace ozd::internal {
@@ -28,13 +29,10 @@ void ReadBounds(const ceres::Problem& problem, const double* block, int size,
   }
 }
 
-// By exact type, which is much quicker than dynamic_cast.
 std::optional<Relation> RelationOf(const ceres::CostFunction& cost) {
-  return typeid(cost) == typeid(InequalityConstraint)
-             ? std::optional(Relation::AT_MOST_ZERO)
-         : typeid(cost) == typeid(EqualityConstraint)
-             ? std::optional(Relation::ZERO)
-             : std::nullopt;
+  return IsA<InequalityConstraint>(cost) ? std::optional(Relation::AT_MOST_ZERO)
+         : IsA<EqualityConstraint>(cost) ? std::optional(Relation::ZERO)
+                                         : std::nullopt;
 }
 
 // Where a user would look for a block, since its address means nothing to them.
@@ -57,8 +55,7 @@ std::string Describe(const ceres::Problem& problem, const double* block) {
 
 Chart ChartOf(const ceres::Manifold* manifold) {
   if (manifold == nullptr ||
-      dynamic_cast<const ceres::EuclideanManifold<ceres::DYNAMIC>*>(manifold) !=
-          nullptr) {
+      IsA<ceres::EuclideanManifold<ceres::DYNAMIC>>(*manifold)) {
     return {};
   }
   return {manifold->TangentSize(),
@@ -67,7 +64,10 @@ Chart ChartOf(const ceres::Manifold* manifold) {
           }};
 }
 
-ProblemLayout::ProblemLayout(const ceres::Problem& problem) {
+ProblemLayout::ProblemLayout(const ceres::Problem& problem,
+                             const ceres::Manifold* gradient_manifold)
+    : callback(OptionsOf(problem).evaluation_callback),
+      is_gradient_problem(gradient_manifold != nullptr) {
   problem.GetResidualBlocks(&ids);
   terms.reserve(ids.size());
   term_indices.reserve(ids.size());
@@ -99,7 +99,8 @@ ProblemLayout::ProblemLayout(const ceres::Problem& problem) {
         constants.push_back(values);
       } else if (is_new) {
         user_blocks.push_back(values);
-        manifolds.push_back(problem.GetManifold(values));
+        manifolds.push_back(is_gradient_problem ? gradient_manifold
+                                                : problem.GetManifold(values));
         const int size = problem.ParameterBlockSize(values);
         ReadBounds(problem, values, size, &lower, &upper);
         domain.AddBlock(Vector::Map(values, size), lower, upper,

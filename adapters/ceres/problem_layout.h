@@ -1,11 +1,14 @@
 #ifndef OZD_ADAPTERS_CERES_PROBLEM_LAYOUT_H_
 #define OZD_ADAPTERS_CERES_PROBLEM_LAYOUT_H_
 
+#include <cstdint>
+#include <numeric>
 #include <optional>
 #include <string>
 #include <vector>
 
 #include "ceres/cost_function.h"
+#include "ceres/evaluation_callback.h"
 #include "ceres/loss_function.h"
 #include "ceres/manifold.h"
 #include "ceres/problem.h"
@@ -23,6 +26,11 @@ namespace ozd::internal {
 // layout. Constraints stand after the other terms, without their wrappers.
 struct ProblemLayout {
   struct Term {
+    double SquaredNorm(const double* residuals) const {
+      return std::inner_product(residuals, residuals + num_residuals, residuals,
+                                0.0);
+    }
+
     const ceres::CostFunction* cost;
     const ceres::LossFunction* loss;
     int first_argument;
@@ -31,7 +39,10 @@ struct ProblemLayout {
     int first_residual;
   };
 
-  explicit ProblemLayout(const ceres::Problem& problem);
+  // For a GradientProblem in the guise of one term, its manifold is given
+  // apart: a ceres::Problem would store its whole PlusJacobian.
+  explicit ProblemLayout(const ceres::Problem& problem,
+                         const ceres::Manifold* gradient_manifold = nullptr);
 
   Vector ReadFromUser() const;
   void WriteToUser(const double* x) const;
@@ -45,9 +56,21 @@ struct ProblemLayout {
     }
   }
 
+  // The calls of a term that count as one evaluation.
+  std::int64_t CallsPerPass() const {
+    return terms.empty() ? 1 : static_cast<std::int64_t>(terms.size());
+  }
+
+  // Rounded up.
+  std::int64_t PassesOf(std::int64_t num_calls) const {
+    return (num_calls + CallsPerPass() - 1) / CallsPerPass();
+  }
+
   // Which of its term's arguments a cell of the sparsity is.
   int ArgumentOf(const Sparsity::Cell& cell) const;
 
+  ceres::EvaluationCallback* callback;  // May be null.
+  bool is_gradient_problem;
   std::vector<ceres::ResidualBlockId> ids;  // In the problem's order.
 
   // One of each for each of the domain's blocks.

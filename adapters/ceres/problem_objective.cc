@@ -4,7 +4,9 @@
 #include <array>
 #include <numeric>
 #include <thread>
+#include <utility>
 
+#include "adapters/ceres/measured_loss.h"
 #include "adapters/ceres/type_names.h"
 #include "ozd/evaluation_error.h"
 #include "ozd/external_program.h"
@@ -15,9 +17,6 @@ namespace ozd::internal {
 namespace {
 
 using Term = ProblemLayout::Term;
-
-// Runs of terms for each thread. More balance uneven terms; fewer cost less.
-constexpr Index kChunksPerThread = 8;
 
 // Points that are evaluated together take turns at this many terms, which stay
 // in the processor's cache.
@@ -64,28 +63,22 @@ class Arguments {
   std::vector<const double*> many_;
 };
 
-Remark FailureReason(const Term& term, int index) {
-  const auto* external = dynamic_cast<const ExternalCostFunction*>(term.cost);
-  Remark reason = external != nullptr
-                      ? LastFailure(*external)
-                      : Remark{
-                            "It returned false, NaN or infinity, or left a "
-                            "residual unwritten."};
+Remark FailureReason([[maybe_unused]] const Term& term, int index) {
+  Remark reason{
+      "It returned false, NaN or infinity, or left a residual unwritten."};
+#ifdef OZD_HAS_PROGRAMS
+  if (IsA<ExternalCostFunction>(*term.cost)) {
+    reason = LastFailure(static_cast<const ExternalCostFunction&>(*term.cost));
+  }
+#endif
   reason.text = Concat("Residual block ", index, " failed. ", reason.text);
   return reason;
 }
 
-// rho(|r|^2) and its two derivatives.
-std::array<double, 3> Loss(const Term& term, const double* residuals) {
-  double squared_norm = 0.0;
-  for (int i = 0; i < term.num_residuals; ++i) {
-    squared_norm += residuals[i] * residuals[i];
-  }
-  std::array<double, 3> rho = {squared_norm, 1.0, 0.0};
-  if (term.loss != nullptr) {
-    term.loss->Evaluate(squared_norm, rho.data());
-  }
-  return rho;
+// rho(|r|^2).
+double Loss(const Term& term, const double* residuals) {
+  const double square = term.SquaredNorm(residuals);
+  return term.loss != nullptr ? LossValue(*term.loss, square) : square;
 }
 
 }  // namespace
@@ -103,10 +96,8 @@ Parallelism ChooseParallelism(int num_threads, const Options& options,
 }
 
 ProblemObjective::ProblemObjective(const ProblemLayout* layout,
-                                   ceres::EvaluationCallback* callback,
                                    Parallelism parallelism)
     : layout_(layout),
-      callback_(callback),
       all_terms_(layout->terms.size()),
       threads_(parallelism.num_threads) {
   constraints_ = layout->constraints;
@@ -124,15 +115,15 @@ std::optional<std::string> ProblemObjective::EvaluateFixedTerms() {
   }
   Arguments arguments(*layout_);
   try {
-    if (callback_ != nullptr) {
-      callback_->PrepareForEvaluation(false, true);
+    if (layout_->callback != nullptr) {
+      layout_->callback->PrepareForEvaluation(false, true);
     }
     for (size_t t = 0; t < layout_->fixed_terms.size(); ++t) {
       const Term& term = layout_->fixed_terms[t];
       Vector residuals(term.num_residuals);
       const bool ok =
           arguments.Evaluate(term, layout_->start.data(), residuals.data());
-      fixed_cost_ += ok ? 0.5 * Loss(term, residuals.data())[0] : kNaN;
+      fixed_cost_ += ok ? 0.5 * Loss(term, residuals.data()) : kNaN;
       if (!std::isfinite(fixed_cost_)) {
         return FailureReason(term, layout_->fixed_term_indices[t]).text;
       }
@@ -149,9 +140,9 @@ Remark ProblemObjective::Evaluate(const double* x, double* values, int worker) {
 
 Remark ProblemObjective::EvaluateTerms(const double* x, const TermList& terms,
                                        double* values, int /*worker*/) {
-  if (callback_ != nullptr) {
+  if (layout_->callback != nullptr) {
     layout_->WriteToUser(x);
-    callback_->PrepareForEvaluation(false, true);
+    layout_->callback->PrepareForEvaluation(false, true);
   }
   Target target{x, values, static_cast<Index>(terms.size())};
   Spread(terms, &target, 1);
@@ -161,7 +152,7 @@ Remark ProblemObjective::EvaluateTerms(const double* x, const TermList& terms,
 std::vector<Remark> ProblemObjective::EvaluateTogether(
     const std::vector<const double*>& points, const TermList& terms,
     const std::vector<double*>& values) {
-  if (callback_ != nullptr) {
+  if (layout_->callback != nullptr) {
     return {};
   }
   std::vector<Target> targets;
@@ -187,20 +178,7 @@ void ProblemObjective::Spread(const TermList& terms, Target* targets,
       }
     }
   };
-  ForRanges(static_cast<Index>(terms.size()), std::cref(evaluate));
-}
-
-void ProblemObjective::ForRanges(
-    Index num_terms, const std::function<void(Index, Index)>& work) {
-  if (threads_.size() == 1) {
-    work(0, num_terms);
-    return;
-  }
-  const Index count = std::min(num_terms, kChunksPerThread * threads_.size());
-  const auto chunk = [&](Index c, int /*thread*/) {
-    work(c * num_terms / count, (c + 1) * num_terms / count);
-  };
-  threads_.ForEach(count, std::cref(chunk));
+  threads_.ForRanges(static_cast<Index>(terms.size()), std::cref(evaluate));
 }
 
 // Every term is evaluated even after one fails, since a sparse Jacobian can use
@@ -208,23 +186,37 @@ void ProblemObjective::ForRanges(
 void ProblemObjective::EvaluateRange(const TermList& terms, Index begin,
                                      Index end, Target* target) const {
   Arguments arguments(*layout_);
-  const Index last = static_cast<Index>(terms.size()) - 1;
+  [[maybe_unused]] const Index last = static_cast<Index>(terms.size()) - 1;
   for (Index t = begin; t < end; ++t) {
+#ifdef __GNUC__
     __builtin_prefetch(
         layout_->terms[terms[std::min(t + kPrefetchDistance, last)]].cost);
+#endif
     const Term& term = layout_->terms[terms[t]];
-    if (!arguments.Evaluate(term, target->x,
-                            target->values + term.first_residual)) {
+    double* const residuals = target->values + term.first_residual;
+    const auto fail = [&](Remark thrown) {
       const std::lock_guard<std::mutex> lock(failure_mutex_);
-      target->first_failure = std::min(target->first_failure, t);
+      if (t < target->first_failure) {
+        target->first_failure = t;
+        target->thrown = std::move(thrown);
+      }
+    };
+    try {
+      if (!arguments.Evaluate(term, target->x, residuals)) {
+        fail({});
+      }
+    } catch (const EvaluationError& error) {
+      std::fill_n(residuals, term.num_residuals, kNaN);
+      fail(RemarkOf(error));
     }
   }
 }
 
 Remark ProblemObjective::Reason(const TermList& terms,
                                 const Target& target) const {
-  if (target.first_failure == static_cast<Index>(terms.size())) {
-    return {};
+  if (target.first_failure == static_cast<Index>(terms.size()) ||
+      !target.thrown.text.empty()) {
+    return target.thrown;
   }
   const int t = terms[target.first_failure];
   return FailureReason(layout_->terms[t], layout_->term_indices[t]);
@@ -234,14 +226,14 @@ double ProblemObjective::Cost(const double* values) const {
   double sum = 0.0;
   for (size_t t = 0; t < layout_->num_cost_terms; ++t) {
     const Term& term = layout_->terms[t];
-    sum += Loss(term, values + term.first_residual)[0];
+    sum += Loss(term, values + term.first_residual);
   }
   return 0.5 * sum;
 }
 
 double ProblemObjective::TermCost(int term, const double* values) const {
   const Term& own = layout_->terms[term];
-  return 0.5 * Loss(own, values + own.first_residual)[0];
+  return 0.5 * Loss(own, values + own.first_residual);
 }
 
 // By the first residual block to use it, since an address means nothing to the
@@ -294,8 +286,12 @@ std::string ProblemObjective::DescribeRough(const Vector& marks) const {
 
 void ProblemObjective::LossSlopes(const double* values, double* slopes) const {
   for (const Term& term : layout_->terms) {
-    std::fill_n(slopes + term.first_residual, term.num_residuals,
-                Loss(term, values + term.first_residual)[1]);
+    std::fill_n(
+        slopes + term.first_residual, term.num_residuals,
+        term.loss == nullptr
+            ? 1.0
+            : MeasureLossSlope(*term.loss,
+                               term.SquaredNorm(values + term.first_residual)));
   }
 }
 

@@ -1,7 +1,6 @@
 #ifndef OZD_ADAPTERS_CERES_PROBLEM_OBJECTIVE_H_
 #define OZD_ADAPTERS_CERES_PROBLEM_OBJECTIVE_H_
 
-#include <functional>
 #include <mutex>
 #include <optional>
 #include <string>
@@ -28,9 +27,7 @@ Parallelism ChooseParallelism(int num_threads, const Options& options,
 // The residuals of a ceres::Problem, before any loss.
 class ProblemObjective final : public Objective {
  public:
-  ProblemObjective(const ProblemLayout* layout,
-                   ceres::EvaluationCallback* callback,
-                   Parallelism parallelism);
+  ProblemObjective(const ProblemLayout* layout, Parallelism parallelism);
 
   // Finds the fixed cost. Returns why it could not, if so.
   std::optional<std::string> EvaluateFixedTerms();
@@ -53,17 +50,13 @@ class ProblemObjective final : public Objective {
   double fixed_cost() const override { return fixed_cost_; }
   std::uint64_t Fingerprint() const override;
 
-  // Calls work(begin, end) for ranges that make up this many terms, on the
-  // threads that it evaluates with.
-  void ForRanges(Index num_terms,
-                 const std::function<void(Index, Index)>& work);
-
  private:
   // A point, and where its values go.
   struct Target {
     const double* x;
     double* values;
     Index first_failure;  // In the list of terms; its size if there is none.
+    Remark thrown = {};   // What that term threw, if anything.
   };
 
   void EvaluateRange(const TermList& terms, Index begin, Index end,
@@ -72,7 +65,6 @@ class ProblemObjective final : public Objective {
   Remark Reason(const TermList& terms, const Target& target) const;
 
   const ProblemLayout* layout_;
-  ceres::EvaluationCallback* callback_;
   Kind kind_ = Kind::SQUARES;
   double fixed_cost_ = 0.0;
   TermList all_terms_;

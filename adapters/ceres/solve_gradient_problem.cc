@@ -1,10 +1,14 @@
 #include "adapters/ceres/solve_gradient_problem.h"
 
+#include <algorithm>
+#include <atomic>
 #include <utility>
 #include <vector>
 
+#include "adapters/ceres/last_pass.h"
 #include "adapters/ceres/problem_layout.h"
 #include "adapters/ceres/reporting.h"
+#include "adapters/ceres/type_names.h"
 #include "ceres/version.h"
 #include "ozd_plugin/core/text.h"
 
@@ -14,15 +18,18 @@ namespace {
 using CeresOptions = ceres::GradientProblemSolver::Options;
 using CeresSummary = ceres::GradientProblemSolver::Summary;
 
+// What a scratch gradient holds until it is written.
+constexpr double kUnwritten = 0.7310585786300049;
+
 // Calls the function itself: GradientProblem::Evaluate shares one buffer.
 class FirstOrderObjective final : public Objective {
  public:
   FirstOrderObjective(const ceres::FirstOrderFunction* function,
                       const Options& options)
       : function_(function) {
-    if (options.gradient_argument == GradientArgument::SCRATCH) {
+    if (TakesScratch(*function, options)) {
       scratch_.assign(options.num_concurrent_evaluations,
-                      Vector::Zero(function->NumParameters()));
+                      Vector::Constant(function->NumParameters(), kUnwritten));
     }
   }
 
@@ -31,14 +38,51 @@ class FirstOrderObjective final : public Objective {
     if (!function_->Evaluate(
             x, values, scratch_.empty() ? nullptr : scratch_[worker].data())) {
       values[0] = kNaN;
+      has_returned_false_ = true;
     }
     return {};
   }
 
+  // Whether it has failed before it wrote any gradient. Null is then safe at
+  // the same point, and it may be only the gradient that it cannot give.
+  bool HasRefusedScratch() const {
+    return has_returned_false_ && !scratch_.empty() &&
+           std::all_of(scratch_.begin(), scratch_.end(), [](const Vector& one) {
+             return (one.array() == kUnwritten).all();
+           });
+  }
+
+  void DropScratch() { scratch_.clear(); }
+
  private:
   const ceres::FirstOrderFunction* function_;
   std::vector<Vector> scratch_;
+  std::atomic<bool> has_returned_false_ = false;
 };
+
+// A start that fails with a scratch gradient may get a second run, with null.
+Result RunFirstOrder(Task task, FirstOrderObjective* objective,
+                     const TaskRunner& runner) {
+  Result first = RunWithLastPass(task, runner);
+  const std::int64_t num_spent = first.summary.num_evaluations;
+  if (!std::isnan(first.summary.initial_cost) ||
+      !objective->HasRefusedScratch() ||
+      task.options->gradient_argument != GradientArgument::AUTOMATIC ||
+      num_spent >= task.rules.evaluations.value) {
+    return first;
+  }
+  objective->DropScratch();
+  if (task.rules.evaluations.value < kUnlimited) {
+    task.rules.evaluations = task.rules.evaluations.After(num_spent);
+  }
+  Result second = RunWithLastPass(std::move(task), runner);
+  second.summary.num_evaluations += num_spent;
+  second.summary.num_failed_evaluations += num_spent;
+  for (const auto& [phase, count] : first.summary.evaluations_by_phase) {
+    second.summary.evaluations_by_phase[phase] += count;
+  }
+  return second;
+}
 
 Summary MinimizeFirstOrder(const CeresOptions& ceres_options,
                            const ceres::GradientProblem& problem,
@@ -68,7 +112,10 @@ Summary MinimizeFirstOrder(const CeresOptions& ceres_options,
   Vector x = user;
   try {
     Summary summary =
-        MinimizeBlock(std::move(task), ChartOf(problem.manifold()), x, runner);
+        MinimizeBlock(std::move(task), ChartOf(problem.manifold()), x,
+                      [&](const Task& whole) {
+                        return RunFirstOrder(whole, &objective, runner);
+                      });
     user = x;
     return summary;
   } catch (...) {
@@ -96,6 +143,18 @@ void Describe(const ceres::GradientProblem& problem, const Summary& run,
 }
 
 }  // namespace
+
+bool TakesScratch(const ceres::FirstOrderFunction& function,
+                  const Options& options) {
+  if (options.gradient_argument != GradientArgument::AUTOMATIC) {
+    return options.gradient_argument == GradientArgument::SCRATCH;
+  }
+  const std::string name = TypeNameOf(function);
+  const std::string family = name.substr(0, name.find('<'));
+  return family != "ceres::AutoDiffFirstOrderFunction" &&
+         family != "ceres::NumericDiffFirstOrderFunction" &&
+         family != "ozd::NumericDiffFirstOrderFunction";
+}
 
 Summary SolveGradientProblem(const CeresOptions& ceres_options,
                              const ceres::GradientProblem& problem,

@@ -6,6 +6,11 @@
 
 namespace ozd::internal {
 
+// Whether a call that wants no gradient must still give it room for one. Ceres
+// always asks for it, so a function of the user's may never check for null.
+bool TakesScratch(const ceres::FirstOrderFunction& function,
+                  const Options& options);
+
 // ozd::Solve with no derivatives.
 Summary SolveGradientProblem(
     const ceres::GradientProblemSolver::Options& ceres_options,

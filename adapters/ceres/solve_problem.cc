@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "adapters/ceres/evaluation_callback.h"
+#include "adapters/ceres/last_pass.h"
 #include "adapters/ceres/problem_layout.h"
 #include "adapters/ceres/problem_objective.h"
 #include "adapters/ceres/reporting.h"
@@ -130,10 +130,10 @@ void DescribeRun(const Summary& run, ceres::Solver::Summary* summary) {
 
 // Runs the task, and leaves in the user's memory either its result or the
 // start.
-Summary RunAndWriteBack(const Task& task, const ProblemLayout& layout,
+Summary RunAndWriteBack(Task task, const ProblemLayout& layout,
                         const TaskRunner& runner) {
   try {
-    const Result result = runner(task);
+    const Result result = RunWithLastPass(std::move(task), runner);
     layout.WriteToUser(result.summary.IsSolutionUsable() ? result.x.data()
                                                          : layout.start.data());
     return result.summary;
@@ -154,13 +154,12 @@ Summary SolveValidProblem(const ceres::Solver::Options& ceres_options,
   }
   DescribeSizes(problem, layout, ceres_summary);
   DescribeAlgorithms(ceres_options, ceres_summary);
-  ceres::EvaluationCallback* const callback = EvaluationCallbackOf(problem);
   const Parallelism parallelism =
-      ChooseParallelism(ceres_options.num_threads, options, callback);
+      ChooseParallelism(ceres_options.num_threads, options, layout.callback);
   ceres_summary->num_threads_used =
       parallelism.num_points * parallelism.num_threads;
 
-  ProblemObjective objective(&layout, callback, parallelism);
+  ProblemObjective objective(&layout, parallelism);
   if (const auto error = objective.EvaluateFixedTerms()) {
     return Failure(
         "A residual block of constant parameters could not be evaluated. " +
@@ -185,6 +184,13 @@ Summary SolveValidProblem(const ceres::Solver::Options& ceres_options,
   task.start = layout.start;
   task.rules = ApplyOptions(options, layout.domain.num_parameters(),
                             RulesOf(ceres_options));
+  // An EvaluationCallback has been called for the fixed terms.
+  const bool has_spent_one = layout.callback != nullptr &&
+                             !layout.fixed_terms.empty() &&
+                             task.rules.evaluations.value > 1;
+  if (has_spent_one && task.rules.evaluations.value < kUnlimited) {
+    task.rules.evaluations = task.rules.evaluations.After(1);
+  }
   task.clock = clock;
   task.num_concurrent_evaluations = parallelism.num_points;
   task.listener = IterationForwarder(
@@ -204,7 +210,11 @@ Summary SolveValidProblem(const ceres::Solver::Options& ceres_options,
   task.linear_solver_record = &record;
   ceres_summary->preprocessor_time_in_seconds = clock.Seconds();
 
-  Summary summary = RunAndWriteBack(task, layout, runner);
+  Summary summary = RunAndWriteBack(std::move(task), layout, runner);
+  if (has_spent_one) {
+    ++summary.num_evaluations;
+    ++summary.evaluations_by_phase["fixed terms"];
+  }
   ceres_summary->num_linear_solves = Saturated(record.num_solves);
   ceres_summary->linear_solver_time_in_seconds = record.seconds;
   if (is_sparse) {

@@ -9,6 +9,9 @@
 namespace ozd::internal {
 namespace {
 
+// The share of a Jacobian that the way through PlusJacobian may lose.
+constexpr double kMaxLostShare = 1e-3;
+
 // A flat coordinate stands at its parameter's value, and a curved one at 0.
 LocalProblem InCoordinates(const Domain& domain, const Vector& x,
                            const Vector& scales) {
@@ -50,7 +53,9 @@ bool WriteBlock(const Domain& domain, size_t b, const ceres::Manifold* manifold,
   }
   result = tangent.lazyProduct(SolveSemidefinite(
       transposed.lazyProduct(transposed.transpose()), transposed));
-  return true;
+  // Behind a PlusJacobian of too low a rank, Ceres would see no slope and stop.
+  return (result.lazyProduct(transposed.transpose()) - tangent).norm() <=
+         kMaxLostShare * tangent.norm();
 }
 
 }  // namespace

@@ -4,8 +4,8 @@
 #include <array>
 #include <stdexcept>
 
+#include "adapters/cli/encoding.h"
 #include "ozd_plugin/core/text.h"
-#include "ozd_plugin/journal/encoding.h"
 
 namespace ozd::internal {
 namespace {

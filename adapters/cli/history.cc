@@ -8,8 +8,8 @@
 
 #include "adapters/cli/csv.h"
 
+#include "adapters/cli/encoding.h"
 #include "ozd_plugin/core/text.h"
-#include "ozd_plugin/journal/encoding.h"
 #include "re2/re2.h"
 
 namespace ozd::internal {

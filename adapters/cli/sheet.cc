@@ -6,10 +6,10 @@
 #include <utility>
 
 #include "adapters/cli/csv.h"
+#include "adapters/cli/encoding.h"
 #include "adapters/cli/files.h"
 #include "adapters/flags/lower_case.h"
 #include "ozd_plugin/core/text.h"
-#include "ozd_plugin/journal/encoding.h"
 
 namespace ozd::internal {
 namespace {

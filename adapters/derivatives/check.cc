@@ -3,7 +3,23 @@
 #include <algorithm>
 #include <utility>
 
+#include "adapters/derivatives/false_zeros.h"
+
 namespace ozd::internal {
+namespace {
+
+using At = TermEvaluator::At;
+
+// A suspect with more columns than the first number is halved down to the
+// second before any is checked by itself, which takes some 30 evaluations.
+constexpr size_t kMaxColumnsChecked = 64;
+constexpr size_t kNumColumnsIsolated = 4;
+
+// A manifold is the cause if the slope of its Plus leaves no more than this
+// share of the error.
+constexpr double kLeftByManifold = 0.05;
+
+}  // namespace
 
 Check::Check(TermEvaluator* evaluator, std::uint64_t seed)
     : evaluator_(evaluator),
@@ -16,24 +32,27 @@ Check::Check(TermEvaluator* evaluator, std::uint64_t seed)
 }
 
 Check::~Check() {
-  if (evaluator_->callback() != nullptr) {
+  if (layout_.callback != nullptr) {
     layout_.WriteToUser(user_.data());
   }
 }
 
-void Check::Finish() {
-  if (evaluator_->callback() != nullptr) {
-    layout_.WriteToUser(x_.data());
-    evaluator_->callback()->PrepareForEvaluation(false, true);
+TermList Check::Suspects(const TermList& terms) {
+  TermList suspects;
+  evaluator_->Differentiate(At::USERS_POINT, x_, terms, &given_);
+  for (const Suspect& suspect :
+       Screen(evaluator_, x_, {terms}, given_, &random_)) {
+    suspects.push_back(suspect.term);
   }
+  return suspects;
 }
 
-TermList Check::Suspects(const TermList& terms) {
-  if (terms.empty()) {
-    return {};
-  }
-  evaluator_->Differentiate(x_, terms, &given_);
-  return Screen(evaluator_, x_, terms, given_, &random_);
+std::optional<LossFinding> Check::CheckLossOf(int term) const {
+  const ProblemLayout::Term& own = layout_.terms[term];
+  return own.loss != nullptr
+             ? CheckLoss(*own.loss,
+                         own.SquaredNorm(&given_.values[own.first_residual]))
+             : std::nullopt;
 }
 
 bool Check::Evaluates(int term) {
@@ -41,7 +60,7 @@ bool Check::Evaluates(int term) {
     point_ = x_;
     center_ = values_ = given_.values;
   }
-  evaluator_->Evaluate(x_, {term}, &center_);
+  evaluator_->Evaluate(At::USERS_POINT, x_, {term}, &center_);
   return std::isfinite(center_[layout_.terms[term].first_residual]);
 }
 
@@ -60,7 +79,7 @@ ColumnFinding Check::CheckAxis(const Sparsity::Cell& cell, int k, Depth depth) {
     step[k] = length;
     domain.MoveBlock(block, &x_[block.offset], step.data(),
                      &point_[block.offset]);
-    evaluator_->Evaluate(point_, terms, &values_);
+    evaluator_->Evaluate(At::PROBE, point_, terms, &values_);
     return own(values_);
   };
   column.values = own(center_);
@@ -94,19 +113,88 @@ ColumnFinding Check::CheckAxis(const Sparsity::Cell& cell, int k, Depth depth) {
   return finding;
 }
 
+const ceres::Manifold* Check::ManifoldAtFault(const Sparsity::Cell& cell, int k,
+                                              const ColumnFinding& finding) {
+  if (!layout_.domain.blocks()[cell.block].chart.plus ||
+      finding.roughness.any()) {
+    return nullptr;
+  }
+  const Vector& measured = finding.measured;
+  const double error =
+      (Vector::Map(given_.jacobian.entries(cell) + k * measured.size(),
+                   measured.size()) -
+       measured)
+          .norm();
+  return (evaluator_->ColumnThroughPlus(x_, cell, k) - measured).norm() <=
+                 kLeftByManifold *
+                     (std::isfinite(error) ? error : measured.norm())
+             ? layout_.manifolds[cell.block]
+             : nullptr;
+}
+
+std::vector<Check::Axis> Check::AxesOf(int term) const {
+  std::vector<Axis> axes;
+  for (const Sparsity::Cell& cell : layout_.sparsity.CellsIn(term)) {
+    for (int k = 0; k < layout_.domain.blocks()[cell.block].num_coordinates;
+         ++k) {
+      axes.push_back({&cell, k});
+    }
+  }
+  return axes;
+}
+
+// Screens the two halves of the columns, and goes on with the more doubtful.
+std::vector<Check::Axis> Check::Isolate(int suspect, std::vector<Axis> axes) {
+  const int m = layout_.terms[suspect].num_residuals;
+  for (const Axis& axis : axes) {
+    if (!Vector::Map(given_.jacobian.entries(*axis.cell) + axis.k * m, m)
+             .allFinite()) {
+      return {axis};
+    }
+  }
+  const TermList terms = {suspect};
+  const auto doubt_of = [&](const std::vector<Axis>& half) {
+    Scope scope{terms, std::vector<bool>(layout_.domain.dimension())};
+    for (const Axis& axis : half) {
+      scope.coordinates[layout_.domain.blocks()[axis.cell->block]
+                            .first_coordinate +
+                        axis.k] = true;
+    }
+    const std::vector<Suspect> found =
+        Screen(evaluator_, x_, scope, given_, &random_);
+    return found.empty() ? -kInfinity : found[0].doubt;
+  };
+  while (axes.size() > kNumColumnsIsolated) {
+    const auto middle = axes.begin() + static_cast<Index>(axes.size() / 2);
+    std::vector<Axis> first(axes.begin(), middle);
+    std::vector<Axis> second(middle, axes.end());
+    const double first_doubt = doubt_of(first);
+    const double second_doubt = doubt_of(second);
+    if (std::max(first_doubt, second_doubt) < 0.0) {
+      return {};
+    }
+    axes = std::move(first_doubt >= second_doubt ? first : second);
+  }
+  return axes;
+}
+
 std::optional<BadTerm> Check::Confirm(int suspect) {
   if (!Evaluates(suspect)) {
     return std::nullopt;
   }
+  std::vector<Axis> axes = AxesOf(suspect);
+  if (axes.size() > kMaxColumnsChecked) {
+    axes = Isolate(suspect, std::move(axes));
+  }
   // Most flaws show in the slopes, for a third of the evaluations.
   for (const Depth depth : {Depth::SLOPES, Depth::STEPS}) {
-    for (const Sparsity::Cell& cell : layout_.sparsity.CellsIn(suspect)) {
-      for (int k = 0; k < layout_.domain.blocks()[cell.block].num_coordinates;
-           ++k) {
-        if (const ColumnFinding finding = CheckAxis(cell, k, depth);
-            finding.flaw != Flaw::NONE) {
-          return BadTerm{suspect, finding.roughness.norm()};
-        }
+    for (const auto& [cell, k] : axes) {
+      if (const ColumnFinding finding = CheckAxis(*cell, k, depth);
+          finding.flaw != Flaw::NONE) {
+        return BadTerm{suspect,
+                       finding.roughness.norm(),
+                       {},
+                       ManifoldAtFault(*cell, k, finding)};
       }
     }
   }
@@ -115,19 +203,16 @@ std::optional<BadTerm> Check::Confirm(int suspect) {
 
 std::optional<BadTerm> Check::Measure(const BadTerm& known) {
   const int term = known.term;
-  evaluator_->Differentiate(x_, {term}, &given_);
+  evaluator_->Differentiate(At::USERS_POINT, x_, {term}, &given_);
   if (!Evaluates(term)) {
     return std::nullopt;
   }
-  BadTerm bad{term, 0.0};
-  for (const Sparsity::Cell& cell : layout_.sparsity.CellsIn(term)) {
-    for (int k = 0; k < layout_.domain.blocks()[cell.block].num_coordinates;
-         ++k) {
-      const ColumnFinding finding = CheckAxis(
-          cell, k, known.roughness > 0.0 ? Depth::STEPS : Depth::REACH);
-      bad.roughness = std::max(bad.roughness, finding.roughness.norm());
-      bad.reaches.push_back({finding.reach, !finding.roughness.any()});
-    }
+  BadTerm bad{term, 0.0, {}, known.culprit};
+  for (const auto& [cell, k] : AxesOf(term)) {
+    const ColumnFinding finding = CheckAxis(
+        *cell, k, known.roughness > 0.0 ? Depth::STEPS : Depth::REACH);
+    bad.roughness = std::max(bad.roughness, finding.roughness.norm());
+    bad.reaches.push_back({finding.reach, !finding.roughness.any()});
   }
   return bad;
 }
@@ -142,6 +227,11 @@ std::vector<ArgumentFinding> Check::Examine(int suspect) {
                             Matrix(m, n), Matrix(m, n)};
     for (int k = 0; k < n; ++k) {
       const ColumnFinding column = CheckAxis(cell, k, Depth::STEPS);
+      // A manifold is named only if it explains every wrong column.
+      if (column.flaw != Flaw::NONE &&
+          (finding.flaw == Flaw::NONE || finding.culprit != nullptr)) {
+        finding.culprit = ManifoldAtFault(cell, k, column);
+      }
       finding.flaw = std::max(finding.flaw, column.flaw);
       finding.measured.col(k) = column.measured;
       finding.is_wrong.col(k) = column.is_wrong;

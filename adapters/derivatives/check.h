@@ -9,6 +9,7 @@
 
 #include "adapters/ceres/term_surrogate.h"
 #include "adapters/derivatives/column_check.h"
+#include "adapters/derivatives/loss_check.h"
 #include "adapters/derivatives/screen.h"
 
 namespace ozd::internal {
@@ -20,12 +21,14 @@ struct ArgumentFinding {
   Matrix given;
   Matrix measured;
   Matrix is_wrong;
+  const ceres::Manifold* culprit = nullptr;  // Null if the cost function is.
 };
 
 struct BadTerm {
   int term;
   double roughness;                 // The norm of its values' jumps or noise.
   std::vector<Reach> reaches = {};  // That suit its coordinates.
+  const ceres::Manifold* culprit = nullptr;  // Null if the cost function is.
 };
 
 // While it lives, an EvaluationCallback's points pass through the user's
@@ -38,8 +41,11 @@ class Check {
   Check& operator=(const Check&) = delete;
   ~Check();
 
-  // Call this first.
+  // Call this first. The most doubtful come first.
   TermList Suspects(const TermList& terms);
+
+  // At the residuals of one of those terms.
+  std::optional<LossFinding> CheckLossOf(int term) const;
 
   // It ends at the first flaw, and so finds no reaches.
   std::optional<BadTerm> Confirm(int suspect);
@@ -52,11 +58,18 @@ class Check {
   bool Evaluates(int term);
   std::vector<ArgumentFinding> Examine(int suspect);
 
-  // Leaves an EvaluationCallback's cache at the point.
-  void Finish();
-
  private:
+  // One column of a term's Jacobian.
+  struct Axis {
+    const Sparsity::Cell* cell;
+    int k;
+  };
+
+  std::vector<Axis> AxesOf(int term) const;
+  std::vector<Axis> Isolate(int suspect, std::vector<Axis> axes);
   ColumnFinding CheckAxis(const Sparsity::Cell& cell, int k, Depth depth);
+  const ceres::Manifold* ManifoldAtFault(const Sparsity::Cell& cell, int k,
+                                         const ColumnFinding& finding);
 
   TermEvaluator* evaluator_;
   const ProblemLayout& layout_;

@@ -2,11 +2,14 @@
 
 #include <algorithm>
 #include <functional>
+#include <memory>
 #include <optional>
 #include <string>
+#include <type_traits>
 #include <utility>
+#include <vector>
 
-#include "adapters/ceres/evaluation_callback.h"
+#include "adapters/ceres/last_pass.h"
 #include "adapters/ceres/solve_gradient_problem.h"
 #include "adapters/ceres/solve_problem.h"
 #include "adapters/ceres/type_names.h"
@@ -15,7 +18,6 @@
 #include "adapters/derivatives/mended_problem.h"
 #include "adapters/derivatives/one_term_problem.h"
 #include "adapters/derivatives/relay.h"
-#include "ozd/evaluation_error.h"
 #include "ozd_plugin/steps/trust_region.h"
 
 namespace ozd::internal {
@@ -36,6 +38,13 @@ constexpr double kCollapsedShare = 1e-3;
 
 // After so many iterations, a check of all the terms takes little of the time.
 constexpr int kMaxUnwatchedIterations = 12;
+
+// Each of the two checks that come before Ceres has finished takes at most this
+// share of a time limit.
+constexpr double kEarlyTimeShare = 0.1;
+
+// With fewer evaluations Ceres could not finish one step.
+constexpr std::int64_t kMinEvaluationsForCeres = 4;
 
 // What only the default method's loop can do, if anything is asked for.
 const char* NeedOfOwnLoop(const Options& options, const StoppingRules& rules) {
@@ -116,65 +125,48 @@ class LeastSquares {
         options_(options),
         layout_(*problem) {}
 
-  const ceres::Problem& problem() const { return *problem_; }
   const ProblemLayout& layout() const { return layout_; }
   int num_threads() const { return ceres_options_.num_threads; }
   std::string Name(const TermList& terms) const {
     return ListTypes(layout_, terms);
   }
 
-  // A budget could run out among the probes of a Jacobian.
+  // To measure many bad terms would take a budget that the default method
+  // needs.
   size_t MaxReplaced() const {
     return options_.max_num_evaluations < kUnlimited ? 0
-           : EvaluationCallbackOf(*problem_) != nullptr
-               ? kMaxReplacedUnderCallback
-               : layout_.terms.size();
-  }
-
-  std::int64_t MostPerIteration() const {
-    const bool searches = layout_.domain.is_bounded() ||
-                          ceres_options_.minimizer_type == ceres::LINE_SEARCH;
-    return 3 + (searches
-                    ? ceres_options_.max_num_line_search_step_size_iterations
-                    : 0);
+           : layout_.callback != nullptr             ? kMaxReplacedUnderCallback
+                                                     : layout_.terms.size();
   }
 
   // Returns whether Ceres's word on the result can be taken.
   bool SolveWithCeres(const Ledger& ledger, Watch* watch,
                       Relay<Solver>* relay) {
-    std::optional<MendedProblem> mended;
-    if (!ledger.replaced().empty()) {
-      mended.emplace(*problem_, layout_, ledger.replaced(), options_.seed);
-    }
     const double rounding_cost = ledger.RoundingCost();
     bool is_trusted = false;
-    relay->WithCeres(MostPerIteration(), [&](Solver::Options& options,
-                                             Solver::Summary* leg) {
-      options.check_gradients = false;
-      options.callbacks.push_back(watch);
-      if (!mended) {
-        UnswappedSolver().Solve(options, problem_, leg);
-        // Steps that promise nothing end an exact fit under tolerances of 0.
-        is_trusted = leg->termination_type != ceres::FAILURE ||
-                     (leg->iterations.size() > 1 &&
-                      !leg->iterations.back().step_is_valid);
-        return;
-      }
-      if (rounding_cost > 0.0) {
-        options.min_trust_region_radius = std::max(
-            options.min_trust_region_radius,
-            kCollapsedShare *
-                std::min(options.initial_trust_region_radius, kOpenRadius));
-      }
-      mended->Solve(options, leg);
-      const auto num_terms = static_cast<std::int64_t>(layout_.terms.size());
-      relay->Count("differences",
-                   (mended->num_probes() + num_terms - 1) / num_terms);
-      is_trusted =
-          leg->termination_type == ceres::CONVERGENCE
-              ? HasFinished(*leg, rounding_cost, options.function_tolerance)
-              : leg->termination_type != ceres::FAILURE;
-    });
+    relay->WithCeres(
+        watch, [&](Solver::Options& options, Gate* gate, Solver::Summary* leg) {
+          options.check_gradients = false;
+          if (rounding_cost > 0.0) {
+            options.min_trust_region_radius = std::max(
+                options.min_trust_region_radius,
+                kCollapsedShare *
+                    std::min(options.initial_trust_region_radius, kOpenRadius));
+          }
+          MendedProblem mended(*problem_, layout_, ledger, options_.seed, gate);
+          mended.Solve(options, leg);
+          // Steps that promise nothing end an exact fit under tolerances of 0.
+          is_trusted = leg->termination_type == ceres::FAILURE
+                           ? ledger.replaced().empty() &&
+                                 leg->iterations.size() > 1 &&
+                                 !leg->iterations.back().step_is_valid
+                           : leg->termination_type != ceres::CONVERGENCE ||
+                                 HasFinished(*leg, rounding_cost,
+                                             options.function_tolerance);
+          return layout_.callback != nullptr
+                     ? mended.num_probes()
+                     : layout_.PassesOf(mended.num_probes());
+        });
     return is_trusted;
   }
 
@@ -190,6 +182,18 @@ class LeastSquares {
   ProblemLayout layout_;
 };
 
+// Ceres's main branch takes ownership through unique_ptr.
+template <typename Problem = ceres::GradientProblem>
+Problem Guarded(const ceres::GradientProblem& problem, Gate* gate) {
+  auto function = std::make_unique<GuardedFunction>(problem.function(), gate);
+  auto manifold = std::make_unique<GuardedManifold>(problem.manifold(), gate);
+  if constexpr (std::is_constructible_v<Problem, ceres::FirstOrderFunction*>) {
+    return Problem(function.release(), manifold.release());
+  } else {
+    return Problem(std::move(function), std::move(manifold));
+  }
+}
+
 class Scalar {
  public:
   using Solver = ceres::GradientProblemSolver;
@@ -201,26 +205,26 @@ class Scalar {
         problem_(problem),
         parameters_(parameters),
         options_(options),
-        one_term_(OneTermProblem(problem, parameters)),
-        layout_(one_term_) {}
+        one_term_(OneTermProblem(problem, parameters, options)),
+        layout_(one_term_, problem.manifold()) {}
 
-  const ceres::Problem& problem() const { return one_term_; }
   const ProblemLayout& layout() const { return layout_; }
   static int num_threads() { return 1; }
-  std::string Name(const TermList& /*terms*/) const { return TypeOf(problem_); }
+  std::string Name(const TermList& /*terms*/) const {
+    return TypeNameOf(*problem_.function());
+  }
   static size_t MaxReplaced() { return 0; }  // Nothing would be left to keep.
 
-  std::int64_t MostPerIteration() const {
-    return 3 + ceres_options_.max_num_line_search_step_size_iterations;
-  }
-
-  bool SolveWithCeres(const Ledger& /*ledger*/, Watch* /*watch*/,
+  bool SolveWithCeres(const Ledger& /*ledger*/, Watch* watch,
                       Relay<Solver>* relay) {
     bool is_trusted = false;
-    relay->WithCeres(MostPerIteration(), [&](const Solver::Options& options,
-                                             Solver::Summary* leg) {
-      UnswappedGradientSolver().Solve(options, problem_, parameters_, leg);
+    relay->WithCeres(watch, [&](const Solver::Options& options, Gate* gate,
+                                Solver::Summary* leg) {
+      gate->Open();
+      UnswappedGradientSolver().Solve(options, Guarded(problem_, gate),
+                                      parameters_, leg);
       is_trusted = leg->termination_type != ceres::FAILURE;
+      return std::int64_t{0};
     });
     return is_trusted;
   }
@@ -240,29 +244,31 @@ class Scalar {
   ProblemLayout layout_;
 };
 
-// Returns whether the run is over. If a limit cuts a check short it is not, and
-// the default method meets the same limit.
+// Returns whether the run is over. If not, the default method goes on with it.
 template <typename Kind>
 bool RunCeres(Kind* kind, Ledger* ledger, Relay<typename Kind::Solver>* relay,
               const typename Kind::Solver::Summary& summary) {
-  const auto finds_news = [&](Ledger::Coverage coverage) {
-    // One evaluation is kept for the default method.
-    const Ledger::Outcome outcome =
-        ledger->Update(coverage, relay->evaluations_left() - 1);
+  const double time_limit = relay->rules().seconds.value;
+  const auto check = [&](Ledger::Coverage coverage, double time_share) {
+    Ledger::Outcome outcome = ledger->Update(
+        coverage, relay->evaluations_to_spare(),
+        std::min(relay->clock().Seconds() + time_share * time_limit,
+                 time_limit));
     relay->Count("derivative check", outcome.num_evaluations);
-    return outcome.has_news;
+    return outcome;
   };
   // A check in the middle of a leg could overrun a budget, or spoil a cache.
   const bool takes_sample = kind->MaxReplaced() > kMaxReplacedUnderCallback &&
                             ledger->IsWorthSampling();
-  finds_news(takes_sample ? Ledger::Coverage::SAMPLE : Ledger::Coverage::ALL);
+  check(takes_sample ? Ledger::Coverage::SAMPLE : Ledger::Coverage::ALL,
+        kEarlyTimeShare);
   Watch watch(takes_sample ? std::function<bool()>([&] {
-    return finds_news(Ledger::Coverage::ALL);
+    return check(Ledger::Coverage::ALL, kEarlyTimeShare).has_news;
   })
                            : nullptr);
-  for (int leg = 0; leg < kMaxTries && !ledger->was_cut_short(); ++leg) {
+  for (int leg = 0; leg < kMaxTries; ++leg) {
     if (ledger->is_overfull() ||
-        relay->evaluations_left() <= 2 * kind->MostPerIteration()) {
+        relay->evaluations_to_spare() < kMinEvaluationsForCeres) {
       return false;
     }
     const bool is_trusted = kind->SolveWithCeres(*ledger, &watch, relay);
@@ -274,15 +280,51 @@ bool RunCeres(Kind* kind, Ledger* ledger, Relay<typename Kind::Solver>* relay,
       return true;
     }
     // After a limit too, so that the message names what may be the cause.
-    const bool has_news = finds_news(Ledger::Coverage::ALL);
+    const Ledger::Outcome last = check(Ledger::Coverage::ALL, 1.0);
     if (type == ceres::NO_CONVERGENCE) {
-      return relay->IsAtLimit();
+      return true;
     }
-    if (!has_news && !ledger->was_cut_short()) {
+    if (last.cut && type == ceres::CONVERGENCE) {
+      relay->End(
+          {last.cut->reason, last.cut->message +
+                                 " Ceres has converged, but its derivatives "
+                                 "there are not all checked."});
+      return true;
+    }
+    if (!last.has_news) {
       return is_trusted;
     }
   }
   return false;
+}
+
+// Such as "Range (200 terms) and of the loss Soft (3 terms)". Empty if none is.
+template <typename Kind>
+std::string NameReplaced(const Kind& kind, const Ledger& ledger) {
+  TermList terms;
+  std::vector<const std::type_info*> manifolds;
+  for (const BadTerm& bad : ledger.replaced()) {
+    if (bad.culprit != nullptr) {
+      manifolds.push_back(DynamicType(*bad.culprit));
+    } else {
+      terms.push_back(bad.term);
+    }
+  }
+  std::sort(terms.begin(), terms.end());
+  std::vector<const std::type_info*> losses;
+  for (const ProblemLayout::Term& term : kind.layout().terms) {
+    if (term.loss != nullptr && ledger.Replaces(*term.loss)) {
+      losses.push_back(DynamicType(*term.loss));
+    }
+  }
+  std::string names = terms.empty() ? "" : kind.Name(terms);
+  for (const auto& [what, types] :
+       {std::pair{"the manifold ", &manifolds}, {"the loss ", &losses}}) {
+    if (!types->empty()) {
+      names += Concat(names.empty() ? "" : " and of ", what, ListTypes(*types));
+    }
+  }
+  return names;
 }
 
 template <typename Kind>
@@ -291,9 +333,7 @@ Summary RunChecked(Kind* kind,
                    typename Kind::Solver::Summary* summary,
                    const Options& options) {
   const ProblemLayout& layout = kind->layout();
-  Relay<typename Kind::Solver> relay(
-      ceres_options, options, [&layout] { return layout.ReadFromUser(); },
-      summary);
+  Relay<typename Kind::Solver> relay(ceres_options, options, layout, summary);
   if (const char* const need = !layout.constraints.empty()
                                    ? "constraints"
                                    : NeedOfOwnLoop(options, relay.rules())) {
@@ -305,34 +345,37 @@ Summary RunChecked(Kind* kind,
     summary->message += " " + outcome.warnings.back();
     return outcome;
   }
-  Ledger ledger(kind->problem(), &layout, kind->num_threads(),
+  Ledger ledger(&layout, kind->num_threads(),
                 {relay.rules(), relay.clock(), options.stop_requested},
                 options.seed, kind->MaxReplaced());
   bool is_over = false;
   try {
-    try {
-      is_over = RunCeres(kind, &ledger, &relay, *summary);
-    } catch (const EvaluationError&) {
-      layout.WriteToUser(layout.start.data());
-    }
+    is_over = RunCeres(kind, &ledger, &relay, *summary);
     if (!is_over) {
       relay.WithDefaultMethod(
           [kind](const auto& own, auto* leg, const TaskRunner& runner) {
             return kind->SolveWithout(own, leg, runner);
           });
     }
+    if (!summary->IsSolutionUsable()) {
+      layout.WriteToUser(layout.start.data());
+    }
+    // The default method ends with a pass of its own, at its result or its
+    // start.
+    if ((is_over || !summary->IsSolutionUsable()) &&
+        relay.evaluations_left() > 0 && !layout.terms.empty()) {
+      ledger.MakeLastPass();
+      relay.Count(kLastPassPhase, 1);
+    }
   } catch (...) {
     layout.WriteToUser(layout.start.data());
     throw;
   }
-  if (!summary->IsSolutionUsable()) {
-    layout.WriteToUser(layout.start.data());
-  }
+  const std::string replaced = NameReplaced(*kind, ledger);
   return relay.Finish(Concat(
-      ledger.replaced().empty()
+      replaced.empty()
           ? ""
-          : Concat(" O-ZD replaced the derivatives of ",
-                   kind->Name(ledger.ReplacedTerms()),
+          : Concat(" O-ZD replaced the derivatives of ", replaced,
                    ledger.is_overfull() &&
                            ledger.replaced().size() < layout.terms.size()
                        ? ", and perhaps more"

@@ -329,11 +329,11 @@ class Ladder {
     const double given = column_.given[i];
     const double ahead = rung.Of(i).ahead - given;
     const double behind = rung.Of(i).behind - given;
-    const double least =
-        std::max(kPassable * std::abs(given),
-                 std::max(kClearSignal * column_.errors[i],
-                          kMinStepShare * std::abs(column_.values[i])) /
-                     rung.reach);
+    const double least = std::max(
+        std::max(kPassable * std::abs(given), kLostShare * column_.largest[i]),
+        std::max(kClearSignal * column_.errors[i],
+                 kMinStepShare * std::abs(column_.values[i])) /
+            rung.reach);
     // A sawtooth, such as a wrapped angle, has lost the slope and found no
     // other.
     const bool is_sawtooth =

@@ -3,9 +3,11 @@
 #include <algorithm>
 #include <limits>
 #include <numeric>
+#include <optional>
+#include <tuple>
 #include <utility>
 
-#include "adapters/ceres/evaluation_callback.h"
+#include "adapters/ceres/problem_internals.h"
 #include "adapters/ceres/unswapped.h"
 
 namespace ozd::internal {
@@ -16,10 +18,13 @@ namespace {
 // must be the only term at work.
 class Replacement final : public ceres::CostFunction {
  public:
-  Replacement(const ProblemLayout& layout, const BadTerm& bad,
+  // `cost` and the callback, which may be null, are guarded, as are the
+  // manifolds in `problem`.
+  Replacement(const ceres::Problem& problem, const ProblemLayout& layout,
+              const BadTerm& bad, const ceres::CostFunction* cost,
               std::uint64_t seed, ceres::EvaluationCallback* callback,
               std::atomic<std::int64_t>* num_probes)
-      : cost_(layout.terms[bad.term].cost),
+      : cost_(cost),
         surrogate_(cost_->parameter_block_sizes(), cost_->num_residuals()),
         callback_(callback),
         num_probes_(num_probes) {
@@ -33,7 +38,9 @@ class Replacement final : public ceres::CostFunction {
       const Domain::Block& block = domain.blocks()[cell.block];
       const int argument = layout.ArgumentOf(cell);
       user_blocks_.emplace_back(argument, layout.user_blocks[cell.block]);
-      surrogate_.manifolds[argument] = layout.manifolds[cell.block];
+      surrogate_.manifolds[argument] =
+          block.chart.plus ? problem.GetManifold(layout.user_blocks[cell.block])
+                           : nullptr;
       const int first =
           std::accumulate(sizes.begin(), sizes.begin() + argument, 0);
       for (int i = 0; i < block.size; ++i) {
@@ -79,11 +86,13 @@ class Replacement final : public ceres::CostFunction {
   std::vector<std::pair<int, double*>> user_blocks_;  // By argument.
 };
 
-ceres::Problem::Options Borrowing(ceres::EvaluationCallback* callback) {
+ceres::Problem::Options Borrowing(const ceres::Problem& original,
+                                  ceres::EvaluationCallback* callback) {
   ceres::Problem::Options options;
   options.cost_function_ownership = options.loss_function_ownership =
       options.manifold_ownership = ceres::DO_NOT_TAKE_OWNERSHIP;
   options.disable_all_safety_checks = true;  // The original has passed them.
+  options.context = OptionsOf(original).context;
   options.evaluation_callback = callback;
   return options;
 }
@@ -91,52 +100,95 @@ ceres::Problem::Options Borrowing(ceres::EvaluationCallback* callback) {
 }  // namespace
 
 MendedProblem::MendedProblem(const ceres::Problem& original,
-                             const ProblemLayout& layout,
-                             const std::vector<BadTerm>& replaced,
-                             std::uint64_t seed)
-    : callback_(EvaluationCallbackOf(original)),
-      problem_(Borrowing(callback_)),
-      original_ids_(layout.ids) {
-  // In the order of first use, so that the result does not depend on the heap.
-  std::vector<double*> blocks = layout.user_blocks;
-  for (double* const block : blocks) {
-    AddBlock(original, block);
+                             const ProblemLayout& layout, const Ledger& ledger,
+                             std::uint64_t seed, Gate* gate)
+    : layout_(layout),
+      gate_(gate),
+      callback_(layout.callback, gate),
+      problem_(Borrowing(original,
+                         layout.callback != nullptr ? &callback_ : nullptr)) {
+  AddBlocks(original);
+  std::vector<const BadTerm*> bad(layout.terms.size(), nullptr);
+  for (const BadTerm& one : ledger.replaced()) {
+    bad[one.term] = &one;
   }
-  original.GetParameterBlocks(&blocks);
-  for (double* const block : blocks) {
-    if (!problem_.HasParameterBlock(block)) {
-      AddBlock(original, block);
+  std::vector<double*> blocks;
+  size_t next =
+      0;  // With no constraints, the terms are in the problem's order.
+  for (size_t i = 0; i < layout.ids.size(); ++i) {
+    const bool is_fixed = next == layout.terms.size() ||
+                          layout.term_indices[next] != static_cast<int>(i);
+    const int t = is_fixed ? Gate::kFixedTerm : static_cast<int>(next++);
+    const ProblemLayout::Term& term =
+        is_fixed ? layout.fixed_terms[i - next] : layout.terms[t];
+    ceres::CostFunction* cost =
+        &costs_.emplace_back(term.cost, t, &callback_, gate);
+    if (!is_fixed && bad[t] != nullptr) {
+      cost = surrogates_
+                 .emplace_back(std::make_unique<Replacement>(
+                     problem_, layout, *bad[t], cost, seed,
+                     OptionsOf(problem_).evaluation_callback, &num_probes_))
+                 .get();
     }
-  }
-
-  std::vector<const ceres::CostFunction*> costs(layout.ids.size(), nullptr);
-  for (const BadTerm& bad : replaced) {
-    surrogates_.push_back(std::make_unique<Replacement>(
-        layout, bad, seed, callback_, &num_probes_));
-    costs[layout.term_indices[bad.term]] = surrogates_.back().get();
-  }
-  for (size_t i = 0; i < costs.size(); ++i) {
-    const ceres::ResidualBlockId id = layout.ids[i];
-    original.GetParameterBlocksForResidualBlock(id, &blocks);
-    problem_.AddResidualBlock(
-        const_cast<ceres::CostFunction*>(
-            costs[i] != nullptr ? costs[i]
-                                : original.GetCostFunctionForResidualBlock(id)),
-        const_cast<ceres::LossFunction*>(
-            original.GetLossFunctionForResidualBlock(id)),
-        blocks);
+    original.GetParameterBlocksForResidualBlock(layout.ids[i], &blocks);
+    problem_.AddResidualBlock(cost, Guard(term.loss, ledger), blocks);
   }
 }
 
-void MendedProblem::AddBlock(const ceres::Problem& original, double* block) {
+// In the original's order or, if that cannot be read, in one that does not
+// depend on the heap.
+void MendedProblem::AddBlocks(const ceres::Problem& original) {
+  std::vector<std::tuple<int, int, double*>> places;
+  places.reserve(layout_.user_blocks.size());
+  for (size_t b = 0; b < layout_.user_blocks.size(); ++b) {
+    double* const block = layout_.user_blocks[b];
+    const auto cells = layout_.sparsity.CellsOf(static_cast<int>(b));
+    std::optional<int> place;
+    if (cells.size() > 0) {
+      const Sparsity::Cell& cell = layout_.sparsity.cells()[*cells.begin()];
+      place = PlaceOfArgument(original,
+                              layout_.ids[layout_.term_indices[cell.term]],
+                              layout_.ArgumentOf(cell), block);
+    }
+    places.emplace_back(place.value_or(-1), static_cast<int>(b), block);
+  }
+  std::sort(places.begin(), places.end());
+  for (const auto& [place, b, block] : places) {
+    AddBlock(original, block, b);
+  }
+  // Ceres leaves out the rest before it solves.
+  if (problem_.NumParameterBlocks() < original.NumParameterBlocks()) {
+    std::vector<double*> blocks;
+    original.GetParameterBlocks(&blocks);
+    for (double* const block : blocks) {
+      if (!problem_.HasParameterBlock(block)) {
+        AddBlock(original, block, -1);
+      }
+    }
+  }
+}
+
+// `variable` is the block's index in the layout, or -1.
+void MendedProblem::AddBlock(const ceres::Problem& original, double* block,
+                             int variable) {
   constexpr double kNoBound = std::numeric_limits<double>::max();
-  const int size = original.ParameterBlockSize(block);
-  problem_.AddParameterBlock(
-      block, size, const_cast<ceres::Manifold*>(original.GetManifold(block)));
-  if (original.IsParameterBlockConstant(block)) {
+  const bool is_known = variable >= 0;
+  const int size = is_known ? layout_.domain.blocks()[variable].size
+                            : original.ParameterBlockSize(block);
+  const ceres::Manifold* const manifold =
+      is_known ? layout_.manifolds[variable] : original.GetManifold(block);
+  if (manifold == nullptr) {
+    problem_.AddParameterBlock(block, size);
+  } else {
+    if (manifolds_.empty() || manifolds_.back().wrapped() != manifold) {
+      manifolds_.emplace_back(manifold, gate_);
+    }
+    problem_.AddParameterBlock(block, size, &manifolds_.back());
+  }
+  if (!is_known && original.IsParameterBlockConstant(block)) {
     problem_.SetParameterBlockConstant(block);
   }
-  for (int i = 0; i < size; ++i) {
+  for (int i = 0; (!is_known || layout_.domain.is_bounded()) && i < size; ++i) {
     if (const double lower = original.GetParameterLowerBound(block, i);
         lower > -kNoBound) {
       problem_.SetParameterLowerBound(block, i, lower);
@@ -146,6 +198,20 @@ void MendedProblem::AddBlock(const ceres::Problem& original, double* block) {
       problem_.SetParameterUpperBound(block, i, upper);
     }
   }
+}
+
+ceres::LossFunction* MendedProblem::Guard(const ceres::LossFunction* loss,
+                                          const Ledger& ledger) {
+  if (loss == nullptr) {
+    return nullptr;
+  }
+  if (losses_.empty() || losses_.back().wrapped() != loss) {
+    losses_.emplace_back(loss,
+                         ledger.Replaces(*loss) ? GuardedLoss::Slopes::MEASURED
+                                                : GuardedLoss::Slopes::GIVEN,
+                         gate_);
+  }
+  return &losses_.back();
 }
 
 void MendedProblem::Solve(ceres::Solver::Options options,
@@ -163,12 +229,15 @@ void MendedProblem::Solve(ceres::Solver::Options options,
     std::vector<ceres::ResidualBlockId> ids;
     problem_.GetResidualBlocks(&ids);
     for (size_t i = 0; i < ids.size(); ++i) {
-      if (given.count(original_ids_[i]) > 0) {
+      if (given.count(layout_.ids[i]) > 0) {
         subset.insert(ids[i]);
       }
     }
   }
-  options.num_threads = callback_ != nullptr ? 1 : options.num_threads;
+  if (layout_.callback != nullptr && !surrogates_.empty()) {
+    options.num_threads = 1;
+  }
+  gate_->Open();
   UnswappedSolver().Solve(options, &problem_, summary);
 }
 

@@ -3,22 +3,25 @@
 
 #include <atomic>
 #include <cstdint>
+#include <deque>
 #include <memory>
 #include <vector>
 
-#include "adapters/derivatives/check.h"
-#include "ceres/evaluation_callback.h"
+#include "adapters/derivatives/guards.h"
+#include "adapters/derivatives/ledger.h"
 #include "ceres/problem.h"
 #include "ceres/solver.h"
 
 namespace ozd::internal {
 
-// A second ceres::Problem on the user's own parameters, cost functions, losses
-// and manifolds, in which some terms have the surrogate for their Jacobians.
+// A second ceres::Problem on the user's own parameters, with a guard around
+// each of the user's objects. The derivatives that the ledger lists are
+// replaced. If there are none, Ceres gives the bits that it would for the
+// original.
 class MendedProblem {
  public:
   MendedProblem(const ceres::Problem& original, const ProblemLayout& layout,
-                const std::vector<BadTerm>& replaced, std::uint64_t seed);
+                const Ledger& ledger, std::uint64_t seed, Gate* gate);
 
   // By Ceres, under options that were meant for the original.
   void Solve(ceres::Solver::Options options, ceres::Solver::Summary* summary);
@@ -27,13 +30,20 @@ class MendedProblem {
   std::int64_t num_probes() const { return num_probes_; }
 
  private:
-  void AddBlock(const ceres::Problem& original, double* block);
+  void AddBlocks(const ceres::Problem& original);
+  void AddBlock(const ceres::Problem& original, double* block, int variable);
+  ceres::LossFunction* Guard(const ceres::LossFunction* loss,
+                             const Ledger& ledger);
 
-  ceres::EvaluationCallback* callback_;
+  const ProblemLayout& layout_;
+  Gate* gate_;
   std::atomic<std::int64_t> num_probes_ = 0;
+  GuardedCallback callback_;
+  std::deque<GuardedCost> costs_;
+  std::deque<GuardedLoss> losses_;
+  std::deque<GuardedManifold> manifolds_;
   std::vector<std::unique_ptr<ceres::CostFunction>> surrogates_;
   ceres::Problem problem_;
-  const std::vector<ceres::ResidualBlockId>& original_ids_;
 };
 
 }  // namespace ozd::internal

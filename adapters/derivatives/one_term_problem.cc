@@ -2,25 +2,28 @@
 
 #include <vector>
 
-#include "adapters/ceres/type_names.h"
+#include "adapters/ceres/solve_gradient_problem.h"
 
 namespace ozd::internal {
 namespace {
 
 class CostAsResidual final : public ceres::CostFunction {
  public:
-  explicit CostAsResidual(const ceres::FirstOrderFunction* function)
-      : function_(function), scratch_(function->NumParameters()) {
+  CostAsResidual(const ceres::FirstOrderFunction* function,
+                 const Options& options)
+      : function_(function),
+        scratch_(TakesScratch(*function, options) ? function->NumParameters()
+                                                  : 0) {
     set_num_residuals(1);
     mutable_parameter_block_sizes()->push_back(function->NumParameters());
   }
 
-  // Ceres always asks for a gradient, so a function need not check for null.
   bool Evaluate(double const* const* parameters, double* residuals,
                 double** jacobians) const override {
-    return function_->Evaluate(
-        parameters[0], residuals,
-        jacobians != nullptr ? jacobians[0] : scratch_.data());
+    return function_->Evaluate(parameters[0], residuals,
+                               jacobians != nullptr ? jacobians[0]
+                               : scratch_.empty()   ? nullptr
+                                                    : scratch_.data());
   }
 
  private:
@@ -31,37 +34,11 @@ class CostAsResidual final : public ceres::CostFunction {
 }  // namespace
 
 ceres::Problem OneTermProblem(const ceres::GradientProblem& problem,
-                              double* parameters) {
-  ceres::Problem::Options options;
-  options.manifold_ownership = ceres::DO_NOT_TAKE_OWNERSHIP;
-  ceres::Problem one(options);
-  // Ceres would store the identity matrix of a flat one.
-  if (ChartOf(problem.manifold()).plus) {
-    one.AddParameterBlock(parameters, problem.NumParameters(),
-                          const_cast<ceres::Manifold*>(problem.manifold()));
-  }
-  one.AddResidualBlock(new CostAsResidual(problem.function()), nullptr,
+                              double* parameters, const Options& options) {
+  ceres::Problem one;
+  one.AddResidualBlock(new CostAsResidual(problem.function(), options), nullptr,
                        parameters);
   return one;
-}
-
-std::string TypeOf(const ceres::GradientProblem& problem) {
-  const ceres::FirstOrderFunction& function = *problem.function();
-  return TypeName(typeid(function));
-}
-
-DerivativeReport CheckGradient(const ceres::GradientProblem& problem,
-                               double* parameters, const Options& options) {
-  if (parameters == nullptr) {
-    return CheckDerivatives(nullptr);
-  }
-  ceres::Problem one = OneTermProblem(problem, parameters);
-  DerivativeReport report = CheckDerivatives(&one, options);
-  for (DerivativeFault& fault : report.faults) {
-    fault.residual_block = nullptr;
-    fault.cost_function = TypeOf(problem);
-  }
-  return report;
 }
 
 }  // namespace ozd::internal

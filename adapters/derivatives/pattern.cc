@@ -18,12 +18,6 @@ bool Explains(const Matrix& guess, const Matrix& given,
          kUnexplained * std::min((measured - given).norm(), given.norm());
 }
 
-// To three digits.
-std::string Short(double number) {
-  return ExactText(
-      ParseNumber<double>(ScientificText(number, 2)).value_or(number));
-}
-
 std::optional<std::string> Factor(const Matrix& given, const Matrix& measured) {
   if (!given.any()) {
     return "zero";
@@ -41,7 +35,7 @@ std::optional<std::string> Factor(const Matrix& given, const Matrix& measured) {
     return "negated";
   }
   return Concat(factor < 0.0 ? "negated, and " : "",
-                Short(std::max(size, 1.0 / size)), " times too ",
+                ThreeDigits(std::max(size, 1.0 / size)), " times too ",
                 size < 1.0 ? "small" : "large");
 }
 
@@ -107,6 +101,15 @@ std::string PatternOf(const ArgumentFinding& finding) {
   }
   return Concat("wrong in ", finding.is_wrong.count(), " of ", given.size(),
                 " entries");
+}
+
+std::string PatternOf(const LossFinding& finding) {
+  const Matrix given = finding.given.col(finding.wrong);
+  const Matrix measured = finding.measured.col(finding.wrong);
+  return Concat(finding.wrong == 0 ? "rho' is " : "rho'' is ",
+                !given.allFinite() ? "NaN, infinite or not written"
+                : measured.any()   ? Factor(given, measured).value_or("wrong")
+                                   : "not zero");
 }
 
 }  // namespace ozd::internal

@@ -7,8 +7,9 @@
 
 namespace ozd::internal {
 
-// How the given Jacobian differs from the measured one, in a few words.
+// How the given derivative differs from the measured one, in a few words.
 std::string PatternOf(const ArgumentFinding& finding);
+std::string PatternOf(const LossFinding& finding);
 
 }  // namespace ozd::internal
 

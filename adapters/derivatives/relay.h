@@ -3,7 +3,6 @@
 
 #include <algorithm>
 #include <cstdint>
-#include <functional>
 #include <optional>
 #include <string>
 #include <type_traits>
@@ -11,6 +10,8 @@
 #include <vector>
 
 #include "adapters/ceres/reporting.h"
+#include "adapters/derivatives/checkpoint.h"
+#include "adapters/derivatives/gate.h"
 #include "ozd_plugin/task.h"
 
 namespace ozd::internal {
@@ -24,13 +25,12 @@ class Relay final : private ceres::IterationCallback {
   using CeresOptions = typename CeresSolver::Options;
   using CeresSummary = typename CeresSolver::Summary;
 
-  // `state` reads the user's parameters.
   Relay(const CeresOptions& ceres_options, const Options& options,
-        std::function<Vector()> state, CeresSummary* summary)
+        const ProblemLayout& layout, CeresSummary* summary)
       : ceres_options_(ceres_options),
         options_(options),
         rules_(ApplyOptions(options, 0, RulesOf(ceres_options))),
-        state_(std::move(state)),
+        layout_(layout),
         summary_(summary) {
     *summary = {};
   }
@@ -42,13 +42,13 @@ class Relay final : private ceres::IterationCallback {
     return std::max<std::int64_t>(
         static_cast<std::int64_t>(summary_->iterations.size()) - 1, 0);
   }
-  bool IsAtLimit() const {
-    return num_iterations() >= rules_.iterations.value ||
-           clock_.Seconds() >= rules_.seconds.value;
-  }
   std::int64_t evaluations_left() const {
     return rules_.evaluations.value - outcome_.num_evaluations;
   }
+
+  // What Ceres or a check may spend. The default method's start and the last
+  // pass are kept back.
+  std::int64_t evaluations_to_spare() const { return evaluations_left() - 2; }
 
   void Count(const std::string& phase, std::int64_t num_evaluations) {
     if (num_evaluations > 0) {
@@ -57,37 +57,63 @@ class Relay final : private ceres::IterationCallback {
     }
   }
 
-  // Calls solve(options, summary), with no more iterations than the budget
-  // holds if each took this many evaluations.
+  // Calls solve(options, gate, summary), which returns how many of the
+  // evaluations were differences. `watch` is called after each iteration, and
+  // may end the leg. Leaves Ceres's best point in the user's memory, even if it
+  // has failed.
   template <typename Solve>
-  void WithCeres(std::int64_t most_per_iteration, const Solve& solve) {
+  void WithCeres(ceres::IterationCallback* watch, const Solve& solve) {
     CeresOptions options = ceres_options_;
     options.callbacks = {this};
     options.function_tolerance = rules_.tolerances.function;
     options.gradient_tolerance = rules_.tolerances.gradient;
     options.parameter_tolerance = rules_.tolerances.parameter;
     options.max_num_iterations =
-        Saturated(std::min(rules_.iterations.value - num_iterations(),
-                           (evaluations_left() - 1) / most_per_iteration - 1));
+        Saturated(rules_.iterations.value - num_iterations());
     options.max_solver_time_in_seconds =
         std::clamp(rules_.seconds.value - clock_.Seconds(), 0.0,
                    CeresOptions().max_solver_time_in_seconds);
-    options.update_state_every_iteration =
-        options.update_state_every_iteration || options_.callback;
-    is_with_ceres_ = true;
-    num_passes_ = 0;
+    const bool shows_progress = options.update_state_every_iteration ||
+                                options_.callback ||
+                                layout_.callback != nullptr;
+    options.update_state_every_iteration = true;
+    Gate gate(layout_, evaluations_to_spare());
+    Checkpoint checkpoint(layout_, shows_progress ? Checkpoint::Shown::PROGRESS
+                                                  : Checkpoint::Shown::START);
+    ceres_leg_ = {&gate, &checkpoint, watch};
     leg_start_ = clock_.Seconds();
     CeresSummary leg;
-    solve(options, &leg);
-    Count("Ceres", NumEvaluations(leg));
-    outcome_.termination_type = FromCeres(leg.termination_type);
-    outcome_.message = kMessagePrefix + leg.message;
-    if (!leg.iterations.empty()) {
-      outcome_.smoothed_gradient_norm = leg.iterations.back().gradient_norm;
+    const std::int64_t num_differences = solve(options, &gate, &leg);
+    ceres_leg_.reset();
+    gate.RethrowIfThrown();
+    Count("differences", num_differences);
+    Count("Ceres", gate.num_evaluations() - num_differences);
+    if (gate.num_failures() > 0) {
+      num_failures_ += gate.num_failures();
+      last_reason_ = gate.last_reason();
     }
-    Append(std::move(leg));
+    if (gate.state() == Gate::State::SPENT) {
+      leg.iterations.resize(checkpoint.num_steps());
+      stop_ = rules_.evaluations.Reached("number of evaluations");
+    }
+    if (gate.state() == Gate::State::SPENT ||
+        leg.termination_type == ceres::FAILURE) {
+      checkpoint.Restore();
+    }
+    Adopt(std::move(leg));
     if (stop_) {
-      summary_->message = outcome_.message = kMessagePrefix + stop_->message;
+      End(*stop_);
+    }
+  }
+
+  // Ends the run at the point that Ceres's last leg reached.
+  void End(const Stop& stop) {
+    outcome_.termination_type = stop.type();
+    summary_->termination_type = ToCeres(stop.type());
+    summary_->message = outcome_.message = kMessagePrefix + stop.message;
+    summary_->final_cost = outcome_.final_cost;
+    if constexpr (std::is_same_v<CeresSolver, ceres::Solver>) {
+      CountSteps(summary_);
     }
   }
 
@@ -97,7 +123,6 @@ class Relay final : private ceres::IterationCallback {
   void WithDefaultMethod(const Solve& solve) {
     CeresOptions options = ceres_options_;
     options.callbacks = {this};
-    is_with_ceres_ = false;
     leg_start_ = 0.0;
     Options own = options_;
     if (options_.callback) {
@@ -126,16 +151,25 @@ class Relay final : private ceres::IterationCallback {
   // The remark is added to the message. With none, Ceres's summary of a single
   // leg stays as Ceres left it.
   Summary Finish(const std::string& remark) {
+    outcome_.num_failed_evaluations =
+        std::min(outcome_.num_failed_evaluations + num_failures_,
+                 outcome_.num_evaluations);
     for (std::string* const message : {&outcome_.message, &summary_->message}) {
       const bool is_open =
           !remark.empty() && !message->empty() && message->back() != '.';
       *message += (is_open ? "." : "") + remark;
     }
+    if (num_failures_ > 0) {
+      outcome_.warnings.push_back(Concat(
+          num_failures_, " of Ceres's calls failed. The last to say why: ",
+          Printable(last_reason_)));
+      summary_->message += " " + outcome_.warnings.back();
+    }
     if (summary_->initial_cost != CeresSummary().initial_cost ||
         !summary_->iterations.empty()) {
       outcome_.initial_cost = summary_->initial_cost;
       outcome_.final_cost = outcome_.IsSolutionUsable()
-                                ? summary_->final_cost
+                                ? outcome_.final_cost
                                 : summary_->initial_cost;
     }
     outcome_.num_iterations = num_iterations();
@@ -145,6 +179,12 @@ class Relay final : private ceres::IterationCallback {
   }
 
  private:
+  struct CeresLeg {
+    Gate* gate;
+    Checkpoint* checkpoint;
+    ceres::IterationCallback* watch;
+  };
+
   // A later leg's iteration 0 is the last of the one before, and is left out.
   template <typename Integer>
   bool Renumber(Integer* iteration) const {
@@ -161,6 +201,20 @@ class Relay final : private ceres::IterationCallback {
 
   ceres::CallbackReturnType operator()(
       const ceres::IterationSummary& given) override {
+    if (!ceres_leg_) {
+      return Forward(given);
+    }
+    ceres::CallbackReturnType verdict = ceres::SOLVER_TERMINATE_SUCCESSFULLY;
+    ceres_leg_->gate->Pass([&] {
+      ceres_leg_->checkpoint->Note(given);
+      const ceres::CallbackReturnType own = Forward(given);
+      verdict =
+          own == ceres::SOLVER_CONTINUE ? (*ceres_leg_->watch)(given) : own;
+    });
+    return verdict;
+  }
+
+  ceres::CallbackReturnType Forward(const ceres::IterationSummary& given) {
     const std::optional<ceres::IterationSummary> one = InRun(given);
     if (!one) {
       return ceres::SOLVER_CONTINUE;
@@ -171,22 +225,23 @@ class Relay final : private ceres::IterationCallback {
         return verdict;
       }
     }
-    return is_with_ceres_ ? ApplyOwnOptions(*one) : ceres::SOLVER_CONTINUE;
+    return ceres_leg_ ? ApplyOwnOptions(*one) : ceres::SOLVER_CONTINUE;
   }
 
   // What the default method's loop does for itself.
   ceres::CallbackReturnType ApplyOwnOptions(
       const ceres::IterationSummary& one) {
-    const double cost_before =
-        std::exchange(lowest_cost_, std::min(lowest_cost_, one.cost));
+    const double cost_before = lowest_cost_;
+    if (IsAccepted(one)) {
+      lowest_cost_ = std::min(lowest_cost_, one.cost);
+    }
     if (options_.callback) {
       const bool has_gained = one.iteration > 0 && lowest_cost_ < cost_before;
-      // Each of Ceres's iterations takes a pass, and a step that stands one
-      // more.
-      num_passes_ += one.step_is_successful && one.iteration > 0 ? 2 : 1;
       const CallbackAction action = options_.callback(
-          {one.iteration, outcome_.num_evaluations + num_passes_, state_(),
-           lowest_cost_, has_gained ? cost_before - lowest_cost_ : 0.0,
+          {one.iteration,
+           outcome_.num_evaluations + ceres_leg_->gate->num_evaluations(),
+           layout_.ReadFromUser(), lowest_cost_,
+           has_gained ? cost_before - lowest_cost_ : 0.0,
            has_gained ? one.step_norm : 0.0, one.gradient_norm,
            one.gradient_max_norm, 0.0, one.cumulative_time_in_seconds,
            "Ceres"});
@@ -201,6 +256,19 @@ class Relay final : private ceres::IterationCallback {
     }
     return stop_ ? ceres::SOLVER_TERMINATE_SUCCESSFULLY
                  : ceres::SOLVER_CONTINUE;
+  }
+
+  void Adopt(CeresSummary leg) {
+    outcome_.termination_type = FromCeres(leg.termination_type);
+    outcome_.message = kMessagePrefix + leg.message;
+    outcome_.final_cost = leg.iterations.empty() ? leg.final_cost : kInfinity;
+    for (const ceres::IterationSummary& step : leg.iterations) {
+      if (IsAccepted(step)) {
+        outcome_.final_cost = std::min(outcome_.final_cost, step.cost);
+      }
+      outcome_.smoothed_gradient_norm = step.gradient_norm;
+    }
+    Append(std::move(leg));
   }
 
   // The last leg describes the run, except for its start and its totals.
@@ -233,14 +301,15 @@ class Relay final : private ceres::IterationCallback {
   const Options& options_;
   StoppingRules rules_;
   Stopwatch clock_;
-  std::function<Vector()> state_;
+  const ProblemLayout& layout_;
   CeresSummary* summary_;
   Summary outcome_;
 
-  bool is_with_ceres_ = false;  // The leg under way.
+  std::optional<CeresLeg> ceres_leg_;  // If the leg under way is one.
   double leg_start_ = 0.0;
   double lowest_cost_ = kInfinity;
-  std::int64_t num_passes_ = 0;
+  std::int64_t num_failures_ = 0;
+  std::string last_reason_;
   std::optional<Stop> stop_;
 };
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 #include <iterator>
-#include <optional>
 
+#include "adapters/derivatives/false_zeros.h"
 #include "ozd_plugin/core/statistics.h"
 
 namespace ozd::internal {
@@ -19,14 +19,13 @@ constexpr double kMaxFineShare = 1e-5;
 // tried once more, this much wider.
 constexpr double kSecondTry = 1e3;
 
+// A term that may be on a kink is tried from the end of that wider step, with
+// this share of the fine one. Longer meets the next kink, and shorter rounding.
+constexpr double kOffKinkShare = 0.1;
+
 // A wide probe changes the residuals by their own size, as a step would, within
 // this share of a size.
 constexpr double kMaxWideShare = 0.1;
-
-// In sizes: how far a zero is followed, and how far if a residual that is not 0
-// has no slope at all. Further finds coarser steps, and asks more of the code.
-constexpr double kZeroSearch = 10.0;
-constexpr double kFlatSearch = 1e3;
 
 // By what share a change may miss the given one. Larger lets more faults
 // through, and smaller suspects more.
@@ -39,136 +38,54 @@ constexpr double kBendAllowance = 1e-3;
 constexpr double kNarrowing = 20.0;
 constexpr int kMaxNarrowings = 3;
 
-class Screener {
+struct Miss {
+  // If so, the given change lies between those of the two sides.
+  bool is_within_bend() const { return beyond_bend <= 0.0; }
+
+  int term;
+  double beyond_bend;  // As a share of the given change.
+};
+
+TermList TermsOf(const std::vector<Miss>& misses) {
+  TermList terms(misses.size());
+  std::transform(misses.begin(), misses.end(), terms.begin(),
+                 [](const Miss& miss) { return miss.term; });
+  return terms;
+}
+
+// Compares the changes of terms from one point with those that they give.
+class Comparison {
  public:
-  Screener(TermEvaluator* evaluator, const Vector& x,
-           const Linearization* given, Random* random)
+  Comparison(TermEvaluator* evaluator, const Vector& x,
+             const Linearization& given)
       : evaluator_(evaluator),
         domain_(evaluator->layout().domain),
         sparsity_(evaluator->layout().sparsity),
         x_(x),
         given_(given),
-        random_(random),
-        point_(x),
+        point_(x.size()),
         step_(domain_.dimension()),
-        values_(given->values.size()),
-        misses_(values_.size()),
-        is_suspect_(sparsity_.terms().size()) {}
+        values_(given.values.size()),
+        misses_(values_.size()) {}
 
-  TermList Run(const TermList& terms) {
-    const Eigen::ArrayX2d reaches = Reaches(terms);
-    for (const int t : Failing(Failing(terms, reaches.col(0), kFineAllowance),
-                               kSecondTry * reaches.col(0), kFineAllowance)) {
-      is_suspect_[t] = true;
-    }
-    // A miss that a bend could explain is looked at more closely.
-    TermList open = Failing(terms, reaches.col(1), kWideAllowance);
-    for (int count = 1; !open.empty(); ++count) {
-      for (const int t : beyond_bend_) {
-        is_suspect_[t] = true;
-      }
-      open.erase(
-          std::remove_if(
-              open.begin(), open.end(),
-              [&](int t) { return is_suspect_[t] || count > kMaxNarrowings; }),
-          open.end());
-      open = Failing(open, reaches.col(1) / std::pow(kNarrowing, count),
-                     kWideAllowance);
-    }
-    point_ = x_;
-    step_.setZero();
-    TermList suspects;
-    std::copy_if(terms.begin(), terms.end(), std::back_inserter(suspects),
-                 [this](int t) {
-                   return is_suspect_[t] || (HasZero(t) && HasFalseZero(t));
-                 });
-    return suspects;
-  }
-
- private:
-  // Reaches differ, or those of a difference would cancel.
-  double Share() const { return 0.5 + 0.5 * random_->Uniform(); }
-
-  // A fine step and a wide one, whose every coordinate counts about alike.
-  Eigen::ArrayX2d Reaches(const TermList& terms) const {
-    // The squares of each column, and of the errors and the values of its rows.
-    Eigen::Array3Xd sums = Eigen::Array3Xd::Zero(3, domain_.dimension());
-    for (const int t : terms) {
-      const Sparsity::Term& term = sparsity_.terms()[t];
-      const double* const errors = &given_->errors[term.first_value];
-      const double* const values = &given_->values[term.first_value];
-      given_->jacobian.ForColumnsOf(t, [&](int j, const double* column) {
-        for (int i = 0; i < term.num_values; ++i) {
-          if (column[i] != 0.0 && std::isfinite(errors[i])) {
-            sums.col(j) +=
-                Eigen::Array3d(column[i], errors[i], values[i]).square();
-          }
-        }
-      });
-    }
-    Eigen::ArrayX2d reaches(domain_.dimension(), 2);
-    for (Index j = 0; j < reaches.rows(); ++j) {
-      const double size = SizeOf(domain_, x_, j);
-      const double resolution = std::sqrt(sums(1, j) / sums(0, j));
-      const double span = std::sqrt(sums(2, j) / sums(0, j));
-      const double fine = std::min(
-          kFineSignal * (resolution > 0.0 ? resolution : kEpsilon * size),
-          kMaxFineShare * size);
-      const double wide =
-          std::min(span > fine ? span : fine, kMaxWideShare * size);
-      reaches.row(j) << fine, wide;
-      reaches.row(j) *= ((*random_)() % 2 == 0 ? 1.0 : -1.0) * Share();
-    }
-    return reaches;
-  }
-
-  // Sets the step to this one, or to as much of it as the bounds allow, and
-  // evaluates there. The given change is that for the step as it was rounded.
-  void Probe(const TermList& terms, const Vector& step) {
-    domain_.Move(x_.data(), step.data(), point_.data());
-    for (Index j = 0; j < step.size(); ++j) {
-      const int i = domain_.parameter_of(j);
-      step_[j] = i == Domain::kCurved ? step[j] : point_[i] - x_[i];
-    }
-    evaluator_->Evaluate(point_, terms, &values_);
-  }
-
-  // Whether passes(row, miss, change) holds for all of a term's rows. The
-  // change sums the magnitudes of the coordinates' parts.
-  template <typename Test>
-  bool AllRows(int t, Test passes) const {
-    const Sparsity::Term& term = sparsity_.terms()[t];
-    bool result = true;
-    for (int i = 0; i < term.num_values; ++i) {
-      const int row = term.first_value + i;
-      double miss = values_[row] - given_->values[row];
-      double change = 0.0;
-      given_->jacobian.ForColumnsOf(t, [&](int j, const double* column) {
-        miss -= column[i] * step_[j];
-        change += std::abs(column[i] * step_[j]);
-      });
-      result = passes(row, miss, change) && result;
-    }
-    return result;
+  // Where a step ends, once it is turned away from the bounds.
+  const Vector& EndOf(const Vector& step) {
+    Move(Inward(step));
+    return point_;
   }
 
   // A term that misses ahead is probed behind too. A bend misses alike on both
   // sides, and a wrong slope with opposite signs.
-  template <typename Step>
-  TermList Failing(const TermList& terms, const Step& step, double allowance) {
-    return terms.empty() ? TermList() : FailingAlong(terms, step, allowance);
-  }
-  TermList FailingAlong(const TermList& terms, Vector step, double allowance) {
-    for (Index j = 0; domain_.is_bounded() && j < step.size(); ++j) {
-      if (const int i = domain_.parameter_of(j);
-          i != Domain::kCurved && (x_[i] + step[j] < domain_.lower(i) ||
-                                   x_[i] + step[j] > domain_.upper(i))) {
-        step[j] = -step[j];
-      }
+  std::vector<Miss> Failing(const TermList& terms, const Vector& direction,
+                            double factor, double allowance) {
+    std::vector<Miss> failing;
+    if (terms.empty()) {
+      return failing;
     }
     const auto allowed = [&](int row, double change) {
-      return allowance * change + kClearErrors * given_->errors[row];
+      return allowance * change + kClearErrors * given_.errors[row];
     };
+    const Vector step = Inward(factor * direction);
     Probe(terms, step);
     TermList open;
     for (const int t : terms) {
@@ -179,126 +96,223 @@ class Screener {
         open.push_back(t);
       }
     }
-    TermList result;
-    beyond_bend_.clear();
-    if (open.empty()) {
-      return result;
+    if (!open.empty()) {
+      Probe(open, -step);
     }
-    Probe(open, -step);
     for (const int t : open) {
-      bool is_within_bend = true;
+      double beyond_bend = 0.0;
       if (!AllRows(t, [&](int row, double miss, double change) {
             const double excess =
                 std::abs(misses_[row] - miss) - 2.0 * allowed(row, change);
             const double bend = std::abs(misses_[row] + miss);
-            is_within_bend = is_within_bend && excess <= bend;
+            if (!(excess <= bend)) {
+              beyond_bend = std::max(
+                  beyond_bend, std::fmin((excess - bend) / change, kInfinity));
+            }
             return excess <= kBendAllowance * bend;
           })) {
-        result.push_back(t);
+        failing.push_back({t, beyond_bend});
       }
-      if (!is_within_bend) {
-        beyond_bend_.push_back(t);
+    }
+    return failing;
+  }
+
+ private:
+  Vector Inward(Vector step) const {
+    for (Index j = 0; domain_.is_bounded() && j < step.size(); ++j) {
+      if (const int i = domain_.parameter_of(j);
+          i != Domain::kCurved && (x_[i] + step[j] < domain_.lower(i) ||
+                                   x_[i] + step[j] > domain_.upper(i))) {
+        step[j] = -step[j];
       }
+    }
+    return step;
+  }
+
+  // By as much of the step as rounding and the bounds leave. That cannot be
+  // read from the point: on SE(3), a turn moves the translation too.
+  void Move(const Vector& step) {
+    for (Index j = 0; j < step.size(); ++j) {
+      const int i = domain_.parameter_of(j);
+      step_[j] = i == Domain::kCurved
+                     ? step[j]
+                     : std::clamp(x_[i] + step[j], domain_.lower(i),
+                                  domain_.upper(i)) -
+                           x_[i];
+    }
+    domain_.Move(x_.data(), step_.data(), point_.data());
+  }
+
+  void Probe(const TermList& terms, const Vector& step) {
+    Move(step);
+    evaluator_->Evaluate(TermEvaluator::At::PROBE, point_, terms, &values_);
+  }
+
+  // Whether passes(row, miss, change) holds for all of a term's rows. The
+  // change sums the magnitudes of the coordinates' parts.
+  template <typename Test>
+  bool AllRows(int t, Test passes) const {
+    const Sparsity::Term& term = sparsity_.terms()[t];
+    bool result = true;
+    for (int i = 0; i < term.num_values; ++i) {
+      const int row = term.first_value + i;
+      double miss = values_[row] - given_.values[row];
+      double change = 0.0;
+      given_.jacobian.ForColumnsOf(t, [&](int j, const double* column) {
+        miss -= column[i] * step_[j];
+        change += std::abs(column[i] * step_[j]);
+      });
+      result = passes(row, miss, change) && result;
     }
     return result;
-  }
-
-  bool HasZero(int t) const {
-    const int m = sparsity_.terms()[t].num_values;
-    bool has_zero = false;
-    given_->jacobian.ForColumnsOf(t, [&](int /*j*/, const double* column) {
-      has_zero = has_zero || std::find(column, column + m, 0.0) != column + m;
-    });
-    return has_zero;
-  }
-
-  // Whether a column of zeros, or a row, hides a slope.
-  bool HasFalseZero(int t) {
-    const Sparsity::Term& term = sparsity_.terms()[t];
-    const int m = term.num_values;
-    auto slopes = misses_.segment(term.first_value, m).array();
-    slopes.setZero();
-    std::vector<int> zero_columns;
-    given_->jacobian.ForColumnsOf(t, [&](int j, const double* column) {
-      slopes += Eigen::ArrayXd::Map(column, m).abs();
-      if (!Vector::Map(column, m).any()) {
-        zero_columns.push_back(j);
-      }
-    });
-    if (!zero_columns.empty() &&
-        ChangesUnseen(t, zero_columns, Vector::Zero(m))) {
-      return true;
-    }
-    if (slopes.all() || !slopes.any()) {
-      return false;
-    }
-    std::vector<int> columns;
-    given_->jacobian.ForColumnsOf(
-        t, [&](int j, const double* /*column*/) { columns.push_back(j); });
-    return ChangesUnseen(t, columns, slopes);
-  }
-
-  // Whether a value that has no slope in these coordinates changes far along
-  // them, and has none there either. One that does is only stationary, or a
-  // hinge.
-  bool ChangesUnseen(int t, const std::vector<int>& coordinates,
-                     const Vector& slopes) {
-    const Sparsity::Term& term = sparsity_.terms()[t];
-    const auto own = [&](const Vector& all) {
-      return all.segment(term.first_value, term.num_values).array();
-    };
-    const auto move = [&](double sizes) {
-      for (const int j : coordinates) {
-        step_[j] = sizes * Share() * SizeOf(domain_, x_, j);
-      }
-      for (const Sparsity::Cell& cell : sparsity_.CellsIn(t)) {
-        const Domain::Block& block = domain_.blocks()[cell.block];
-        domain_.MoveBlock(block, &x_[block.offset],
-                          &step_[block.first_coordinate],
-                          &point_[block.offset]);
-      }
-    };
-    Eigen::Array<bool, Eigen::Dynamic, 1> is_unseen;
-    for (const double sizes :
-         {kMaxWideShare, -kZeroSearch, SearchFor(*given_, t)}) {
-      move(sizes);
-      evaluator_->Evaluate(point_, {t}, &values_);
-      is_unseen = slopes.array() == 0.0 &&
-                  !((own(values_) - own(given_->values)).abs() <=
-                    kClearErrors * own(given_->errors));
-      if (!own(values_).allFinite()) {
-        break;
-      }
-      if (is_unseen.any()) {
-        evaluator_->Differentiate(
-            point_, {t}, far_ ? &*far_ : &far_.emplace(evaluator_->layout()));
-        far_->jacobian.ForColumnsOf(t, [&](int j, const double* column) {
-          is_unseen = is_unseen &&
-                      !(std::abs(step_[j]) *
-                            Eigen::ArrayXd::Map(column, term.num_values).abs() >
-                        0.0);
-        });
-        break;
-      }
-    }
-    move(0.0);
-    return is_unseen.any();
   }
 
   TermEvaluator* evaluator_;
   const Domain& domain_;
   const Sparsity& sparsity_;
   const Vector& x_;
-  const Linearization* given_;
-  Random* random_;
-  std::optional<Linearization> far_;
+  const Linearization& given_;
   Vector point_;
   Vector step_;
   Vector values_;
   Vector misses_;
-  std::vector<bool> is_suspect_;
-  TermList
-      beyond_bend_;  // Of the last to fail: those whose two sides missed alike.
+};
+
+class Screener {
+ public:
+  Screener(TermEvaluator* evaluator, const Vector& x,
+           const Linearization& given)
+      : evaluator_(evaluator),
+        x_(x),
+        given_(given),
+        comparison_(evaluator, x, given),
+        doubts_(evaluator->layout().terms.size(), kCleared) {}
+
+  std::vector<Suspect> Run(const Scope& scope, Random* random) {
+    ChooseSteps(scope, random);
+    ProbeFinely(scope.terms);
+    ProbeWidely(scope.terms);
+    const TermList cleared = Cleared(scope.terms);
+    for (const Suspect& suspect : FindFalseZeros(
+             evaluator_, x_, {cleared, scope.coordinates}, given_, random)) {
+      doubts_[suspect.term] = std::max(doubts_[suspect.term], suspect.doubt);
+    }
+    std::vector<Suspect> suspects;
+    for (const int t : scope.terms) {
+      if (doubts_[t] != kCleared) {
+        suspects.push_back({t, doubts_[t]});
+      }
+    }
+    std::stable_sort(
+        suspects.begin(), suspects.end(),
+        [](const Suspect& a, const Suspect& b) { return a.doubt > b.doubt; });
+    return suspects;
+  }
+
+ private:
+  static constexpr double kCleared = -1.0;
+
+  TermList Cleared(const TermList& terms) const {
+    TermList cleared;
+    cleared.reserve(terms.size());
+    std::copy_if(terms.begin(), terms.end(), std::back_inserter(cleared),
+                 [this](int t) { return doubts_[t] == kCleared; });
+    return cleared;
+  }
+
+  // In each of the two, every coordinate counts about alike.
+  void ChooseSteps(const Scope& scope, Random* random) {
+    const Domain& domain = evaluator_->layout().domain;
+    // The squares of each column, and of the errors and the values of its rows.
+    Eigen::Array3Xd sums = Eigen::Array3Xd::Zero(3, domain.dimension());
+    for (const int t : scope.terms) {
+      const Sparsity::Term& term = evaluator_->layout().sparsity.terms()[t];
+      const double* const errors = &given_.errors[term.first_value];
+      const double* const values = &given_.values[term.first_value];
+      given_.jacobian.ForColumnsOf(t, [&](int j, const double* column) {
+        for (int i = 0; i < term.num_values; ++i) {
+          if (column[i] != 0.0 && std::isfinite(errors[i])) {
+            sums.col(j) +=
+                Eigen::Array3d(column[i], errors[i], values[i]).square();
+          }
+        }
+      });
+    }
+    fine_.resize(domain.dimension());
+    wide_.resize(domain.dimension());
+    for (Index j = 0; j < fine_.size(); ++j) {
+      const double size = SizeOf(domain, x_, j);
+      const double resolution = std::sqrt(sums(1, j) / sums(0, j));
+      const double span = std::sqrt(sums(2, j) / sums(0, j));
+      const double fine = std::min(
+          kFineSignal * (resolution > 0.0 ? resolution : kEpsilon * size),
+          kMaxFineShare * size);
+      const double wide =
+          std::min(span > fine ? span : fine, kMaxWideShare * size);
+      // Reaches differ, or those of a difference would cancel.
+      const double sign = (*random)() % 2 == 0 ? 1.0 : -1.0;
+      const double share =
+          scope.Has(j) ? sign * (0.5 + 0.5 * random->Uniform()) : 0.0;
+      fine_[j] = share * fine;
+      wide_[j] = share * wide;
+    }
+  }
+
+  void ProbeFinely(const TermList& terms) {
+    const std::vector<Miss> first =
+        comparison_.Failing(terms, fine_, 1.0, kFineAllowance);
+    TermList on_kinks;
+    auto earlier = first.begin();
+    for (const Miss& miss : comparison_.Failing(TermsOf(first), fine_,
+                                                kSecondTry, kFineAllowance)) {
+      earlier = std::find_if(earlier, first.end(), [&](const Miss& one) {
+        return one.term == miss.term;
+      });
+      if (earlier->is_within_bend()) {
+        on_kinks.push_back(miss.term);
+      } else {
+        doubts_[miss.term] = std::min(earlier->beyond_bend, miss.beyond_bend);
+      }
+    }
+    if (on_kinks.empty()) {
+      return;
+    }
+    // A kink's bend could hide a wrong slope, which would be wrong nearby too.
+    const Vector nearby = comparison_.EndOf(kSecondTry * fine_);
+    Linearization there(evaluator_->layout());
+    evaluator_->Differentiate(TermEvaluator::At::PROBE, nearby, on_kinks,
+                              &there);
+    for (const Miss& miss :
+         Comparison(evaluator_, nearby, there)
+             .Failing(on_kinks, fine_, kOffKinkShare, kFineAllowance)) {
+      doubts_[miss.term] = miss.beyond_bend;
+    }
+  }
+
+  // A miss that a bend could explain is looked at more closely.
+  void ProbeWidely(const TermList& terms) {
+    TermList open = Cleared(terms);
+    for (int count = 0; count <= kMaxNarrowings; ++count) {
+      const std::vector<Miss> misses = comparison_.Failing(
+          open, wide_, std::pow(kNarrowing, -count), kWideAllowance);
+      open.clear();
+      for (const Miss& miss : misses) {
+        if (miss.is_within_bend()) {
+          open.push_back(miss.term);
+        } else {
+          doubts_[miss.term] = 0.0;
+        }
+      }
+    }
+  }
+
+  TermEvaluator* evaluator_;
+  const Vector& x_;
+  const Linearization& given_;
+  Comparison comparison_;
+  std::vector<double> doubts_;  // By term.
+  Vector fine_;
+  Vector wide_;
 };
 
 }  // namespace
@@ -308,24 +322,10 @@ double SizeOf(const Domain& domain, const Vector& x, Index coordinate) {
   return i == Domain::kCurved ? 1.0 : std::max(std::abs(x[i]), 1.0);
 }
 
-double SearchFor(const Linearization& given, int term) {
-  const Sparsity::Term& own = given.jacobian.sparsity().terms()[term];
-  for (int i = 0; i < own.num_values; ++i) {
-    bool is_flat = given.values[own.first_value + i] != 0.0;
-    given.jacobian.ForColumnsOf(term, [&](int /*j*/, const double* column) {
-      is_flat = is_flat && column[i] == 0.0;
-    });
-    if (is_flat) {
-      return kFlatSearch;
-    }
-  }
-  return kZeroSearch;
-}
-
-TermList Screen(TermEvaluator* evaluator, const Vector& x,
-                const TermList& terms, const Linearization& given,
-                Random* random) {
-  return Screener(evaluator, x, &given, random).Run(terms);
+std::vector<Suspect> Screen(TermEvaluator* evaluator, const Vector& x,
+                            const Scope& scope, const Linearization& given,
+                            Random* random) {
+  return Screener(evaluator, x, given).Run(scope, random);
 }
 
 }  // namespace ozd::internal

@@ -1,6 +1,6 @@
 // The quick half of the check: all the terms at once, along one random
 // direction through the manifolds' Plus. It clears nearly every correct term
-// for two evaluations. A kink or a sharp bend may make it suspect one.
+// for two evaluations. A sharp bend or rounding may make it suspect one.
 
 #ifndef OZD_ADAPTERS_DERIVATIVES_SCREEN_H_
 #define OZD_ADAPTERS_DERIVATIVES_SCREEN_H_
@@ -12,17 +12,30 @@
 
 namespace ozd::internal {
 
+struct Suspect {
+  int term;
+  double doubt;  // The share of a change that it missed, or 0 on weak evidence.
+};
+
+// What a screen looks at.
+struct Scope {
+  bool Has(Index coordinate) const {
+    return coordinates.empty() || coordinates[coordinate];
+  }
+
+  const TermList& terms;
+  std::vector<bool> coordinates = {};  // Empty for all of them.
+};
+
 // What a probe's reach is measured by: the parameter's magnitude, or 1 if that
 // is less or the coordinate is curved.
 double SizeOf(const Domain& domain, const Vector& x, Index coordinate);
 
-// In sizes: how far a term's slope of 0 is followed before it is believed.
-double SearchFor(const Linearization& given, int term);
-
-// The terms that it does not clear. `given` is that of these terms at x.
-TermList Screen(TermEvaluator* evaluator, const Vector& x,
-                const TermList& terms, const Linearization& given,
-                Random* random);
+// The terms that it does not clear, the most doubtful first. `given` is that of
+// these terms at x.
+std::vector<Suspect> Screen(TermEvaluator* evaluator, const Vector& x,
+                            const Scope& scope, const Linearization& given,
+                            Random* random);
 
 }  // namespace ozd::internal
 

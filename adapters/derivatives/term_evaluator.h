@@ -3,11 +3,14 @@
 
 #include <atomic>
 #include <cstdint>
+#include <exception>
+#include <mutex>
 #include <vector>
 
-#include "adapters/ceres/problem_objective.h"
+#include "adapters/ceres/problem_layout.h"
 #include "ozd_plugin/core/settings.h"
 #include "ozd_plugin/core/stopwatch.h"
+#include "ozd_plugin/core/workers.h"
 #include "ozd_plugin/steps/linear/block_jacobian.h"
 
 namespace ozd::internal {
@@ -34,37 +37,69 @@ class TermEvaluator {
     const std::atomic<bool>* stop_requested = nullptr;
   };
 
-  TermEvaluator(const ProblemLayout* layout,
-                ceres::EvaluationCallback* callback, int num_threads,
+  // At a probe, code that throws twice in a row has no values there, as with a
+  // look-up beyond its table. Any other exception but EvaluationError goes on
+  // to the caller.
+  enum class At { USERS_POINT, PROBE };
+
+  TermEvaluator(const ProblemLayout* layout, int num_threads,
                 const Limits& limits);
 
   const ProblemLayout& layout() const { return *layout_; }
-  const Objective& objective() const { return objective_; }
-  ceres::EvaluationCallback* callback() const { return callback_; }
+  Limits& limits() { return limits_; }
 
   // Both write only the entries of these terms, with NaN for one that failed.
-  void Evaluate(const Vector& x, const TermList& terms, Vector* values);
-  void Differentiate(const Vector& x, const TermList& terms,
+  void Evaluate(At at, const Vector& x, const TermList& terms, Vector* values);
+  void Differentiate(At at, const Vector& x, const TermList& terms,
                      Linearization* result);
 
-  // As passes over all the terms, rounded up.
+  // Column k of a cell, with the slope of the manifold's Plus in place of its
+  // PlusJacobian.
+  Vector ColumnThroughPlus(const Vector& x, const Sparsity::Cell& cell, int k);
+
+  // Evaluates every term at the user's parameters, within their bounds, so that
+  // what the terms keep is not from a probe. No limit stops it.
+  void MakeLastPass();
+
+  // As passes over all the terms, rounded up. Each call of an
+  // EvaluationCallback is a whole one.
   std::int64_t num_evaluations() const;
 
-  void set_budget(std::int64_t budget) {
-    limits_.rules.evaluations.value = budget;
-  }
-
  private:
-  bool IsOnManifolds(const Vector& x, const TermList& terms) const;
-  void Spend(const TermList& terms);
+  struct Request {
+    At at;
+    const Vector& x;
+    Vector* values;
+    Linearization* linearization;  // May be null.
+  };
+
+  struct Scratch {
+    std::vector<const double*> arguments;
+    std::vector<double*> jacobians;
+    std::vector<double> entries;
+  };
+
+  struct Thrown {
+    TermList terms;
+    std::exception_ptr exception;
+  };
+
+  void Run(const Request& request, const TermList& terms);
+  std::int64_t CallsOf(const TermList& terms) const;
+  void Spend(const TermList& terms, At at);
+  Thrown Try(const Request& request, const TermList& terms);
+  void Prepare(const Vector& x, bool evaluate_jacobians) const;
+  bool Call(const Vector& x, int t, double* values, bool evaluate_jacobians,
+            Scratch* scratch) const;
+  void Fail(const Request& request, int t) const;
   void FindPlusJacobians(const Vector& x, const TermList& terms);
-  void DifferentiateRange(const Vector& x, const int* first, const int* last,
-                          Linearization* result) const;
+  void Lift(const Vector& x, int t, const Scratch& scratch,
+            Linearization* result) const;
 
   const ProblemLayout* layout_;
-  ceres::EvaluationCallback* callback_;
-  ProblemObjective objective_;
   Limits limits_;
+  Workers threads_;
+  std::mutex mutex_;
   std::int64_t num_calls_ = 0;
 
   // By block, for those with a manifold: its PlusJacobian, and the count of

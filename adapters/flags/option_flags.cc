@@ -29,7 +29,8 @@ Choices<SearchScope> ChoicesOf(SearchScope /*unused*/) {
   return {{"local", SearchScope::LOCAL}, {"global", SearchScope::GLOBAL}};
 }
 Choices<GradientArgument> ChoicesOf(GradientArgument /*unused*/) {
-  return {{"null_pointer", GradientArgument::NULL_POINTER},
+  return {{"automatic", GradientArgument::AUTOMATIC},
+          {"null_pointer", GradientArgument::NULL_POINTER},
           {"scratch", GradientArgument::SCRATCH}};
 }
 Choices<Derivatives> ChoicesOf(Derivatives /*unused*/) {
@@ -201,7 +202,8 @@ std::vector<OptionFlag> OptionFlags() {
       Flag("max_memory_in_megabytes", &Options::max_memory_in_megabytes,
            "A larger problem fails at once. The default is 8192."),
       Flag("gradient_argument", &Options::gradient_argument,
-           "What a ceres::FirstOrderFunction is given: null_pointer or "
+           "What a ceres::FirstOrderFunction is given: automatic, null_pointer "
+           "or "
            "scratch."),
       Flag("derivatives", &Options::derivatives,
            "never, the default, or checked, which keeps those of a Ceres "

@@ -1,96 +1,30 @@
-// Where a program's calls of Ceres arrive. It is compiled twice: for the linker
-// option --wrap, whose list the build reads from the mangled names below, and
-// with OZD_PRELOAD for the library that defines them ahead of the shared Ceres.
-// A member function takes its object as a first argument.
+// Where a program's calls of Ceres arrive, under the names that the linker's
+// --wrap gives them. libozd_preload.so uses the same names.
 
-#include <typeinfo>
+#include "adapters/swap/entry_points.h"
 
 #include "adapters/ceres/unswapped.h"
 #include "adapters/swap/swapped_covariance.h"
 #include "adapters/swap/swapped_solve.h"
-
-// Declares Name, to which calls of the symbol come, and RealName, which is
-// Ceres's.
-#ifdef OZD_PRELOAD
-#include <dlfcn.h>
-
-#include "adapters/swap/preloaded_process.h"
-
-#define OZD_INTERPOSE(Name, Type, symbol)         \
-  Type Name asm(symbol);                          \
-  template <typename... Arguments>                \
-  auto Real##Name(Arguments&&... arguments) {     \
-    static auto* const real = Next<Type>(symbol); \
-    return real(arguments...);                    \
-  }
-#else
-#define OZD_INTERPOSE(Name, Type, symbol) \
-  Type Name asm("__wrap_" symbol);        \
-  Type Real##Name asm("__real_" symbol);
-#endif
+#include "ozd_plugin/core/dynamic_type.h"
 
 namespace ozd::internal {
 
-#ifdef OZD_PRELOAD
-template <typename Function>
-Function* Next(const char* symbol) {
-  return reinterpret_cast<Function*>(dlsym(RTLD_NEXT, symbol));
-}
-#else
-static bool AcceptCall() { return true; }
-#endif
-
-using Gradient = ceres::GradientProblemSolver;
-using Blocks = std::vector<const double*>;
-using Pairs = SwappedCovariance::Pairs;
-
-using SolveType = void(const ceres::Solver::Options&, ceres::Problem*,
-                       ceres::Solver::Summary*);
-using MemberSolveType = void(ceres::Solver*, const ceres::Solver::Options&,
-                             ceres::Problem*, ceres::Solver::Summary*);
-using GradientSolveType = void(const Gradient::Options&,
-                               const ceres::GradientProblem&, double*,
-                               Gradient::Summary*);
-using MemberGradientSolveType = void(Gradient*, const Gradient::Options&,
-                                     const ceres::GradientProblem&, double*,
-                                     Gradient::Summary*);
-using ConstructType = void(ceres::Covariance*,
-                           const ceres::Covariance::Options&);
-using DestroyType = void(ceres::Covariance*);
-using ComputePairsType = bool(ceres::Covariance*, const Pairs&,
-                              ceres::Problem*);
-using ComputeBlocksType = bool(ceres::Covariance*, const Blocks&,
-                               ceres::Problem*);
-using GetBlockType = bool(const ceres::Covariance*, const double*,
-                          const double*, double*);
-using GetMatrixType = bool(const ceres::Covariance*, const Blocks&, double*);
-
-// clang-format off
-OZD_INTERPOSE(FreeSolve, SolveType, "_ZN5ceres5SolveERKNS_6Solver7OptionsEPNS_7ProblemEPNS0_7SummaryE")
-OZD_INTERPOSE(MemberSolve, MemberSolveType, "_ZN5ceres6Solver5SolveERKNS0_7OptionsEPNS_7ProblemEPNS0_7SummaryE")
-OZD_INTERPOSE(GradientSolve, GradientSolveType, "_ZN5ceres5SolveERKNS_21GradientProblemSolver7OptionsERKNS_15GradientProblemEPdPNS0_7SummaryE")
-OZD_INTERPOSE(MemberGradientSolve, MemberGradientSolveType, "_ZN5ceres21GradientProblemSolver5SolveERKNS0_7OptionsERKNS_15GradientProblemEPdPNS0_7SummaryE")
-OZD_INTERPOSE(Construct, ConstructType, "_ZN5ceres10CovarianceC1ERKNS0_7OptionsE")
-OZD_INTERPOSE(ConstructBase, ConstructType, "_ZN5ceres10CovarianceC2ERKNS0_7OptionsE")
-OZD_INTERPOSE(Destroy, DestroyType, "_ZN5ceres10CovarianceD1Ev")
-OZD_INTERPOSE(DestroyBase, DestroyType, "_ZN5ceres10CovarianceD2Ev")
-OZD_INTERPOSE(ComputePairs, ComputePairsType, "_ZN5ceres10Covariance7ComputeERKSt6vectorISt4pairIPKdS4_ESaIS5_EEPNS_7ProblemE")
-OZD_INTERPOSE(ComputeBlocks, ComputeBlocksType, "_ZN5ceres10Covariance7ComputeERKSt6vectorIPKdSaIS3_EEPNS_7ProblemE")
-OZD_INTERPOSE(GetBlock, GetBlockType, "_ZNK5ceres10Covariance18GetCovarianceBlockEPKdS2_Pd")
-OZD_INTERPOSE(GetTangentBlock, GetBlockType, "_ZNK5ceres10Covariance32GetCovarianceBlockInTangentSpaceEPKdS2_Pd")
-OZD_INTERPOSE(GetMatrix, GetMatrixType, "_ZNK5ceres10Covariance19GetCovarianceMatrixERKSt6vectorIPKdSaIS3_EEPd")
-OZD_INTERPOSE(GetTangentMatrix, GetMatrixType, "_ZNK5ceres10Covariance33GetCovarianceMatrixInTangentSpaceERKSt6vectorIPKdSaIS3_EEPd")
-// clang-format on
+// Declares Name, to which calls of the symbol come, and RealName, which is
+// Ceres's.
+#define OZD_DECLARE(Result, Name, symbol, parameters, arguments) \
+  Result Name parameters asm("__wrap_" symbol);                  \
+  Result Real##Name parameters asm("__real_" symbol);
+OZD_FOR_EACH_ENTRY_POINT(OZD_DECLARE)
 
 void FreeSolve(const ceres::Solver::Options& options, ceres::Problem* problem,
                ceres::Solver::Summary* summary) {
-  AcceptCall() ? SwappedSolve(options, problem, summary)
-               : RealFreeSolve(options, problem, summary);
+  SwappedSolve(options, problem, summary);
 }
 
 void MemberSolve(ceres::Solver* solver, const ceres::Solver::Options& options,
                  ceres::Problem* problem, ceres::Solver::Summary* summary) {
-  AcceptCall() && typeid(*solver) != typeid(UnswappedSolver)
+  !IsA<UnswappedSolver>(*solver)
       ? SwappedSolve(options, problem, summary)
       : RealMemberSolve(solver, options, problem, summary);
 }
@@ -98,14 +32,13 @@ void MemberSolve(ceres::Solver* solver, const ceres::Solver::Options& options,
 void GradientSolve(const Gradient::Options& options,
                    const ceres::GradientProblem& problem, double* parameters,
                    Gradient::Summary* summary) {
-  AcceptCall() ? SwappedSolve(options, problem, parameters, summary)
-               : RealGradientSolve(options, problem, parameters, summary);
+  SwappedSolve(options, problem, parameters, summary);
 }
 
 void MemberGradientSolve(Gradient* solver, const Gradient::Options& options,
                          const ceres::GradientProblem& problem,
                          double* parameters, Gradient::Summary* summary) {
-  AcceptCall() && typeid(*solver) != typeid(UnswappedGradientSolver)
+  !IsA<UnswappedGradientSolver>(*solver)
       ? SwappedSolve(options, problem, parameters, summary)
       : RealMemberGradientSolve(solver, options, problem, parameters, summary);
 }
@@ -113,9 +46,7 @@ void MemberGradientSolve(Gradient* solver, const Gradient::Options& options,
 void Construct(ceres::Covariance* object,
                const ceres::Covariance::Options& options) {
   RealConstruct(object, options);
-  if (AcceptCall()) {
-    SwappedCovariance::Attach(object, options);
-  }
+  SwappedCovariance::Attach(object, options);
 }
 
 // With no virtual base, the two constructors are one, as are the destructors.

@@ -1,5 +1,6 @@
 #include "adapters/swap/preloaded_process.h"
 
+#include <dlfcn.h>
 #include <unistd.h>
 
 #include <atomic>
@@ -7,7 +8,7 @@
 #include <cstdio>
 #include <cstdlib>
 
-#include "adapters/swap/loaded_ceres.h"
+#include "adapters/swap/loaded_libraries.h"
 #include "ceres/version.h"
 
 namespace ozd::internal {
@@ -16,7 +17,6 @@ namespace {
 // What the library has seen of the process, from loading to exit.
 class Process {
  public:
-  // Another Ceres may crash the program before it solves anything.
   Process() { RefuseOtherCeres(); }
 
   ~Process() {
@@ -31,19 +31,30 @@ class Process {
     }
   }
 
-  bool AcceptCall() {
-    // The program may have opened its Ceres since it started.
-    static const bool is_accepted = !is_refused_ && !RefuseOtherCeres();
+  void* Core() {
     was_called_ = true;
-    return is_accepted;
+    // The program may have opened its Ceres since it started.
+    static void* const core =
+        is_refused_ || RefuseOtherCeres() ? nullptr : LoadCore();
+    return core;
   }
 
  private:
+  static void* LoadCore() {
+    void* const core = dlopen("$ORIGIN/libozd_preload_core.so", RTLD_NOW);
+    if (core == nullptr) {
+      std::fprintf(stderr, "ozd: libozd_preload.so cannot swap %s: %s\n",
+                   program_invocation_short_name, dlerror());
+    }
+    return core;
+  }
+
   bool RefuseOtherCeres() {
-    if (const auto file = FindOtherCeres()) {
+    if (const auto file = FindOtherVersion()) {
       std::fprintf(stderr,
                    "ozd: libozd_preload.so is for Ceres " CERES_VERSION_STRING
-                   " and refuses to swap %s, which has another version, %s. "
+                   " and refuses to swap %s, which has another version of it "
+                   "or of its glog, %s. "
                    "Build ozd against that Ceres.\n",
                    program_invocation_short_name, file->c_str());
       is_refused_ = true;
@@ -66,6 +77,9 @@ Process& ThisProcess() {
 
 }  // namespace
 
-bool AcceptCall() { return ThisProcess().AcceptCall(); }
+void* FindInCore(const char* symbol) {
+  void* const core = ThisProcess().Core();
+  return core != nullptr ? dlsym(core, symbol) : nullptr;
+}
 
 }  // namespace ozd::internal

@@ -6,9 +6,10 @@
 
 namespace ozd::internal {
 
-// Notes a call of Ceres, and says whether ozd can read its arguments. Those of
-// another version have another layout.
-bool AcceptCall();
+// Notes a call of Ceres, and gives a symbol of the core library, which the
+// first call loads. Null if ozd cannot serve this process: the arguments of
+// another version of Ceres have another layout.
+void* FindInCore(const char* symbol);
 
 }  // namespace ozd::internal
 

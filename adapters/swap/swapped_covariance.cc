@@ -1,16 +1,19 @@
 #include "adapters/swap/swapped_covariance.h"
 
 #include <algorithm>
+#include <array>
 #include <map>
 #include <mutex>
 #include <stdexcept>
 #include <string>
+#include <string_view>
 
 #include "adapters/ceres/linear_covariance.h"
 #include "adapters/ceres/logging.h"
 #include "adapters/ceres/type_names.h"
 #include "adapters/swap/swapped_solve.h"
 #include "ozd/derivatives.h"
+#include "ozd_plugin/core/text.h"
 
 namespace ozd::internal {
 namespace {
@@ -37,17 +40,28 @@ Attachment* AttachmentOf(const ceres::Covariance* object) {
   return found != TheAttachments().by_object.end() ? &found->second : nullptr;
 }
 
-// Ceres's own manifolds have the derivative of Plus for their PlusJacobian.
-// That of any other could be known only by asking for it.
+// These have the derivative of Plus for their PlusJacobian, or hold others.
+constexpr std::array<std::string_view, 10> kKnownNames = {
+    "ceres::EuclideanManifold",  "ceres::SubsetManifold",
+    "ceres::QuaternionManifold", "ceres::EigenQuaternionManifold",
+    "ceres::SphereManifold",     "ceres::LineManifold",
+    "ceres::ProductManifold",    "std::unique_ptr",
+    "std::default_delete",       "std::shared_ptr"};
+
+// The PlusJacobian of any other manifold could be known only by asking for it.
 bool MayLiftOtherwise(const ceres::Problem& problem, const double* block) {
   const ceres::Manifold* const manifold =
       problem.HasParameterBlock(block) ? problem.GetManifold(block) : nullptr;
   if (manifold == nullptr) {
     return false;
   }
-  const std::string name = TypeName(typeid(*manifold));
-  return name.rfind("ceres::", 0) != 0 ||
-         name.rfind("ceres::internal::", 0) == 0;
+  const std::string name = TypeNameOf(*manifold);
+  const std::vector<std::string_view> words = Split(name, "<>,*- 0123456789");
+  return words.front() != "ceres::AutoDiffManifold" &&
+         std::any_of(words.begin(), words.end(), [](std::string_view word) {
+           return std::find(kKnownNames.begin(), kKnownNames.end(), word) ==
+                  kKnownNames.end();
+         });
 }
 
 // `blocks` are those that the request names.

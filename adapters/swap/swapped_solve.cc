@@ -13,7 +13,7 @@
 
 #include "adapters/ceres/logging.h"
 #include "adapters/ceres/unswapped.h"
-#include "adapters/derivatives/one_term_problem.h"
+#include "adapters/derivatives/check_gradient.h"
 #include "adapters/swap/call_report.h"
 #include "adapters/swap/swap_flags.h"
 #include "ozd_plugin/core/stopwatch.h"

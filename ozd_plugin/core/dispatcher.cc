@@ -52,12 +52,7 @@ void ThreadDispatcher::RunTogether(Jobs* jobs, Index first, Index last) {
       points.push_back(jobs->point(job));
       values.push_back(jobs->values(job));
     }
-    try {
-      reasons =
-          objective_->EvaluateTogether(points, *jobs->terms(first), values);
-    } catch (const EvaluationError&) {
-      // Taking them one at a time tells which failed.
-    }
+    reasons = objective_->EvaluateTogether(points, *jobs->terms(first), values);
   }
   for (Index job = first; job < last; ++job) {
     if (reasons.empty()) {

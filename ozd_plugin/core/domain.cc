@@ -7,34 +7,8 @@
 namespace ozd::internal {
 namespace {
 
-// Long enough that a rotation changes two parameters, short enough that an
-// angle seldom wraps around.
-constexpr double kChartTestStep = 1e-3;
-
 // Tangent spaces up to this size need no allocation to take a step.
 constexpr int kSmallTangentSize = 32;
-
-// The one parameter that moves, one for one, with a tangent coordinate, as
-// under ceres::SubsetManifold. Plus is the only way to ask: an adapted
-// LocalParameterization has no Minus.
-int FlatParameter(const Chart& chart, const ConstVectorRef& x, int tangent) {
-  Vector moved = x;
-  // The first step is lost in a parameter that is very large.
-  for (const double step :
-       {kChartTestStep, kChartTestStep * x.lpNorm<Eigen::Infinity>()}) {
-    const Vector delta = step * Vector::Unit(chart.tangent_size, tangent);
-    if (!chart.plus(x.data(), delta.data(), moved.data())) {
-      break;
-    }
-    Index i = 0;
-    if ((moved - x).cwiseAbs().maxCoeff(&i) != 0.0) {
-      const bool is_flat = (moved.array() != x.array()).count() == 1 &&
-                           std::abs(moved[i] - (x[i] + step)) < 1e-6 * step;
-      return is_flat ? static_cast<int>(i) : Domain::kCurved;
-    }
-  }
-  return Domain::kCurved;
-}
 
 }  // namespace
 
@@ -48,8 +22,10 @@ void Domain::AddBlock(const ConstVectorRef& x, const ConstVectorRef& lower,
   const bool flat = !block.chart.plus;
   has_manifold_ = has_manifold_ || !flat;
   const int tangent_size = flat ? block.size : block.chart.tangent_size;
+  const std::vector<int> locals =
+      flat ? std::vector<int>() : block.chart.FlatParameters(x);
   for (int tangent = 0; tangent < tangent_size; ++tangent) {
-    const int local = flat ? tangent : FlatParameter(block.chart, x, tangent);
+    const int local = flat ? tangent : locals[tangent];
     const int parameter = local == kCurved ? kCurved : block.offset + local;
     if (parameter == kCurved ||
         this->lower(parameter) < this->upper(parameter)) {

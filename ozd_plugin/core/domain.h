@@ -5,6 +5,7 @@
 #include <utility>
 #include <vector>
 
+#include "ozd_plugin/core/chart.h"
 #include "ozd_plugin/core/types.h"
 
 namespace ozd::internal {
@@ -12,13 +13,6 @@ namespace ozd::internal {
 // Outside this range, a parameter's magnitude may say nothing of its scale.
 constexpr double kSmallMagnitude = 1e-2;
 constexpr double kLargeMagnitude = 1e3;
-
-// A manifold, as far as O-ZD uses one. No `plus` means a flat space.
-struct Chart {
-  int tangent_size = 0;
-  std::function<bool(const double* x, const double* delta, double* result)>
-      plus;
-};
 
 // How far each coordinate of a step may go before it meets a bound.
 struct Room {
@@ -47,8 +41,7 @@ struct Room {
 // pin.
 class Domain {
  public:
-  // A coordinate that moves no single parameter, such as a rotation's.
-  static constexpr int kCurved = -1;
+  static constexpr int kCurved = Chart::kCurved;
 
   struct Block {
     int offset = 0;

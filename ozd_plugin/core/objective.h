@@ -76,7 +76,8 @@ class Objective {
 
   // Evaluates the same terms at several points in one pass, for an objective
   // whose terms are too many for the processor's cache. Returns the reasons as
-  // EvaluateTerms would, or nothing if it leaves the points to that.
+  // EvaluateTerms would, or nothing if it leaves the points to that. It throws
+  // no EvaluationError.
   virtual std::vector<Remark> EvaluateTogether(
       const std::vector<const double*>& /*points*/, const TermList& /*terms*/,
       const std::vector<double*>& /*values*/) {

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "ozd/evaluation_error.h"
+#include "ozd_plugin/core/dynamic_type.h"
 
 namespace ozd::internal {
 
@@ -26,9 +27,8 @@ class MachineError final : public EvaluationError {
 };
 
 inline Remark RemarkOf(const EvaluationError& error) {
-  return {error.what(), dynamic_cast<const MachineError*>(&error) != nullptr
-                            ? Fault::MACHINE
-                            : Fault::POINT};
+  return {error.what(),
+          IsA<MachineError>(error) ? Fault::MACHINE : Fault::POINT};
 }
 
 }  // namespace ozd::internal

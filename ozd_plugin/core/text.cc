@@ -2,6 +2,10 @@
 
 #include <algorithm>
 #include <array>
+#include <cerrno>
+#include <clocale>
+#include <cmath>
+#include <cstdlib>
 
 namespace ozd::internal {
 namespace {
@@ -24,6 +28,31 @@ std::string ScientificText(double value, int decimals) {
 
 std::string SeventeenDigits(double value) {
   return ToChars(value, std::chars_format::general, 17);
+}
+
+std::string ThreeDigits(double value) {
+  return ExactText(
+      ParseNumber<double>(ScientificText(value, 2)).value_or(value));
+}
+
+// Before libc++ 20, from_chars reads whole numbers only.
+template <>
+std::optional<double> ParseNumber<double>(std::string_view text) {
+  // strtod would skip spaces, and read hexadecimal.
+  if (text.empty() || text.find_first_of(" \t\n\v\f\rxX") != text.npos) {
+    return std::nullopt;
+  }
+  static const locale_t classic = newlocale(LC_ALL_MASK, "C", locale_t{});
+  const std::string terminated(text);
+  char* end = nullptr;
+  const locale_t own = uselocale(classic);
+  errno = 0;
+  const double number = std::strtod(terminated.c_str(), &end);
+  const bool fits = errno != ERANGE || (number != 0.0 && std::isfinite(number));
+  uselocale(own);
+  return fits && end == terminated.c_str() + terminated.size()
+             ? std::optional(number)
+             : std::nullopt;
 }
 
 std::string RightAligned(const std::string& text, size_t width) {

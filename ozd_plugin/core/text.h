@@ -19,6 +19,9 @@ std::string ExactText(double value);
 std::string ScientificText(double value, int decimals);
 std::string SeventeenDigits(double value);
 
+// Rounded to three significant digits, in its shortest form.
+std::string ThreeDigits(double value);
+
 // In a column of this width, after at least one space.
 std::string RightAligned(const std::string& text, size_t width);
 
@@ -83,6 +86,9 @@ std::optional<Number> ParseNumber(std::string_view text) {
   }
   return number;
 }
+
+template <>
+std::optional<double> ParseNumber<double>(std::string_view text);
 
 }  // namespace ozd::internal
 

@@ -11,6 +11,9 @@ namespace ozd::internal {
 
 namespace {
 
+// More ranges balance uneven items; fewer cost less.
+constexpr Index kRangesPerWorker = 8;
+
 // Eigen's pool would hang on a thread that could not be made. This counts them.
 struct CountingEnvironment : Eigen::StlThreadEnvironment {
   struct EnvThread {
@@ -86,6 +89,19 @@ void Workers::ForEach(Index count,
       std::rethrow_exception(error);
     }
   }
+}
+
+void Workers::ForRanges(Index count,
+                        const std::function<void(Index, Index)>& body) {
+  if (size_ == 1) {
+    body(0, count);
+    return;
+  }
+  const Index num_ranges = std::min(count, kRangesPerWorker * size_);
+  const auto range = [&](Index r, int /*worker*/) {
+    body(r * count / num_ranges, (r + 1) * count / num_ranges);
+  };
+  ForEach(num_ranges, std::cref(range));
 }
 
 }  // namespace ozd::internal

@@ -27,6 +27,9 @@ class Workers {
   void ForEach(Index count,
                const std::function<void(Index item, int worker)>& body);
 
+  // Runs body(begin, end) for ranges that make up `count` items, likewise.
+  void ForRanges(Index count, const std::function<void(Index, Index)>& body);
+
  private:
   int size_;
   std::unique_ptr<Eigen::ThreadPoolInterface> pool_;

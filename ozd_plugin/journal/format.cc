@@ -3,19 +3,18 @@
 #include <algorithm>
 #include <array>
 #include <charconv>
+#include <cwchar>
+#include <locale>
 #include <string_view>
 #include <utility>
 
 #include "ozd_plugin/core/hash.h"
 #include "ozd_plugin/core/text.h"
-#include "ozd_plugin/journal/encoding.h"
 
 namespace ozd::internal {
 namespace {
 
 constexpr std::string_view kSignature = "ozd-journal ";
-// Only a problem with constraints takes the second, so that older versions can
-// read the rest.
 constexpr int kPlainFormat = 1;
 constexpr int kConstrainedFormat = 2;
 constexpr std::string_view kChecksumMark = " # ";
@@ -53,14 +52,32 @@ std::string OnOneLine(const std::string& label) {
   return text;
 }
 
+// The bytes of the UTF-8 character that `text` starts with, or 0 if none.
+size_t CharacterSize(std::string_view text) {
+  using Utf8 = std::codecvt<char32_t, char, std::mbstate_t>;
+  std::mbstate_t state{};
+  const char* next = text.data();
+  char32_t character = 0;
+  char32_t* end = &character;
+  std::use_facet<Utf8>(std::locale::classic())
+      .in(state, text.data(), text.data() + text.size(), next, &character,
+          &character + 1, end);
+  const bool is_surrogate = character >= 0xD800 && character <= 0xDFFF;
+  return end == &character || is_surrogate ? 0 : next - text.data();
+}
+
 // Writes each byte that is no part of a UTF-8 character like \xe9.
 std::string AsUtf8(std::string_view text) {
-  Decoder decoder("UTF-8");
-  std::string valid = decoder.Take(&text);
+  std::string valid;
   while (!text.empty()) {
-    const std::string digits = Hex(static_cast<unsigned char>(text[0]));
-    text.remove_prefix(1);
-    valid += "\\x" + digits.substr(digits.size() - 2) + decoder.Take(&text);
+    const size_t size = CharacterSize(text);
+    if (size > 0) {
+      valid += text.substr(0, size);
+    } else {
+      const std::string digits = Hex(static_cast<unsigned char>(text[0]));
+      valid += "\\x" + digits.substr(digits.size() - 2);
+    }
+    text.remove_prefix(std::max<size_t>(size, 1));
   }
   return valid;
 }

@@ -1,7 +1,6 @@
 #include "ozd_plugin/journal/journal.h"
 
 #include <fcntl.h>
-#include <sys/file.h>
 #include <sys/stat.h>
 
 #include <algorithm>
@@ -70,7 +69,7 @@ Journal::Journal(std::string path, const JournalHeader& header)
   }
 }
 
-Journal::~Journal() { fdatasync(file_.get()); }
+Journal::~Journal() { fsync(file_.get()); }
 
 void Journal::OpenAndLock() {
   file_.Reset(
@@ -82,9 +81,13 @@ void Journal::OpenAndLock() {
   if (!S_ISREG(status.st_mode)) {
     throw Error("is not a regular file");
   }
-  if (flock(file_.get(), LOCK_EX | LOCK_NB) != 0) {
-    throw Error(errno == EWOULDBLOCK ? "is in use by another run"
-                                     : "cannot be locked: " + ErrorText(errno));
+  // Unlike F_SETLK's, this lock also keeps out another run in this process.
+  struct flock whole {};
+  whole.l_type = F_WRLCK;
+  if (fcntl(file_.get(), F_OFD_SETLK, &whole) != 0) {
+    throw Error(errno == EAGAIN || errno == EACCES
+                    ? "is in use by another run"
+                    : "cannot be locked: " + ErrorText(errno));
   }
 }
 
@@ -138,7 +141,7 @@ void Journal::Append(const ConstVectorRef& x, const ConstVectorRef& values) {
 
 void Journal::Write(const std::string& text) {
   const bool sync = since_sync_.Seconds() >= kSecondsBetweenSyncs;
-  if (!file_.Write(text) || (sync && fdatasync(file_.get()) != 0)) {
+  if (!file_.Write(text) || (sync && fsync(file_.get()) != 0)) {
     const std::string cause = ErrorText(errno);
     // If this fails too, the next run drops the torn record.
     [[maybe_unused]] const int truncated =

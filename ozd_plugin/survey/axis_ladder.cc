@@ -22,6 +22,13 @@ struct Climb {
   bool is_stair = false;
 };
 
+bool IsSilent(const Climb& climb) {
+  return std::all_of(
+      climb.sides.begin(), climb.sides.end(), [](const AxisSide& side) {
+        return side.Cancels() || side.FirstHeard() == side.rungs().size();
+      });
+}
+
 // Returns whether there was a step to take.
 bool StepSide(BlockProbe* probe, const Sample& at, const Ladder& ladder,
               int side, std::vector<Climb>* climbs) {
@@ -266,6 +273,15 @@ std::vector<AxisFinding> ClimbAxes(BlockProbe* probe, const Sample& at,
       const AxisSide down(&ladder, j, -1.0, -room.down[j]);
       const bool goes_up = room.up[j] >= -room.down[j];
       climbs.push_back({j, {goes_up ? up : down, goes_up ? down : up}});
+    }
+  }
+  RunSides(probe, at, ladder, &climbs);
+  const bool is_flat =
+      ladder.may_be_flat && std::all_of(climbs.begin(), climbs.end(), IsSilent);
+  for (Climb& climb : climbs) {
+    if (is_flat || !IsSilent(climb)) {
+      climb.sides[0].Extend();
+      climb.sides[1].Extend();
     }
   }
   RunSides(probe, at, ladder, &climbs);

@@ -5,7 +5,7 @@
 namespace ozd::internal {
 namespace {
 
-// In scales: how far a coordinate that changes nothing is followed.
+// In scales: how far a coordinate is followed at most.
 constexpr double kMaxReach = 1e8;
 
 // Two changes within the first factor are alike. Beyond the second, one of them
@@ -30,7 +30,16 @@ AxisSide::AxisSide(const Ladder* ladder, Index coordinate, double sign,
       coordinate_(coordinate),
       sign_(sign),
       room_(room),
-      next_(std::min(ladder->first[coordinate], room)) {}
+      next_(std::min(ladder->first[coordinate], room)),
+      idle_reach_(ladder->idle_reaches[coordinate]) {}
+
+void AxisSide::Extend() {
+  const bool was_held = IsHeld();
+  idle_reach_ = kInfinity;
+  if (was_held && FirstBarrier(0.0) == rungs_.size()) {
+    next_ = NextWider();
+  }
+}
 
 void AxisSide::Ask(double reach) {
   is_choosing_ = false;
@@ -40,8 +49,9 @@ void AxisSide::Ask(double reach) {
 std::vector<double> AxisSide::Guesses(Index count) const {
   const double value = ladder_->values[coordinate_];
   std::vector<double> steps;
-  for (double reach = next_; reach > 0.0 && reach <= room_ &&
-                             static_cast<Index>(steps.size()) < count;) {
+  for (double reach = next_;
+       reach > 0.0 && reach <= std::min(room_, std::max(next_, idle_reach_)) &&
+       static_cast<Index>(steps.size()) < count;) {
     steps.push_back(sign_ * reach);
     const bool widens =
         is_choosing_ && (rungs_.empty() || next_ > rungs_.back().reach);
@@ -96,8 +106,7 @@ void AxisSide::Read(const AxisChange& change) {
   const size_t barrier = FirstBarrier(0.0);
   next_ = Narrow();
   next_ = next_ > 0.0 ? next_ : Bisect(barrier);
-  next_ =
-      next_ > 0.0 || barrier < rungs_.size() ? next_ : std::min(Widen(), room_);
+  next_ = next_ > 0.0 || barrier < rungs_.size() ? next_ : NextWider();
 }
 
 // A plateau may be lower than the noise is loud. It shows by having none.
@@ -322,6 +331,20 @@ double AxisSide::Bisect(size_t barrier) const {
           ? rungs_[i - 1].cost_change <= 0.0 || rungs_[i - 1].is_silent()
           : rungs_[i].size * kFar * kFar * kFar > rungs_[i].level;
   return matters ? std::sqrt(rungs_[i].reach * rungs_[i - 1].reach) : 0.0;
+}
+
+bool AxisSide::SeemsIdle() const {
+  return !rungs_.empty() && (rungs_.back().is_silent() || Cancels());
+}
+
+bool AxisSide::IsHeld() const {
+  return SeemsIdle() && rungs_.back().reach >= 0.999 * idle_reach_;
+}
+
+double AxisSide::NextWider() const {
+  return IsHeld() ? 0.0
+                  : std::min({Widen(), room_,
+                              SeemsIdle() ? idle_reach_ : kInfinity});
 }
 
 double AxisSide::Widen() const {

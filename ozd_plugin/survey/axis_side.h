@@ -29,6 +29,13 @@ struct Ladder {
   // large as they are.
   double level = 0.0;
   bool is_scalar = false;
+
+  // How far each is followed while it changes nothing, unless the whole cost is
+  // flat.
+  Vector idle_reaches = {};
+
+  // Whether the whole cost is flat if none of these coordinates changes it.
+  bool may_be_flat = false;
 };
 
 // The moves of one coordinate in one direction. It chooses each from those
@@ -65,6 +72,9 @@ class AxisSide {
   // Has it try one more reach, and no other.
   void Ask(double reach);
 
+  // Has a side that stopped at its idle reach go on.
+  void Extend();
+
   // From short to long. The indices below are rungs().size() if there is none.
   const std::vector<Rung>& rungs() const { return rungs_; }
   double sign() const { return sign_; }
@@ -97,12 +107,16 @@ class AxisSide {
   double Narrow() const;
   double Bisect(size_t barrier) const;
   double Widen() const;
+  bool SeemsIdle() const;
+  bool IsHeld() const;
+  double NextWider() const;
 
   const Ladder* ladder_;
   Index coordinate_;
   double sign_;
   double room_;
   double next_;
+  double idle_reach_;
   bool is_choosing_ = true;
   std::vector<Rung> rungs_;
 };

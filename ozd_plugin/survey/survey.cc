@@ -15,6 +15,11 @@ constexpr double kFlatResolution = 0.05;
 // The parameter that moves by this factor has moved far.
 constexpr double kFarMove = 30.0;
 
+// In sizes of at least 1: how far from its start a parameter that changes
+// nothing is followed. Further finds coarser steps, in code that may not
+// survive it.
+constexpr double kIdleReach = 999.0;
+
 // The draws that measure the noise at the start, unless it is faint.
 constexpr int kNumFirstDraws = 2;
 
@@ -47,7 +52,10 @@ Survey::Survey(Evaluator* evaluator, const Sparsity* sparsity,
       quanta_(resolutions_),
       doubts_(Vector::Ones(first_reach_.size())),
       surveyed_at_(PerCoordinate(evaluator->domain(), start)),
-      surveyed_scales_(scales_.At(start)) {}
+      surveyed_scales_(scales_.At(start)),
+      start_(surveyed_at_),
+      start_sizes_(surveyed_scales_.cwiseMax(start_.cwiseAbs()).cwiseMax(1.0)) {
+}
 
 void Survey::Begin(const Sample& start, Coverage coverage, Random* random) {
   Vector reach = first_reach_;
@@ -198,6 +206,10 @@ std::vector<AxisFinding> Survey::Climb(const Sample& at, const Vector& marks,
   ladder.level = std::max({level, is_scalar ? ladder.errors[0] : 0.0,
                            std::numeric_limits<double>::min()});
   ladder.is_scalar = is_scalar;
+  const Vector moves = (ladder.values - start_).cwiseAbs();
+  ladder.idle_reaches =
+      kIdleReach * start_sizes_.cwiseMax(moves / kFarMove) - moves;
+  ladder.may_be_flat = marks.all() || IsFlat();
 
   // No lower than where it was last silent, and well within the scale.
   const Vector finest = kFirstRung * FirstReach(domain, at.x, {});

@@ -134,6 +134,8 @@ class Survey {
   Vector moves_;
   Vector surveyed_at_;  // The coordinates at the last survey, and their scales.
   Vector surveyed_scales_;
+  Vector start_;
+  Vector start_sizes_;
   Vector best_steps_;
   Vector steps_inside_;
   Wall wall_;

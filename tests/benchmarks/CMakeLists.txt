@@ -51,7 +51,7 @@ ozd_compile_together(ozd_constraints constraints ".")
 add_executable(ozd_speed
   speed/batches.cc
   speed/bundle_adjustment.cc
-  speed/checked.cc
+  speed/checked.cc speed/checked_kinds.cc
   speed/dense_costs.cc
   speed/limits.cc
   speed/measure.cc

@@ -57,6 +57,9 @@ class EqualityConstraint final : public Constraint {
       const ceres::CostFunction* cost_function,
       ceres::Ownership ownership = ceres::TAKE_OWNERSHIP)
       : Constraint(cost_function, ownership) {}
+
+  // In the library, so that a program without RTTI still has the class's type.
+  ~EqualityConstraint() override;
 };
 
 }  // namespace ozd

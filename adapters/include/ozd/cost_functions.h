@@ -61,9 +61,6 @@ class SurrogateSettings {
                      double const* const* parameters, double* residuals,
                      double** jacobians) const;
 
-  // Whether a point just above 0 may be evaluated.
-  bool AllowsOrigin() const;
-
  private:
   struct Parameter {
     double lower_bound;

@@ -32,6 +32,9 @@ enum class SearchScope {
 enum class GradientArgument {
   NULL_POINTER,
   SCRATCH,  // For functions that never check for null. O-ZD does not read it.
+  // Null for the automatic and numeric classes of Ceres and ozd, which check
+  // for it, and scratch for any other.
+  AUTOMATIC,
 };
 
 // What Solve does with the derivatives that a Ceres program has.
@@ -121,8 +124,9 @@ struct Options {
   // Called on the solving thread after each iteration.
   std::function<CallbackAction(const Iteration&)> callback;
 
-  // When this becomes true no further evaluation starts, and the run ends with
-  // USER_SUCCESS. A signal handler or another thread may set it.
+  // When this becomes true the run ends with USER_SUCCESS. No further
+  // evaluation starts, but for the pass at the result with which Solve ends. A
+  // signal handler or another thread may set it.
   const std::atomic<bool>* stop_requested = nullptr;
 
   // A file to which each finished evaluation is appended. Running again with
@@ -137,7 +141,7 @@ struct Options {
   // A problem that is estimated to need more ends at once with FAILURE.
   std::int64_t max_memory_in_megabytes = 8192;
 
-  GradientArgument gradient_argument = GradientArgument::NULL_POINTER;
+  GradientArgument gradient_argument = GradientArgument::AUTOMATIC;
 
   Method method = Method::AUTOMATIC;
   PaperOptions paper;

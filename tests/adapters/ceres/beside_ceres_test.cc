@@ -163,32 +163,34 @@ struct Prepared final : ceres::EvaluationCallback {
   double furthest = 0.0;
 };
 
-#ifdef __SSE2__
-TEST(Wrappers, TheSurrogateRefusesAStaleCacheAndAcceptsAPlateau) {
-  Prepared cache;
-  ceres::Problem problem = cache.MakeProblem();
+TEST(Wrappers, ALookUpIsCalledOnlyNearItsPoint) {
+  struct LookUp {
+    bool operator()(const double* x, double* r) const {
+      EXPECT_GT(std::abs(*x), 1e-100);
+      return *r = static_cast<double>(std::lround(*x)) - 7.0, true;
+    }
+  };
+  double x = 3.0;
+  ceres::Problem problem;
+  problem.AddResidualBlock(
+      new NumericDiffCostFunction<LookUp, ceres::CENTRAL, 1, 1>(new LookUp),
+      nullptr, &x);
   ceres::Solver::Summary summary;
-  ::testing::internal::CaptureStderr();
-  ceres::Solve({}, &problem, &summary);
-  EXPECT_THAT(::testing::internal::GetCapturedStderr(),
-              HasSubstr("EvaluationCallback"));
-  EXPECT_EQ(summary.termination_type, ceres::FAILURE);
   ozd::Solve({}, &problem, &summary);
-  EXPECT_NEAR(cache.x, 3e-7, 1e-10);
-
-  double y = 0.0;
-  ceres::Problem flat;
-  flat.AddResidualBlock(
-      new SurrogateCostFunction(new LambdaCost(
-          1, {1},
-          [](double const* const* x, double* r) {
-            return *r = std::min(std::abs(x[0][0] - 1e3), 1.0), true;
-          })),
-      nullptr, &y);
-  ceres::Solve({}, &flat, &summary);
   EXPECT_EQ(summary.termination_type, ceres::CONVERGENCE);
+  EXPECT_EQ(std::lround(x), 7);
+
+  // Every probe of the surrogate gives the same value here.
+  auto* const narrow =
+      new NumericDiffCostFunction<LookUp, ceres::CENTRAL, 1, 1>(new LookUp);
+  narrow->SetRadius(1e-3);
+  double y = 3.0;
+  problem.AddResidualBlock(narrow, nullptr, &y);
+  x = 10.0;
+  ceres::Solve({}, &problem, &summary);
+  EXPECT_EQ(summary.termination_type, ceres::CONVERGENCE);
+  EXPECT_EQ(std::lround(x), 7);
 }
-#endif
 
 TEST(CovarianceBesideCeres, ProbesNearASmallParameterAndLeavesTheCacheThere) {
   Prepared cache;

@@ -1,3 +1,4 @@
+#include "ceres/numeric_diff_first_order_function.h"
 #include "ceres/sphere_manifold.h"
 #include "tests/support/ceres_versions.h"
 #include "tests/support/test_problem.h"
@@ -10,8 +11,7 @@ using CeresSolver = ceres::GradientProblemSolver;
 ceres::FirstOrderFunction* WithoutGradient(
     int size, const std::function<double(const Vector&)>& cost) {
   return new LambdaFunction(
-      size, [=](const double* x, double* value, const double* gradient) {
-        EXPECT_EQ(gradient, nullptr);
+      size, [=](const double* x, double* value, const double* /*gradient*/) {
         *value = cost(Vector::Map(x, size));
         return true;
       });
@@ -40,11 +40,40 @@ TEST(SolveGradientProblem,
         return *cost = Kinked(Vector::Map(x, 2)), true;
       })));
   Options options;
-  options.gradient_argument = GradientArgument::SCRATCH;
   options.num_concurrent_evaluations = 2;
   Vector x = Vector::Zero(2);
   EXPECT_LT(ozd::Solve({}, problem, x.data(), nullptr, options).final_cost,
             1e-5);
+}
+
+TEST(SolveGradientProblem, CeresOwnClassesGetNullAndOthersIfAsked) {
+  struct Counted {
+    bool operator()(const double* x, double* cost) const {
+      return ++*num_calls, *cost = Rosenbrock(Vector::Map(x, 2)), true;
+    }
+    int* num_calls;
+  };
+  int num_calls = 0;
+  const ceres::GradientProblem numeric(Owned(
+      new ceres::NumericDiffFirstOrderFunction<Counted, ceres::CENTRAL, 2>(
+          new Counted{&num_calls})));
+  Vector x = Point({-1.2, 1.0});
+  const Summary summary = ozd::Solve({}, numeric, x.data(), nullptr);
+  EXPECT_EQ(summary.num_evaluations, num_calls);
+
+  const ceres::GradientProblem own(Owned(new LambdaFunction(
+      2, [](const double* at, double* cost, const double* gradient) {
+        return *cost = at[0] * at[0] + at[1] * at[1], gradient == nullptr;
+      })));
+  x.setOnes();
+  const Summary second_run = ozd::Solve({}, own, x.data(), nullptr);
+  EXPECT_LT(second_run.final_cost, 1e-10);
+  EXPECT_EQ(second_run.num_failed_evaluations, 1);
+  Options options;
+  options.gradient_argument = GradientArgument::NULL_POINTER;
+  EXPECT_EQ(
+      ozd::Solve({}, own, x.data(), nullptr, options).num_failed_evaluations,
+      0);
 }
 
 TEST(SolveGradientProblem, StaysOnItsManifold) {

@@ -3,9 +3,10 @@
 #include <Eigen/Geometry>
 #include <cmath>
 
-#include "adapters/ceres/evaluation_callback.h"
+#include "adapters/ceres/problem_internals.h"
 #include "ceres/manifold.h"
 #include "ceres/version.h"
+#include "ozd/minimize.h"
 #include "ozd_plugin/core/random.h"
 #include "tests/support/test_problem.h"
 
@@ -309,14 +310,14 @@ struct Precomputation final : ceres::EvaluationCallback {
 };
 
 TEST(Solve, AnEvaluationCallbackSeesEveryPointAndRulesOutConcurrency) {
-  EXPECT_EQ(internal::EvaluationCallbackOf(ceres::Problem()), nullptr);
+  EXPECT_EQ(internal::OptionsOf(ceres::Problem()).evaluation_callback, nullptr);
   for (const int size : {3, 60}) {  // Dense, and sparse.
     Precomputation shared;
     shared.x = Vector::LinSpaced(size, -1.0, 2.0);
     ceres::Problem::Options problem_options;
     problem_options.evaluation_callback = &shared;
     ceres::Problem problem(problem_options);
-    ASSERT_EQ(internal::EvaluationCallbackOf(problem), &shared);
+    ASSERT_EQ(internal::OptionsOf(problem).evaluation_callback, &shared);
     for (int i = 0; i < size; ++i) {
       problem.AddResidualBlock(
           new LambdaCost(1, {1},
@@ -336,6 +337,43 @@ TEST(Solve, AnEvaluationCallbackSeesEveryPointAndRulesOutConcurrency) {
   }
 }
 
+TEST(ProblemInternals, GivesTheOrderInWhichBlocksWereAdded) {
+  Vector x = Vector::Zero(4);
+  ceres::Problem problem;
+  for (const int i : {2, 0, 3, 1}) {
+    problem.AddParameterBlock(&x[i], 1);
+  }
+  const ceres::ResidualBlockId id = problem.AddResidualBlock(
+      new LambdaCost(1, {1, 1}, {}), nullptr, &x[1], &x[2]);
+  EXPECT_EQ(internal::PlaceOfArgument(problem, id, 0, &x[1]), 3);
+  EXPECT_EQ(internal::PlaceOfArgument(problem, id, 1, &x[2]), 0);
+  EXPECT_EQ(internal::PlaceOfArgument(problem, id, 1, &x[1]), std::nullopt);
+}
+
+TEST(Solve, AnIdleParameterStaysWithinAThousandSizesUnlessTheWholeCostIsFlat) {
+  for (const double idle : {0.0, 1e-3, 1.0, -50.0, 1e6}) {
+    for (const double step : {0.0, 0.1}) {
+      double furthest = 0.0;
+      const auto residuals = [&](const Vector& x) {
+        furthest = std::max(furthest, std::abs(x[1] - idle));
+        return Point(
+            {(step > 0.0 ? step * std::floor(x[0] / step) : x[0]) - 3.0, 1.0});
+      };
+      TestProblem test(Point({0.5, idle}), residuals);
+      EXPECT_NEAR(test.Solve().final_cost, 0.5, 1e-5);
+      Vector x = Point({0.5, idle});
+      Minimize([&](const Vector& at) { return residuals(at).squaredNorm(); },
+               &x);
+      EXPECT_LE(furthest, 1e3 * std::max(std::abs(idle), 1.0))
+          << idle << " " << step;
+    }
+  }
+  TestProblem flat(Point({0.5, 0.5}), [](const Vector& x) {
+    return Point({std::floor(x[0] / 1e6) - 3.0});
+  });
+  EXPECT_EQ(flat.Solve().final_cost, 0.0);
+}
+
 TEST(Solve, ResumesFromAJournalUnlessTheProblemDiffers) {
   const Scratch scratch;
   Options options;
@@ -344,7 +382,7 @@ TEST(Solve, ResumesFromAJournalUnlessTheProblemDiffers) {
   TestProblem again(Point({-1.2, 1.0}), RosenbrockResiduals);
   first.Solve(options);
   again.Solve(options);
-  EXPECT_TRUE(again.log.empty());
+  EXPECT_EQ(again.log.size(), 1U);  // The last pass.
   EXPECT_TRUE(SameBits(first.x, again.x));
 
   TestProblem other(Point({-1.2, 1.0}),

@@ -226,7 +226,7 @@ TEST(UserCase, VeryDifferentRanges) {
 }
 
 TEST(UserCase, BudgetOverrun) {
-  for (const int budget : {1, 2, 7, 25}) {
+  for (const int budget : {1, 3, 7, 25}) {
     TestProblem test(Vector::Zero(10), [](const Vector& x) -> Vector {
       return x.array().exp() - 3.0;
     });

@@ -235,7 +235,7 @@ TEST(CheckDerivatives, SaysWhatItCouldNotCheck) {
                            nullptr, &x);
   EXPECT_THAT(CheckDerivatives(&problem, WithBudget(9)).message,
               HasSubstr("max_num_evaluations = 9"));
-  EXPECT_EQ(num_calls, 9);
+  EXPECT_EQ(num_calls, 8);  // One is kept to try a probe again.
 }
 
 }  // namespace

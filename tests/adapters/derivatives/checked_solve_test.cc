@@ -188,6 +188,34 @@ TEST(CheckedSolve, EveryWayToEndEarlyKeepsItsMeaningInAnyLeg) {
   EXPECT_THAT(bad.Solve().message, HasSubstr("the start must be finite"));
 }
 
+TEST(CheckedSolve, AnEvaluationErrorIsAFailedPointOnAnyThread) {
+  using std::log;
+  for (const int variant : {0, 1, 2}) {
+    Vector x = Vector::Constant(100, 10.0);
+    ceres::Problem problem;
+    for (double& one : x) {
+      problem.AddResidualBlock(
+          Automatic(1, {1},
+                    [](auto at, auto* r) {
+                      *r = at[0][0] > 0.0
+                               ? log(at[0][0])
+                               : throw EvaluationError("No logarithm.");
+                    }),
+          nullptr, &one);
+    }
+    ceres::Solver::Options options;
+    options.logging_type = ceres::SILENT;
+    options.num_threads = variant == 0 ? 1 : 2;
+    options.use_inner_iterations = variant == 2;
+    const Summary summary = ozd::Solve(options, &problem, nullptr, Checked());
+    EXPECT_EQ(summary.termination_type, TerminationType::CONVERGENCE);
+    EXPECT_LT((x.array() - 1.0).abs().maxCoeff(), 1e-6);
+    EXPECT_THAT(summary.message, Not(HasSubstr("took over")));
+    EXPECT_THAT(summary.warnings,
+                ::testing::ElementsAre(HasSubstr("No logarithm.")));
+  }
+}
+
 TEST(CheckedSolve, TheDefaultMethodFinishesWhatIsTooRough) {
   Vector x = Point({0.5, 0.5});
   ceres::Problem problem;

@@ -183,7 +183,7 @@ TEST(ExternalCostFunction, WorksUnderBothSolversAndExplainsAFailedStart) {
 
 TEST(ExternalCostFunction, AResumedRunTriesAKilledCallAgain) {
   const Scratch scratch;
-  Options options = WithBudget(3);
+  Options options = WithBudget(4);
   options.journal = scratch / "journal";
   const auto solve = [&options](const char* script) {
     double x = 1.0;

@@ -4,14 +4,19 @@
 // With no argument: five calls, with 1, 2, 3, 4 and 5 free parameters. The
 // second and the fourth solve a GradientProblem.
 // With "threads": 25 calls on each of 4 threads, and no output.
+// With "products": covariances on products of manifolds.
 // With "throw": one call whose cost throws.
 // With "objects": a wrong derivative, through a Solver and a Covariance.
 
 #include <Eigen/Core>
 #include <cstdio>
+#include <memory>
+#include <numeric>
 #include <stdexcept>
 #include <string>
 #include <thread>
+#include <type_traits>
+#include <utility>
 #include <vector>
 
 #include "ceres/ceres.h"
@@ -49,26 +54,50 @@ class Squares : public ceres::CostFunction {
   mutable bool was_differentiated = false;
 };
 
-class Bowl : public ceres::FirstOrderFunction {
+// In one of Ceres's own classes, it sees Jets only if a gradient is wanted.
+class Bowl {
  public:
-  explicit Bowl(int size) : size_(size) {}
-
-  int NumParameters() const override { return size_; }
-  bool Evaluate(const double* x, double* cost,
-                double* gradient) const override {
-    const VectorXd offset = VectorXd::Map(x, size_).array() - 2.0;
-    *cost = offset.squaredNorm();
-    if (gradient != nullptr) {
-      was_differentiated = true;
-      VectorXd::Map(gradient, size_) = 2.0 * offset;
-    }
+  template <typename T>
+  bool operator()(const T* x, T* cost) const {
+    was_differentiated = was_differentiated || !std::is_same_v<T, double>;
+    *cost = (Eigen::Matrix<T, kSize, 1>(x).array() - T(2.0)).square().sum();
     return true;
   }
 
-  mutable bool was_differentiated = false;
+  // With the other parameters held.
+  ceres::GradientProblem ProblemIn(int num_free) {
+    std::vector<int> held(kSize - num_free);
+    std::iota(held.begin(), held.end(), num_free);
+    return ceres::GradientProblem(
+        ozd::testing::Owned(
+            new ceres::AutoDiffFirstOrderFunction<Bowl, kSize>(this)),
+        ozd::testing::Owned(new ceres::SubsetManifold(kSize, held)));
+  }
 
- private:
-  int size_;
+  static constexpr int kSize = 5;
+  mutable bool was_differentiated = false;
+};
+
+// Its tangent Jacobians are padded with zeros, as in many estimators. Plus
+// moves the second parameter, and PlusJacobian names the first.
+class Padded final : public ceres::Manifold {
+ public:
+  int AmbientSize() const override { return 2; }
+  int TangentSize() const override { return 1; }
+  bool Plus(const double* x, const double* delta,
+            double* result) const override {
+    return result[0] = x[0], result[1] = x[1] + *delta, true;
+  }
+  bool PlusJacobian(const double* /*x*/, double* jacobian) const override {
+    return jacobian[0] = 1.0, jacobian[1] = 0.0, true;
+  }
+  bool Minus(const double* /*y*/, const double* /*x*/,
+             double* /*delta*/) const override {
+    return false;
+  }
+  bool MinusJacobian(const double* /*x*/, double* /*jacobian*/) const override {
+    return false;
+  }
 };
 
 template <typename Summary>
@@ -105,11 +134,9 @@ std::string SolveSquares(int num_free, double start = 1.0) {
 }
 
 std::string SolveBowl(int num_free) {
-  VectorXd x = VectorXd::Ones(num_free + 1);
-  auto* const bowl = new Bowl(num_free + 1);
-  const ceres::GradientProblem problem(
-      ozd::testing::Owned(bowl),
-      ozd::testing::Owned(new ceres::SubsetManifold(num_free + 1, {num_free})));
+  VectorXd x = VectorXd::Ones(Bowl::kSize);
+  auto* const bowl = new Bowl;
+  const ceres::GradientProblem problem = bowl->ProblemIn(num_free);
   ceres::GradientProblemSolver::Summary summary;
   ceres::Solve({}, problem, x.data(), &summary);
   return Describe(bowl->was_differentiated, summary, x[0]);
@@ -140,15 +167,32 @@ void SolveWithObjects() {
   covariance.GetCovarianceBlock(&x, &x, &variances[2]);
   covariance.GetCovarianceBlockInTangentSpace(&x, &x, &variances[3]);
 
-  double y = 1.0;
-  auto* const bowl = new Bowl(1);
-  const ceres::GradientProblem gradient_problem(ozd::testing::Owned(bowl));
+  VectorXd y = VectorXd::Ones(Bowl::kSize);
+  auto* const bowl = new Bowl;
+  const ceres::GradientProblem gradient_problem = bowl->ProblemIn(1);
   ceres::GradientProblemSolver::Summary gradient_summary;
-  ceres::GradientProblemSolver().Solve({}, gradient_problem, &y,
+  ceres::GradientProblemSolver().Solve({}, gradient_problem, y.data(),
                                        &gradient_summary);
   std::printf("x=%.3f slope=%.3f\n%s\n", x,
               1.0 / (x * std::sqrt(variances.mean())),
               bowl->was_differentiated ? "derivatives" : "values");
+}
+
+template <typename... Manifolds>
+void PrintVariances(Manifolds... parts) {
+  VectorXd x = VectorXd::Ones(3);
+  auto* const cost = new Squares(3);
+  ceres::Problem problem;
+  problem.AddResidualBlock(cost, nullptr, x.data());
+  problem.SetManifold(
+      x.data(), new ceres::ProductManifold<Manifolds...>(std::move(parts)...));
+  ceres::Covariance covariance({});
+  Eigen::Matrix3d matrix = Eigen::Matrix3d::Zero();
+  covariance.Compute(std::vector<const double*>{x.data()}, &problem);
+  covariance.GetCovarianceBlock(x.data(), x.data(), matrix.data());
+  std::printf("%s %.3f %.3f\n",
+              cost->was_differentiated ? "derivatives" : "values", matrix(0, 0),
+              matrix(1, 1));
 }
 
 void SolveOnThreads() {
@@ -173,6 +217,11 @@ int main(int argc, char** argv) try {
     SolveOnThreads();
   } else if (mode == "objects") {
     SolveWithObjects();
+  } else if (mode == "products") {
+    const ceres::EuclideanManifold<1> line;
+    PrintVariances(ceres::SubsetManifold(2, {0}), line);
+    PrintVariances(Padded(), line);
+    PrintVariances(std::unique_ptr<ceres::Manifold>(new Padded), line);
   } else if (mode == "throw") {
     SolveSquares(1, -1.0);
   } else {

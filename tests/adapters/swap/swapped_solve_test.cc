@@ -126,6 +126,12 @@ TEST_P(SwappedProgram, ReachesSolverObjectsAndCovariance) {
               ElementsAre("x=1.000 slope=4.000", "values"));
 }
 
+TEST_P(SwappedProgram, LeavesCeresTheCovarianceOnAProductWithAnUnknownPart) {
+  EXPECT_THAT(With("", "products").out,
+              ElementsAre("values 0.000 0.250", "derivatives 0.250 0.000",
+                          "derivatives 0.250 0.000"));
+}
+
 TEST_P(SwappedProgram, KeepsCorrectDerivativesAndReportsWrongOnes) {
   const Output output = With("--derivatives=checked");
   EXPECT_EQ(output.out, RunCommand("'" OZD_PLAIN "'").out);
@@ -199,14 +205,22 @@ TEST(PreloadedInVain, SaysSoOnceAndOnlyUnderOzdFlags) {
   EXPECT_THAT(Preload("", forks).err, IsEmpty());
 }
 
+TEST(PreloadedInVain, BringsNoCeresOrGlogIntoAProgramUntilItIsAccepted) {
+  EXPECT_THAT(Preload("", "cat /proc/self/maps").out,
+              AllOf(::testing::Contains(HasSubstr("libozd_preload.so")),
+                    Each(::testing::Not(::testing::ContainsRegex(
+                        "libceres|libglog|libgflags")))));
+}
+
 TEST(PreloadedInVain, LeavesAnotherVersionItsCallsAndSaysSo) {
   for (const char* environment : {"", "OZD_FLAGS=--print_calls"}) {
     const Output output = Preload(environment, "'" OZD_OTHER "'");
     EXPECT_THAT(output.out,
                 ElementsAre("stairs 0 3: The other Ceres was called."));
-    EXPECT_THAT(output.err,
-                ElementsAre(MatchesRegex(
-                    "ozd: .* refuses .*version, .*/libceres.so.1.14.0. .*")));
+    EXPECT_THAT(
+        output.err,
+        ElementsAre(MatchesRegex(
+            "ozd: .* refuses .*another version.*, .*/libceres.so.1.14.0. .*")));
   }
 }
 #endif

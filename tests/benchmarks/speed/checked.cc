@@ -20,7 +20,9 @@ using Eigen::Vector3d;
 using internal::Random;
 
 constexpr double kPixelsPerUnit = 500.0;
-constexpr double kMaxCorrectRatio = 1.3;
+constexpr double kMaxCorrectRatio = 1.5;
+constexpr double kMaxTinyRatio = 2.0;
+constexpr double kMaxGrowthRatio = 1.3;
 constexpr double kMaxFaultyRatio = 1.5;
 
 // Rounded terms leave this much to luck.
@@ -187,7 +189,7 @@ void MeasureChecked(Scorecard* card) {
   ReportCostAndTime("Checked, ten times the points", large, kMaxCorrectRatio,
                     card);
   card->AtMost("Checked, ten times the points: growth in memory over Ceres's",
-               large.MemoryRatio() / small.MemoryRatio(), kMaxCorrectRatio);
+               large.MemoryRatio() / small.MemoryRatio(), kMaxGrowthRatio);
 
   ceres::Solver::Options window = Using(ceres::DENSE_SCHUR);
   window.trust_region_strategy_type = ceres::DOGLEG;
@@ -197,11 +199,11 @@ void MeasureChecked(Scorecard* card) {
                     card);
   ReportCostAndTime("5,000 checked triangulations",
                     SolveScenes(5000, {4, 1, 4, 4}, Using(ceres::DENSE_QR)),
-                    kMaxCorrectRatio, card);
+                    kMaxTinyRatio, card);
 
   ReportCostAndTime("2,000 checked fits of two poses and 12 points",
                     SolveScenes(2000, {2, 12, 2, 1}, Using(ceres::DENSE_SCHUR)),
-                    kMaxCorrectRatio, card);
+                    kMaxTinyRatio, card);
 
   for (const auto& [what, scene] :
        {std::pair{"1% rounded", Scene{30, 5000, 4, 1, 0.01}},

@@ -47,6 +47,7 @@ void MeasureSlidingWindow(Scorecard* card);
 void MeasurePoseGraph(Scorecard* card);
 void MeasureTinySolves(Scorecard* card);
 void MeasureChecked(Scorecard* card);
+void MeasureCheckedKinds(Scorecard* card);
 void MeasureOverhead(Scorecard* card);
 void MeasureLargeScalar(Scorecard* card);
 void MeasureReflectors(Scorecard* card);

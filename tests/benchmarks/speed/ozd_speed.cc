@@ -10,10 +10,11 @@
 DEFINE_string(
     only,
     "bundle,iterative,growth,memory,rounded,threads,window,"
-    "pose_graph,tiny,checked,overhead,large,reflectors,concurrency,batches,"
+    "pose_graph,tiny,checked,kinds,overhead,large,reflectors,concurrency,"
+    "batches,"
     "scaling,limits",
     "Any of bundle, iterative, growth, memory, rounded, threads, "
-    "window, pose_graph, tiny, checked, overhead, large, reflectors, "
+    "window, pose_graph, tiny, checked, kinds, overhead, large, reflectors, "
     "concurrency, batches, scaling and limits, with commas.");
 
 int main(int argc, char** argv) try {
@@ -33,6 +34,7 @@ int main(int argc, char** argv) try {
       {"pose_graph", benchmark::MeasurePoseGraph},
       {"tiny", benchmark::MeasureTinySolves},
       {"checked", benchmark::MeasureChecked},
+      {"kinds", benchmark::MeasureCheckedKinds},
       {"overhead", benchmark::MeasureOverhead},
       {"large", benchmark::MeasureLargeScalar},
       {"reflectors", benchmark::MeasureReflectors},

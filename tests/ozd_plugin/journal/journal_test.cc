@@ -23,7 +23,9 @@ std::atomic<ino_t> last_synced_inode = 0;
 extern "C" int fsync(int descriptor) {
   struct stat status {};
   fstat(descriptor, &status);
-  last_synced_inode = status.st_ino;
+  if (S_ISDIR(status.st_mode)) {
+    last_synced_inode = status.st_ino;
+  }
   return static_cast<int>(syscall(SYS_fsync, descriptor));
 }
 

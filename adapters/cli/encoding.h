@@ -1,10 +1,11 @@
-#ifndef OZD_PLUGIN_JOURNAL_ENCODING_H_
-#define OZD_PLUGIN_JOURNAL_ENCODING_H_
+#ifndef OZD_ADAPTERS_CLI_ENCODING_H_
+#define OZD_ADAPTERS_CLI_ENCODING_H_
 
 #include <iconv.h>
 
 #include <array>
 #include <cerrno>
+#include <cstdint>
 #include <string>
 #include <string_view>
 
@@ -75,4 +76,4 @@ class Decoder {
 
 }  // namespace ozd::internal
 
-#endif  // OZD_PLUGIN_JOURNAL_ENCODING_H_
+#endif  // OZD_ADAPTERS_CLI_ENCODING_H_

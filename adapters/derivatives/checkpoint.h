@@ -1,0 +1,52 @@
+#ifndef OZD_ADAPTERS_DERIVATIVES_CHECKPOINT_H_
+#define OZD_ADAPTERS_DERIVATIVES_CHECKPOINT_H_
+
+#include "adapters/ceres/problem_layout.h"
+#include "ceres/iteration_callback.h"
+
+namespace ozd::internal {
+
+// A rejected step's cost may be lower than that of the point where Ceres stays.
+inline bool IsAccepted(const ceres::IterationSummary& step) {
+  return step.iteration == 0 || step.step_is_successful;
+}
+
+// The best point of one run of Ceres, which Ceres forgets if the run fails. It
+// needs update_state_every_iteration.
+class Checkpoint {
+ public:
+  // What the user's memory holds while Ceres runs.
+  enum class Shown { START, PROGRESS };
+
+  Checkpoint(const ProblemLayout& layout, Shown shown)
+      : layout_(layout),
+        shown_(shown),
+        start_(layout.ReadFromUser()),
+        best_(start_) {}
+
+  void Note(const ceres::IterationSummary& step) {
+    ++num_steps_;
+    if (IsAccepted(step)) {
+      best_ = layout_.ReadFromUser();
+    }
+    if (shown_ == Shown::START) {
+      layout_.WriteToUser(start_.data());
+    }
+  }
+
+  // Those that it has noted, with iteration 0.
+  size_t num_steps() const { return num_steps_; }
+
+  void Restore() const { layout_.WriteToUser(best_.data()); }
+
+ private:
+  const ProblemLayout& layout_;
+  Shown shown_;
+  Vector start_;
+  Vector best_;
+  size_t num_steps_ = 0;
+};
+
+}  // namespace ozd::internal
+
+#endif  // OZD_ADAPTERS_DERIVATIVES_CHECKPOINT_H_
