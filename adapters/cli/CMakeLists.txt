@@ -3,7 +3,6 @@ if(NOT OZD_WITH_PROGRAMS)
   return()
 endif()
 
-find_package(Iconv REQUIRED)
 find_package(nlohmann_json 3.9)
 if(NOT nlohmann_json_FOUND)
   message(WARNING "ozd: ozd_minimize needs nlohmann-json3-dev, and is left out")
@@ -30,7 +29,12 @@ add_library(ozd_minimize_parts STATIC
   csv.cc files.cc headings.cc kept_directories.cc messages.cc number_format.cc output_file.cc
   output_table.cc parameter_table.cc progress_display.cc result_pattern.cc sheet.cc signals.cc
   table_number.cc template_directory.cc text_template.cc)
-target_link_libraries(ozd_minimize_parts PUBLIC ozd_program_support Iconv::Iconv PRIVATE re2::re2)
+target_link_libraries(ozd_minimize_parts PUBLIC ozd_program_support PRIVATE re2::re2)
+# FindIconv would settle for the C library's, though this one's header hides that.
+find_library(OZD_ICONV_LIBRARY iconv)
+if(OZD_ICONV_LIBRARY)
+  target_link_libraries(ozd_minimize_parts PUBLIC ${OZD_ICONV_LIBRARY})
+endif()
 ozd_compile_together(ozd_minimize_parts parts ".")
 
 add_executable(ozd_minimize

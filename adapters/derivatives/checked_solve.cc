@@ -18,7 +18,6 @@
 #include "adapters/derivatives/mended_problem.h"
 #include "adapters/derivatives/one_term_problem.h"
 #include "adapters/derivatives/relay.h"
-#include "ozd_plugin/steps/trust_region.h"
 
 namespace ozd::internal {
 namespace {
@@ -35,9 +34,6 @@ constexpr double kOpenRadius = 100.0;
 
 // A radius that has fallen to this share of that is chasing luck among them.
 constexpr double kCollapsedShare = 1e-3;
-
-// After so many iterations, a check of all the terms takes little of the time.
-constexpr int kMaxUnwatchedIterations = 12;
 
 // Each of the two checks that come before Ceres has finished takes at most this
 // share of a time limit.
@@ -87,31 +83,6 @@ bool HasFinished(const ceres::Solver::Summary& leg, double rounding_cost,
              tolerances.WorthHaving() * cost +
                  std::min(rounding_cost, kNearShare * cost);
 }
-
-// Has the terms that the sample left out checked once Ceres's steps go badly or
-// go on for long, and ends the leg if one fails.
-class Watch final : public ceres::IterationCallback {
- public:
-  explicit Watch(std::function<bool()> finds_news)
-      : finds_news_(std::move(finds_news)) {}
-
-  ceres::CallbackReturnType operator()(
-      const ceres::IterationSummary& step) override {
-    if (finds_news_ && step.iteration > 0 &&
-        (step.relative_decrease < kFairRatio ||
-         step.iteration >= kMaxUnwatchedIterations)) {
-      has_ended_leg_ = std::exchange(finds_news_, nullptr)();
-    }
-    return has_ended_leg_ ? ceres::SOLVER_TERMINATE_SUCCESSFULLY
-                          : ceres::SOLVER_CONTINUE;
-  }
-
-  bool TakeEndOfLeg() { return std::exchange(has_ended_leg_, false); }
-
- private:
-  std::function<bool()> finds_news_;
-  bool has_ended_leg_ = false;
-};
 
 // What differs between the two kinds of problem.
 class LeastSquares {
@@ -198,11 +169,9 @@ class Scalar {
  public:
   using Solver = ceres::GradientProblemSolver;
 
-  Scalar(const Solver::Options& ceres_options,
-         const ceres::GradientProblem& problem, double* parameters,
+  Scalar(const ceres::GradientProblem& problem, double* parameters,
          const Options& options)
-      : ceres_options_(ceres_options),
-        problem_(problem),
+      : problem_(problem),
         parameters_(parameters),
         options_(options),
         one_term_(OneTermProblem(problem, parameters, options)),
@@ -236,7 +205,6 @@ class Scalar {
   }
 
  private:
-  const Solver::Options& ceres_options_;
   const ceres::GradientProblem& problem_;
   double* parameters_;
   const Options& options_;
@@ -425,7 +393,7 @@ Summary SolveChecked(const ceres::GradientProblemSolver::Options& ceres_options,
                      const Options& options) {
   if (parameters != nullptr && AreValid(ceres_options, options) &&
       !CheckStart(options, Vector::Map(parameters, problem.NumParameters()))) {
-    Scalar kind(ceres_options, problem, parameters, options);
+    Scalar kind(problem, parameters, options);
     return RunChecked(&kind, ceres_options, summary, options);
   }
   return SolveGradientProblem(ceres_options, problem, parameters, summary,

@@ -29,6 +29,10 @@ class Checkpoint {
     if (IsAccepted(step)) {
       best_ = layout_.ReadFromUser();
     }
+    Hide();
+  }
+
+  void Hide() const {
     if (shown_ == Shown::START) {
       layout_.WriteToUser(start_.data());
     }

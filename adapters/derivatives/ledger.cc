@@ -7,9 +7,12 @@
 namespace ozd::internal {
 namespace {
 
+// Up to so many terms are all checked at the start.
+constexpr size_t kMaxUnsampled = 128;
+
 // A sample holds so many terms of a type, and then one in so many. A fault that
 // it misses is found later, and costs another leg.
-constexpr size_t kNumAlwaysSampled = 128;
+constexpr size_t kNumAlwaysSampled = 32;
 constexpr size_t kSampleStride = 17;
 
 // To clear a suspect takes hundreds of calls. A type is believed once so many
@@ -46,9 +49,7 @@ Ledger::Ledger(const ProblemLayout* layout, int num_threads,
       max_replaced_(max_replaced),
       is_kept_(layout->terms.size(), true) {}
 
-bool Ledger::IsWorthSampling() const {
-  return is_kept_.size() > kNumAlwaysSampled;
-}
+bool Ledger::IsWorthSampling() const { return is_kept_.size() > kMaxUnsampled; }
 
 bool Ledger::is_overfull() const {
   return replaced_.size() > max_replaced_ ||

@@ -12,6 +12,7 @@
 #include "adapters/ceres/reporting.h"
 #include "adapters/derivatives/checkpoint.h"
 #include "adapters/derivatives/gate.h"
+#include "adapters/derivatives/watch.h"
 #include "ozd_plugin/task.h"
 
 namespace ozd::internal {
@@ -58,11 +59,10 @@ class Relay final : private ceres::IterationCallback {
   }
 
   // Calls solve(options, gate, summary), which returns how many of the
-  // evaluations were differences. `watch` is called after each iteration, and
-  // may end the leg. Leaves Ceres's best point in the user's memory, even if it
-  // has failed.
+  // evaluations were differences. The watch may end the leg. Leaves Ceres's
+  // best point in the user's memory, even if it has failed.
   template <typename Solve>
-  void WithCeres(ceres::IterationCallback* watch, const Solve& solve) {
+  void WithCeres(Watch* watch, const Solve& solve) {
     CeresOptions options = ceres_options_;
     options.callbacks = {this};
     options.function_tolerance = rules_.tolerances.function;
@@ -182,7 +182,7 @@ class Relay final : private ceres::IterationCallback {
   struct CeresLeg {
     Gate* gate;
     Checkpoint* checkpoint;
-    ceres::IterationCallback* watch;
+    Watch* watch;
   };
 
   // A later leg's iteration 0 is the last of the one before, and is left out.
@@ -206,10 +206,15 @@ class Relay final : private ceres::IterationCallback {
     }
     ceres::CallbackReturnType verdict = ceres::SOLVER_TERMINATE_SUCCESSFULLY;
     ceres_leg_->gate->Pass([&] {
-      ceres_leg_->checkpoint->Note(given);
-      const ceres::CallbackReturnType own = Forward(given);
-      verdict =
-          own == ceres::SOLVER_CONTINUE ? (*ceres_leg_->watch)(given) : own;
+      const auto [gate, checkpoint, watch] = *ceres_leg_;
+      checkpoint->Note(given);
+      verdict = Forward(given);
+      if (verdict == ceres::SOLVER_CONTINUE && watch->IsDue(given)) {
+        checkpoint->Restore();
+        verdict =
+            watch->Look() ? ceres::SOLVER_TERMINATE_SUCCESSFULLY : verdict;
+        checkpoint->Hide();
+      }
     });
     return verdict;
   }

@@ -1,4 +1,4 @@
-# For the flag tests to source, once they have set $bin.
+# For the tests here to source, once they have set $bin.
 source "$(dirname "$0")/../support/scratch.sh"
 
 has_result() { # the answer, ozd_minimize's arguments

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Gives the programs each flag and each named value of release 0.1. OZD_FLAGS
-# shares the solver's flags with ozd_minimize, and Swap.Calls runs its own four.
+# Gives the programs each flag and each named value that has been released.
+# OZD_FLAGS shares the solver's flags with ozd_minimize, and Swap.Calls runs its own.
 #
 # Usage: tests/release/flags.sh BIN_DIR
 set -euo pipefail
@@ -41,6 +41,23 @@ for flag in --sampler=gaussian --surrogate=single_point --result={average,random
   "$bin/ozd_minimize" --x0=2 "${paper[@]}" "$flag" -- awk "$cost" >log 2>&1 ||
     fail "$flag: $(cat log)"
 done
+
+ends_near 3.5 '{ print ($1 - 3.4) ^ 2 }' --granularity=0.5
+ends_near 2 '{ print ($1 - 3) ^ 2 }' --target_cost=1.5
+grep -q USER_SUCCESS result.json || fail "The target did not end the run."
+ends_near 2.5 '{ printf "%.17g %.17g\n", ($1 - 3) ^ 2, $1 - 2.5 }' --num_inequalities=1
+ends_near 4 '{ printf "%.17g %.17g\n", ($1 - 3) ^ 2, $1 - 4 }' --num_equalities=1 \
+  --constraint_tolerance=1e-4
+ends_near 3 '{ printf "%.17g %.17g\n", $1 - 2, $1 - 4 }' --num_residuals=2 --standard_errors
+has_keys parameters max_constraint_violation standard_errors
+
+mkdir model
+echo '{{width}}' >model/deck
+printf 'name,start,lower,upper\nwidth,2,0,5\n' >table.csv
+printf '%s\n' --parameters=table.csv --template_dir=model --keep_dir=kept >study.flags
+has_result 3 --flagfile=study.flags --result_file=report --result_pattern='cost = (\S+)' -- \
+  awk '{ printf "9 items, cost = %.17g\n", ($1 - 3) ^ 2 > "report" }' deck
+[[ -s kept/best/report ]] || fail "The best directory was not kept."
 
 # An unknown flag is an error even beside --help. Other tests run these two.
 "$bin/ozd_demo" --problem=noisy --output_dir=. --help >/dev/null

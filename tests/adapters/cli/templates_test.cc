@@ -88,17 +88,6 @@ class Templates : public ::testing::Test {
   Scratch scratch_;
 };
 
-TEST_F(Templates, TheReleasedNgspiceExampleFindsItsComponents) {
-  const auto run = internal::RunProcess(
-      {OZD_MINIMIZE, "--flagfile=fit.flags", "--num_concurrent_evaluations=2",
-       "--output=" + scratch_ / "result.json", "--", "ngspice", "-b",
-       "band_pass.cir"},
-      {50.0}, {OZD_SOURCE "/tests/release/examples/ngspice"});
-  ASSERT_FALSE(run.failure) << run.error_tail;
-  EXPECT_NEAR(Result()["parameters"]["R"].get<double>(), 220.0, 0.5);
-  EXPECT_NEAR(Result()["parameters"]["C"].get<double>(), 470e-9, 0.5e-9);
-}
-
 TEST_F(Templates, CallsAtOnceGiveTheSerialResultAndLeaveNothing) {
   ASSERT_FALSE(Run({}).failure);
   const nlohmann::json serial = Result();

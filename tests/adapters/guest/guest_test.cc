@@ -42,7 +42,7 @@ class Visit {
     options.use_inner_iterations = seed % 3 != 0 && random() % 2 == 0;
     options.update_state_every_iteration = random() % 2 == 0;
     options.max_num_iterations = 4;
-    options.callbacks = {&spied};
+    options.callbacks.assign(random() % 2, &spied);
     own.derivatives =
         route == Route::NEVER ? Derivatives::NEVER : Derivatives::CHECKED;
     if (route != Route::COVARIANCE && random() % 2 == 0) {

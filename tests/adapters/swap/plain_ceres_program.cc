@@ -15,6 +15,16 @@ struct Staircase {
   }
 };
 
+// Ceres always asks for the gradient, so this never checks for null.
+struct StaircaseCost final : ceres::FirstOrderFunction {
+  int NumParameters() const override { return 1; }
+  bool Evaluate(const double* x, double* cost,
+                double* gradient) const override {
+    *gradient = 0.0;
+    return Staircase()(x, cost);
+  }
+};
+
 }  // namespace
 
 int main() {
@@ -28,9 +38,8 @@ int main() {
   ceres::Solve({}, &problem, &summary);
 
   double y = 0.5;
-  const ceres::GradientProblem gradient_problem(ozd::testing::Owned(
-      new ceres::NumericDiffFirstOrderFunction<Staircase, ceres::CENTRAL, 1>(
-          new Staircase)));
+  const ceres::GradientProblem gradient_problem(
+      ozd::testing::Owned(new StaircaseCost));
   ceres::GradientProblemSolver::Summary gradient_summary;
   ceres::Solve({}, gradient_problem, &y, &gradient_summary);
   std::cout << "stairs " << std::floor(x) << " " << std::floor(y) << ": "
