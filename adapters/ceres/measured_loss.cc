@@ -13,7 +13,7 @@ constexpr double kLeastSquare = 1e-30;
 
 // A loss such as log(1 + s) rounds a small s away. The step then grows by this
 // factor, up to so many times s or 1.
-constexpr double kLossWidening = 100.0;
+constexpr double kLossWidening = 10.0;
 constexpr double kMaxLossStep = 1e12;
 
 // The second step over the first. No small whole numbers have this ratio, so
@@ -23,21 +23,20 @@ constexpr double kGoldenShare = 0.6180339887498949;
 // The share of a change that rounding and the bend may make up.
 constexpr double kSecantTolerance = 1e-4;
 
+// Secants that differ by more than this share have a kink between them.
+constexpr double kMaxLossBend = 0.1;
+
+// A norm's slope at 0 is infinite, and would pin its residual there. The secant
+// over this step stands in, if the slope is this many times that.
+constexpr double kStepFromZero = 1e-4;
+constexpr double kMaxSlopeAtZero = 1e3;
+
 // The step of a curvature, as a share of s. It counts if twice that step gives
 // the same, to this share.
 constexpr double kCurvatureStep = 1e-2;
 constexpr double kCurvatureTolerance = 0.1;
 
-}  // namespace
-
-bool Resolves(const ceres::LossFunction& loss, double s, double step) {
-  const double middle = LossValue(loss, s + step);
-  const double nudge = kSecantTolerance * step;
-  return middle != LossValue(loss, s + step - nudge) &&
-         middle != LossValue(loss, s + step + nudge);
-}
-
-double MeasureLossSlope(const ceres::LossFunction& loss, double s) {
+double SlopeOfValues(const ceres::LossFunction& loss, double s) {
   const double value = LossValue(loss, s);
   bool was_flat = false;
   for (double reach = kFirstLossStep * std::max(s, kLeastSquare);
@@ -52,14 +51,36 @@ double MeasureLossSlope(const ceres::LossFunction& loss, double s) {
     }
     if (secant != 0.0 && Resolves(loss, s, step)) {
       // It is a kink or a bend that parts the two, such as a dead zone's edge.
-      return was_flat || !std::isfinite(slope) ? 0.0 : secant;
+      return was_flat || !std::isfinite(slope) ? 0.0
+             : std::abs(secant - second) < kMaxLossBend * std::abs(secant)
+                 ? slope
+                 : secant;
     }
     was_flat = secant == 0.0;
-    if (was_flat && step > s && value != LossValue(loss, 0.0)) {
+    if (was_flat && step > kLossWidening * s && value != LossValue(loss, 0.0)) {
       break;  // It has levelled off.
     }
   }
   return 0.0;
+}
+
+}  // namespace
+
+bool Resolves(const ceres::LossFunction& loss, double s, double step) {
+  const double middle = LossValue(loss, s + step);
+  const double nudge = kSecantTolerance * step;
+  return middle != LossValue(loss, s + step - nudge) &&
+         middle != LossValue(loss, s + step + nudge);
+}
+
+double MeasureLossSlope(const ceres::LossFunction& loss, double s) {
+  const double slope = SlopeOfValues(loss, s);
+  if (s > 0.0) {
+    return slope;
+  }
+  const double secant =
+      (LossValue(loss, kStepFromZero) - LossValue(loss, 0.0)) / kStepFromZero;
+  return slope > kMaxSlopeAtZero * secant ? secant : slope;
 }
 
 std::array<double, 3> MeasureLoss(const ceres::LossFunction& loss, double s) {

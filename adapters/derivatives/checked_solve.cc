@@ -260,7 +260,7 @@ bool RunCeres(Kind* kind, Ledger* ledger, Relay<typename Kind::Solver>* relay,
       return true;
     }
     if (!last.has_news) {
-      return is_trusted;
+      return is_trusted && !relay->is_at_a_wall();
     }
   }
   return false;

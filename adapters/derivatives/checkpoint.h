@@ -1,6 +1,9 @@
 #ifndef OZD_ADAPTERS_DERIVATIVES_CHECKPOINT_H_
 #define OZD_ADAPTERS_DERIVATIVES_CHECKPOINT_H_
 
+#include <cmath>
+#include <cstdint>
+
 #include "adapters/ceres/problem_layout.h"
 #include "ceres/iteration_callback.h"
 
@@ -24,10 +27,14 @@ class Checkpoint {
         start_(layout.ReadFromUser()),
         best_(start_) {}
 
-  void Note(const ceres::IterationSummary& step) {
+  // With the count of failed evaluations so far.
+  void Note(const ceres::IterationSummary& step, std::int64_t num_failures) {
     ++num_steps_;
     if (IsAccepted(step)) {
       best_ = layout_.ReadFromUser();
+      if (step.cost_change > kClearGain * std::abs(step.cost)) {
+        num_early_failures_ = num_failures;
+      }
     }
     Hide();
   }
@@ -41,14 +48,23 @@ class Checkpoint {
   // Those that it has noted, with iteration 0.
   size_t num_steps() const { return num_steps_; }
 
+  // Whether an evaluation has failed since the last clear gain. Ceres then
+  // stops because its steps have shrunk, whether or not it is at a minimum.
+  bool IsAtAWall(std::int64_t num_failures) const {
+    return num_failures > num_early_failures_;
+  }
+
   void Restore() const { layout_.WriteToUser(best_.data()); }
 
  private:
+  static constexpr double kClearGain = 1e-3;  // As a share of the cost.
+
   const ProblemLayout& layout_;
   Shown shown_;
   Vector start_;
   Vector best_;
   size_t num_steps_ = 0;
+  std::int64_t num_early_failures_ = 0;
 };
 
 }  // namespace ozd::internal

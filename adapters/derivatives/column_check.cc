@@ -19,8 +19,9 @@ namespace {
 constexpr double kFirstShare = 1e-10;
 constexpr double kLeastMagnitude = 1e-6;
 
-// An entry may be off by this share of itself, and this share of its column.
-// Less would name the first-order approximations that do no harm.
+// An entry may be off by this share of itself, and this share of its column or,
+// if that is less, of its row. Less would name the first-order approximations
+// that do no harm.
 constexpr double kEntryTolerance = 0.01;
 constexpr double kColumnTolerance = 1e-4;
 
@@ -42,6 +43,10 @@ constexpr double kMinJumpShare = 0.02;
 
 // This share of a value's largest slope may be lost in its rounding.
 constexpr double kLostShare = 1e-8;
+
+// A value that has a slope within this share of the parameter was flat only for
+// its rounding, and is on no plateau.
+constexpr double kLeastPlateau = 1e-3;
 
 // A change below this share of a value is no step.
 constexpr double kMinStepShare = 1e-6;
@@ -151,7 +156,10 @@ class Ladder {
       const Entry& entry = entries_[i];
       const double given = column_.given[i];
       const double miss =
-          entry.Miss(given) - kColumnTolerance * norm -
+          entry.Miss(given) -
+          kColumnTolerance *
+              std::min(norm, column_.largest[i] +
+                                 std::abs(column_.values[i]) / column_.size) -
           (entry.roughness == 0.0 ? 0.0 : kLostShare * column_.largest[i]);
       Flaw flaw = Flaw::NONE;
       if (!std::isfinite(given)) {
@@ -308,11 +316,17 @@ class Ladder {
                                 entry.best.size();
 
     const double doubt = slopes.spread() + uncertainty;
-    if (given == 0.0 ? k == 0 && (slopes.ahead == 0.0 || slopes.behind == 0.0)
-                     : doubt < kSharp * slopes.size() &&
-                           std::abs(given - slopes.center()) <=
+    const bool is_sharp = doubt < kSharp * slopes.size();
+    if (given == 0.0 && k == 0) {
+      entry.has_matched = slopes.ahead == 0.0 || slopes.behind == 0.0;
+    } else if (given == 0.0) {
+      entry.has_matched =
+          entry.has_matched &&
+          !(is_sharp && reach < kLeastPlateau * std::abs(column_.parameter));
+    } else if (is_sharp && std::abs(given - slopes.center()) <=
                                doubt + kEntryTolerance * slopes.size()) {
       entry.has_matched = true;
+      entry.departure.reset();  // Any steps so far were rounding.
     }
     // Beside a stationary point, no slope is sharp.
     entry.is_right_nearby = entry.is_right_nearby || entry.has_matched ||

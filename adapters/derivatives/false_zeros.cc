@@ -212,7 +212,7 @@ class ZeroSearch {
                 });
             return !has_slope;
           })) {
-        suspects_.push_back({zeros.term, 1.0});
+        suspects_.push_back({zeros.term, kInfinity});
       }
     }
   }

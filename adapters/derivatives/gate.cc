@@ -18,9 +18,8 @@ void Gate::CountEvaluationCallback() {
   Spend(static_cast<std::int64_t>(calls_.size()));
 }
 
-void Gate::NoteFailure(const EvaluationError& error) {
+void Gate::NoteReason(const EvaluationError& error) {
   const std::lock_guard<std::mutex> lock(mutex_);
-  ++num_failures_;
   last_reason_ = error.what();
 }
 

@@ -56,7 +56,9 @@ class Gate {
   }
   void CountEvaluationCallback();
 
-  void NoteFailure(const EvaluationError& error);
+  // An evaluation has failed in any way. One that threw has a reason too.
+  void NoteFailure() { ++num_failures_; }
+  void NoteReason(const EvaluationError& error);
 
   // The rest is for when Ceres has no threads at work.
 
@@ -84,9 +86,9 @@ class Gate {
   std::int64_t budget_;  // In calls of one term.
   std::atomic<std::int64_t> num_spent_ = 0;
 
+  std::atomic<std::int64_t> num_failures_ = 0;
   std::mutex mutex_;
   std::exception_ptr exception_;
-  std::int64_t num_failures_ = 0;
   std::string last_reason_;
 };
 

@@ -1,6 +1,7 @@
 #include "adapters/derivatives/guards.h"
 
 #include <algorithm>
+#include <cmath>
 #include <limits>
 
 #include "adapters/ceres/measured_loss.h"
@@ -14,7 +15,7 @@ bool Succeeds(Gate* gate, const Call& call) {
   try {
     return call();
   } catch (const EvaluationError& error) {
-    gate->NoteFailure(error);
+    gate->NoteReason(error);
     return false;
   }
 }
@@ -39,15 +40,13 @@ GuardedCost::GuardedCost(const ceres::CostFunction* cost, int term,
   set_num_residuals(cost->num_residuals());
 }
 
-bool GuardedCost::Evaluate(double const* const* parameters, double* residuals,
-                           double** jacobians) const {
+template <typename Call>
+bool GuardedCost::Guard(const Call& call, double* residuals,
+                        double** jacobians) const {
   bool ok = false;
   gate_->CountTerm(term_);
-  if (gate_->Pass([&] {
-        ok = !callback_->has_failed() && Succeeds(gate_, [&] {
-          return cost_->Evaluate(parameters, residuals, jacobians);
-        });
-      })) {
+  if (gate_->Pass(
+          [&] { ok = !callback_->has_failed() && Succeeds(gate_, call); })) {
     return ok;
   }
   std::fill_n(residuals, num_residuals(), 0.0);
@@ -61,6 +60,37 @@ bool GuardedCost::Evaluate(double const* const* parameters, double* residuals,
   return true;
 }
 
+bool GuardedCost::Evaluate(double const* const* parameters, double* residuals,
+                           double** jacobians) const {
+  const bool ok =
+      Guard([&] { return cost_->Evaluate(parameters, residuals, jacobians); },
+            residuals, jacobians);
+  if (!ok || !Vector::Map(residuals, num_residuals()).allFinite()) {
+    gate_->NoteFailure();
+  }
+  return ok;
+}
+
+bool GuardedCost::Probe(double const* const* parameters,
+                        double* residuals) const {
+  const auto call = [&] {
+    try {
+      return cost_->Evaluate(parameters, residuals, nullptr);
+    } catch (const EvaluationError&) {
+      return false;
+    } catch (...) {
+      gate_->CountTerm(term_);
+      try {
+        cost_->Evaluate(parameters, residuals, nullptr);
+      } catch (...) {
+        return false;
+      }
+      throw;
+    }
+  };
+  return Guard(call, residuals, nullptr);
+}
+
 bool GuardedFunction::Evaluate(const double* parameters, double* cost,
                                double* gradient) const {
   bool ok = false;
@@ -70,6 +100,9 @@ bool GuardedFunction::Evaluate(const double* parameters, double* cost,
           return function_->Evaluate(parameters, cost, gradient);
         });
       })) {
+    if (!ok || !std::isfinite(*cost)) {
+      gate_->NoteFailure();
+    }
     return ok;
   }
   *cost = std::numeric_limits<float>::lowest();

@@ -42,7 +42,13 @@ class GuardedCost final : public ceres::CostFunction {
   bool Evaluate(double const* const* parameters, double* residuals,
                 double** jacobians) const override;
 
+  // For differences. As in the check, code that throws twice has failed.
+  bool Probe(double const* const* parameters, double* residuals) const;
+
  private:
+  template <typename Call>
+  bool Guard(const Call& call, double* residuals, double** jacobians) const;
+
   int term_;
   const ceres::CostFunction* cost_;
   const GuardedCallback* callback_;

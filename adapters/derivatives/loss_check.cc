@@ -34,11 +34,17 @@ Rho RhoAt(const ceres::LossFunction& loss, double s) {
 std::optional<LossFinding> CheckLoss(const ceres::LossFunction& loss,
                                      double s) {
   const double step = kLossCheckStep * s;
-  if (!std::isnormal(step)) {
+  if (std::isnan(s)) {
     return std::nullopt;
   }
-  const Rho below = RhoAt(loss, s - step);
   const Rho at = RhoAt(loss, s);
+  if (!std::isnormal(step)) {
+    return std::isfinite(at[1])
+               ? std::nullopt
+               : std::optional(LossFinding{
+                     {at[1], at[2]}, {MeasureLossSlope(loss, s), 0.0}, 0});
+  }
+  const Rho below = RhoAt(loss, s - step);
   const Rho above = RhoAt(loss, s + step);
   if (!std::isfinite(below[0] + at[0] + above[0])) {
     return std::nullopt;

@@ -18,11 +18,11 @@ namespace {
 // must be the only term at work.
 class Replacement final : public ceres::CostFunction {
  public:
-  // `cost` and the callback, which may be null, are guarded, as are the
-  // manifolds in `problem`.
+  // The callback, which may be null, is guarded, as are the manifolds in
+  // `problem`.
   Replacement(const ceres::Problem& problem, const ProblemLayout& layout,
-              const BadTerm& bad, const ceres::CostFunction* cost,
-              std::uint64_t seed, ceres::EvaluationCallback* callback,
+              const BadTerm& bad, const GuardedCost* cost, std::uint64_t seed,
+              ceres::EvaluationCallback* callback,
               std::atomic<std::int64_t>* num_probes)
       : cost_(cost),
         surrogate_(cost_->parameter_block_sizes(), cost_->num_residuals()),
@@ -58,9 +58,9 @@ class Replacement final : public ceres::CostFunction {
     std::int64_t num_calls = 0;
     const bool ok = surrogate_.Evaluate(
         [&](double const* const* x, double* values) {
-          ++num_calls;
           Prepare(x, false);
-          return cost_->Evaluate(x, values, nullptr);
+          return num_calls++ == 0 ? cost_->Evaluate(x, values, nullptr)
+                                  : cost_->Probe(x, values);
         },
         parameters, residuals, jacobians);
     Prepare(parameters, true);
@@ -79,7 +79,7 @@ class Replacement final : public ceres::CostFunction {
     callback_->PrepareForEvaluation(evaluate_jacobians, true);
   }
 
-  const ceres::CostFunction* cost_;
+  const GuardedCost* cost_;
   TermSurrogate surrogate_;
   ceres::EvaluationCallback* callback_;
   std::atomic<std::int64_t>* num_probes_;
@@ -126,7 +126,7 @@ MendedProblem::MendedProblem(const ceres::Problem& original,
     if (!is_fixed && bad[t] != nullptr) {
       cost = surrogates_
                  .emplace_back(std::make_unique<Replacement>(
-                     problem_, layout, *bad[t], cost, seed,
+                     problem_, layout, *bad[t], &costs_.back(), seed,
                      OptionsOf(problem_).evaluation_callback, &num_probes_))
                  .get();
     }

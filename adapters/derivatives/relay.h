@@ -88,10 +88,10 @@ class Relay final : private ceres::IterationCallback {
     gate.RethrowIfThrown();
     Count("differences", num_differences);
     Count("Ceres", gate.num_evaluations() - num_differences);
-    if (gate.num_failures() > 0) {
-      num_failures_ += gate.num_failures();
-      last_reason_ = gate.last_reason();
-    }
+    num_failures_ += gate.num_failures();
+    last_reason_ =
+        gate.last_reason().empty() ? last_reason_ : gate.last_reason();
+    is_at_a_wall_ = checkpoint.IsAtAWall(gate.num_failures());
     if (gate.state() == Gate::State::SPENT) {
       leg.iterations.resize(checkpoint.num_steps());
       stop_ = rules_.evaluations.Reached("number of evaluations");
@@ -105,6 +105,9 @@ class Relay final : private ceres::IterationCallback {
       End(*stop_);
     }
   }
+
+  // Of Ceres's last leg.
+  bool is_at_a_wall() const { return is_at_a_wall_; }
 
   // Ends the run at the point that Ceres's last leg reached.
   void End(const Stop& stop) {
@@ -159,7 +162,7 @@ class Relay final : private ceres::IterationCallback {
           !remark.empty() && !message->empty() && message->back() != '.';
       *message += (is_open ? "." : "") + remark;
     }
-    if (num_failures_ > 0) {
+    if (!last_reason_.empty()) {
       outcome_.warnings.push_back(Concat(
           num_failures_, " of Ceres's calls failed. The last to say why: ",
           Printable(last_reason_)));
@@ -207,7 +210,7 @@ class Relay final : private ceres::IterationCallback {
     ceres::CallbackReturnType verdict = ceres::SOLVER_TERMINATE_SUCCESSFULLY;
     ceres_leg_->gate->Pass([&] {
       const auto [gate, checkpoint, watch] = *ceres_leg_;
-      checkpoint->Note(given);
+      checkpoint->Note(given, gate->num_failures());
       verdict = Forward(given);
       if (verdict == ceres::SOLVER_CONTINUE && watch->IsDue(given)) {
         checkpoint->Restore();
@@ -315,6 +318,7 @@ class Relay final : private ceres::IterationCallback {
   double lowest_cost_ = kInfinity;
   std::int64_t num_failures_ = 0;
   std::string last_reason_;
+  bool is_at_a_wall_ = false;
   std::optional<Stop> stop_;
 };
 

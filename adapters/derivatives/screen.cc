@@ -192,9 +192,13 @@ class Screener {
     ChooseSteps(scope, random);
     ProbeFinely(scope.terms);
     ProbeWidely(scope.terms);
-    const TermList cleared = Cleared(scope.terms);
+    TermList open;
+    open.reserve(scope.terms.size());
+    std::copy_if(scope.terms.begin(), scope.terms.end(),
+                 std::back_inserter(open),
+                 [this](int t) { return doubts_[t] < kInfinity; });
     for (const Suspect& suspect : FindFalseZeros(
-             evaluator_, x_, {cleared, scope.coordinates}, given_, random)) {
+             evaluator_, x_, {open, scope.coordinates}, given_, random)) {
       doubts_[suspect.term] = std::max(doubts_[suspect.term], suspect.doubt);
     }
     std::vector<Suspect> suspects;
@@ -211,14 +215,6 @@ class Screener {
 
  private:
   static constexpr double kCleared = -1.0;
-
-  TermList Cleared(const TermList& terms) const {
-    TermList cleared;
-    cleared.reserve(terms.size());
-    std::copy_if(terms.begin(), terms.end(), std::back_inserter(cleared),
-                 [this](int t) { return doubts_[t] == kCleared; });
-    return cleared;
-  }
 
   // In each of the two, every coordinate counts about alike.
   void ChooseSteps(const Scope& scope, Random* random) {
@@ -289,9 +285,13 @@ class Screener {
     }
   }
 
-  // A miss that a bend could explain is looked at more closely.
+  // A miss that a bend could explain is looked at more closely. Only this tells
+  // a large fault from rounding, which may fail the fine probes as badly.
   void ProbeWidely(const TermList& terms) {
-    TermList open = Cleared(terms);
+    for (const int t : terms) {
+      doubts_[t] = std::min(doubts_[t], kWideAllowance);
+    }
+    TermList open = terms;
     for (int count = 0; count <= kMaxNarrowings; ++count) {
       const std::vector<Miss> misses = comparison_.Failing(
           open, wide_, std::pow(kNarrowing, -count), kWideAllowance);
@@ -300,7 +300,8 @@ class Screener {
         if (miss.is_within_bend()) {
           open.push_back(miss.term);
         } else {
-          doubts_[miss.term] = 0.0;
+          doubts_[miss.term] =
+              std::max(doubts_[miss.term], 0.0) + miss.beyond_bend;
         }
       }
     }

@@ -14,7 +14,7 @@ namespace ozd::internal {
 
 struct Suspect {
   int term;
-  double doubt;  // The share of a change that it missed, or 0 on weak evidence.
+  double doubt;  // About the share of a change that it missed.
 };
 
 // What a screen looks at.

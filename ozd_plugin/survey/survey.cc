@@ -209,6 +209,10 @@ std::vector<AxisFinding> Survey::Climb(const Sample& at, const Vector& marks,
   const Vector moves = (ladder.values - start_).cwiseAbs();
   ladder.idle_reaches =
       kIdleReach * start_sizes_.cwiseMax(moves / kFarMove) - moves;
+  // Noise may hide the slope of a parameter that has decades to grow.
+  if (roughness_.random) {
+    ladder.idle_reaches.setConstant(kInfinity);
+  }
   ladder.may_be_flat = marks.all() || IsFlat();
 
   // No lower than where it was last silent, and well within the scale.

@@ -1,7 +1,7 @@
 # A project outside ozd that uses it: installed, or from OZD_GIT_URL.
 cmake_minimum_required(VERSION 3.22)
 project(consumer CXX)
-file(GENERATE OUTPUT empty.cc CONTENT "")
+file(CONFIGURE OUTPUT empty.cc CONTENT "")
 set(empty ${CMAKE_CURRENT_BINARY_DIR}/empty.cc)
 set(root ${CMAKE_CURRENT_SOURCE_DIR}/../..)
 

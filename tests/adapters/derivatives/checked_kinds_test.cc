@@ -109,6 +109,90 @@ TEST(CheckedKinds, AThrowFromAFarProbeIsAFailedProbe) {
   EXPECT_THROW(SolveQuietly(&problem), std::out_of_range);
 }
 
+TEST(CheckedKinds, AThrowFromADifferenceIsAFailedProbe) {
+  double x = 0.0;
+  ceres::Problem problem;
+  problem.AddResidualBlock(
+      new Spoiled(Automatic(1, {1},
+                            [](auto at, auto* r) {
+                              *r = at[0][0] >= 0.0 ? at[0][0] - 2.0
+                                                   : throw std::out_of_range(
+                                                         "Below the table.");
+                            }),
+                  0, Spoiled::Negate),
+      nullptr, &x);
+  EXPECT_THAT(SolveQuietly(&problem).message, HasSubstr("Spoiled"));
+  EXPECT_NEAR(x, 2.0, 1e-6);
+}
+
+TEST(CheckedKinds, CeresIsNotBelievedAtAWallOfFailures) {
+  for (const bool throws : {false, true}) {
+    Vector x = Vector::Zero(2);
+    ceres::Problem problem;
+    problem.AddResidualBlock(
+        Automatic(2, {2},
+                  [=](auto at, auto* r) {
+                    const bool fails = at[0][0] > 1.0;
+                    if (fails && throws) {
+                      throw EvaluationError("Beyond the wall.");
+                    }
+                    r[0] = at[0][0] - (fails ? kNaN : 5.0),
+                    r[1] = at[0][1] - 5.0;
+                  }),
+        nullptr, x.data());
+    ceres::Solver::Options options = Quiet();
+    options.max_num_iterations = 200;
+    EXPECT_NEAR(
+        ozd::Solve(options, &problem, nullptr, With(Derivatives::CHECKED))
+            .final_cost,
+        8.0, 1e-2)
+        << throws;
+  }
+}
+
+TEST(CheckedKinds, OneBadTermIsFoundAmongManyThatRound) {
+  for (const double factor : {0.0, -1.0, 0.5}) {
+    Vector x = Vector::Ones(200);
+    ceres::Problem problem;
+    for (int i = 0; i < x.size(); ++i) {
+      ceres::CostFunction* const cost =
+          Automatic(1, {1}, [=](auto at, auto* r) {
+            *r = at[0][0] * at[0][0] - (3.0 + std::sin(i));
+            double& value =
+                *reinterpret_cast<double*>(r);  // A Jet begins with it.
+            value = static_cast<float>(value + 10.0) - 10.0;
+          });
+      problem.AddResidualBlock(
+          new Spoiled(cost, 0,
+                      [=](auto, Spoiled::Jacobian jacobian) {
+                        jacobian *= i == 134 ? factor : 1.0;
+                      }),
+          nullptr, &x[i]);
+    }
+    const Summary summary = SolveQuietly(&problem);
+    EXPECT_THAT(summary.message, HasSubstr("(1 term)")) << factor;
+    EXPECT_LT(summary.final_cost, 1e-8) << factor;
+  }
+}
+
+TEST(CheckedKinds, ARowOfZerosIsFoundBesideAHeavyRow) {
+  Vector x = Vector::Ones(2);
+  ceres::Problem problem;
+  problem.AddResidualBlock(
+      new Spoiled(
+          Automatic(2, {2},
+                    [](auto at, auto* r) {
+                      r[0] = 1e5 * (at[0][0] + at[0][1] - 2.0),
+                      r[1] = at[0][0] - at[0][1] - 3.0;
+                    }),
+          0,
+          [](auto, Spoiled::Jacobian jacobian) { jacobian.row(1).setZero(); }),
+      nullptr, x.data());
+  const DerivativeReport report = CheckDerivatives(&problem);
+  ASSERT_EQ(report.faults.size(), 1U);
+  EXPECT_EQ(report.faults[0].pattern, "row 1 is zero");
+}
+
 TEST(CheckedKinds, ARejectedStepMeetsNoTarget) {
   using std::atan;
   double x = 1.2;
@@ -180,11 +264,40 @@ TEST(CheckedKinds, AMistypedLossIsNamedAndChangesNoAnswer) {
   }
 }
 
+TEST(CheckedKinds, ANormAsALossLeavesAResidualOfZero) {
+  struct Norm final : ceres::LossFunction {
+    void Evaluate(double s, double* rho) const override {
+      rho[0] = 2.0 * std::sqrt(s), rho[1] = 1.0 / std::sqrt(s), rho[2] = 0.0;
+    }
+  };
+  for (const Derivatives derivatives :
+       {Derivatives::NEVER, Derivatives::CHECKED}) {
+    double x = 0.0;
+    ceres::Problem problem;
+    for (int i = 0; i < 5; ++i) {
+      problem.AddResidualBlock(
+          Automatic(1, {1}, [=](auto at, auto* r) { *r = at[0][0] - 1.0 * i; }),
+          new Norm, &x);
+    }
+    EXPECT_THAT(CheckDerivatives(&problem).FullReport(),
+                HasSubstr("rho' is NaN, infinite"));
+    EXPECT_NEAR(SolveQuietly(&problem, derivatives).final_cost, 6.0, 1e-3);
+  }
+}
+
 TEST(CheckedKinds, NoCorrectLossRaisesAnAlarm) {
   struct Truncated final : ceres::LossFunction {
     void Evaluate(double s, double* rho) const override {
       rho[0] = std::min(s, 1.0), rho[1] = s < 1.0 ? 1.0 : 0.0, rho[2] = 0.0;
     }
+  };
+  struct InFloats final : ceres::LossFunction {
+    explicit InFloats(double a) : b(static_cast<float>(a * a)) {}
+    void Evaluate(double s, double* rho) const override {
+      const float e = 1.0F + static_cast<float>(s) / b;
+      rho[0] = b * std::log(e), rho[1] = 1.0F / e, rho[2] = -1.0F / (b * e * e);
+    }
+    float b;
   };
   for (const double a : {1e-4, 0.1, 1.0, 30.0, 1e4}) {
     const ceres::HuberLoss huber(a);
@@ -195,10 +308,11 @@ TEST(CheckedKinds, NoCorrectLossRaisesAnAlarm) {
     const ceres::TolerantLoss tolerant(a, 0.05 * a);
     const ceres::ScaledLoss scaled(&cauchy, 1e6, ceres::DO_NOT_TAKE_OWNERSHIP);
     const Truncated truncated;
+    const InFloats in_floats(a);
     for (const ceres::LossFunction* const loss :
          std::initializer_list<const ceres::LossFunction*>{
              &huber, &soft, &cauchy, &arctan, &tukey, &tolerant, &scaled,
-             &truncated}) {
+             &truncated, &in_floats}) {
       for (int power = -300; power <= 160; ++power) {
         for (const double s :
              {std::pow(10.0, power / 10.0), a * a * (1.0 + 1e-5 * power)}) {

@@ -184,7 +184,10 @@ Outcome Program::SolveTotalCost(const std::optional<Options>& own) {
   ceres::GradientProblemSolver::Summary summary;
   Vector x = outcome_.x;
   if (own) {
-    ozd::Solve(options, problem, x.data(), &summary, *own);
+    // TotalCost checks for null, and its gradient may be made to fail.
+    Options with_null = *own;
+    with_null.gradient_argument = GradientArgument::NULL_POINTER;
+    ozd::Solve(options, problem, x.data(), &summary, with_null);
   } else {
     ceres::Solve(options, problem, x.data(), &summary);
   }
