@@ -83,12 +83,13 @@ add_test(NAME Guest.Properties COMMAND ozd_guest_test)
 
 add_test(NAME Includes.PointOneWay COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/includes.sh)
 
-# Open MPI 4 or 5, on this machine's loopback alone, with any number of cores.
+# Open MPI 4 or 5, with any number of cores. The ranks talk over the loopback.
+# The launcher of version 5 will not start if it is kept to that too.
 set(mpi_environment
   OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
   OMPI_MCA_rmaps_base_oversubscribe=1 OMPI_MCA_plm=isolated OMPI_MCA_pml=ob1
   OMPI_MCA_btl=self,tcp OMPI_MCA_btl_tcp_if_include=lo OMPI_MCA_oob_tcp_if_include=lo
-  PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe PRTE_MCA_prte_if_include=lo)
+  PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe)
 if(TARGET ozd_mpi)
   add_executable(ozd_mpi_test adapters/mpi/mpi_test.cc)
   target_link_libraries(ozd_mpi_test PRIVATE ozd_test_support ozd::mpi GTest::gmock)
