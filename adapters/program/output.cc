@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <utility>
 
 #include "ozd_plugin/core/text.h"
@@ -100,17 +99,7 @@ Block PopBlock(std::string_view* text) {
 }  // namespace
 
 std::optional<double> ParseWord(std::string_view word) {
-  const std::string text = WithPlainExponent(word);
-  if (const auto number = ParseNumber<double>(text)) {
-    return number;
-  }
-  // A number too small for a double is zero, and one too large is infinite.
-  const auto extended = ParseNumber<long double>(text);
-  if (!extended) {
-    return std::nullopt;
-  }
-  return std::abs(*extended) < 1.0L ? 0.0
-                                    : std::numeric_limits<double>::infinity();
+  return ParseDouble(WithPlainExponent(word), OutOfRange::ROUNDED);
 }
 
 ParsedOutput ParseOutput(std::string_view output, int num_values) {

@@ -36,8 +36,8 @@ std::string ThreeDigits(double value) {
 }
 
 // Before libc++ 20, from_chars reads whole numbers only.
-template <>
-std::optional<double> ParseNumber<double>(std::string_view text) {
+std::optional<double> ParseDouble(std::string_view text,
+                                  OutOfRange out_of_range) {
   // strtod would skip spaces, and read hexadecimal.
   if (text.empty() || text.find_first_of(" \t\n\v\f\rxX") != text.npos) {
     return std::nullopt;
@@ -48,7 +48,8 @@ std::optional<double> ParseNumber<double>(std::string_view text) {
   const locale_t own = uselocale(classic);
   errno = 0;
   const double number = std::strtod(terminated.c_str(), &end);
-  const bool fits = errno != ERANGE || (number != 0.0 && std::isfinite(number));
+  const bool fits = out_of_range == OutOfRange::ROUNDED || errno != ERANGE ||
+                    (number != 0.0 && std::isfinite(number));
   uselocale(own);
   return fits && end == terminated.c_str() + terminated.size()
              ? std::optional(number)

@@ -87,8 +87,15 @@ std::optional<Number> ParseNumber(std::string_view text) {
   return number;
 }
 
+// The same for a double. One that is ROUNDED into range is 0 or infinite.
+enum class OutOfRange { REFUSED, ROUNDED };
+std::optional<double> ParseDouble(std::string_view text,
+                                  OutOfRange out_of_range);
+
 template <>
-std::optional<double> ParseNumber<double>(std::string_view text);
+inline std::optional<double> ParseNumber<double>(std::string_view text) {
+  return ParseDouble(text, OutOfRange::REFUSED);
+}
 
 }  // namespace ozd::internal
 
