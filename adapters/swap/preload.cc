@@ -8,6 +8,8 @@
 
 namespace ozd::internal {
 
+// Lists of parameters take no further parentheses.
+// NOLINTBEGIN(bugprone-macro-parentheses)
 #define OZD_DEFINE(Result, Name, symbol, parameters, arguments)       \
   Result Real##Name parameters asm("__real_" symbol);                 \
   Result Real##Name parameters {                                      \
@@ -20,6 +22,7 @@ namespace ozd::internal {
     return (own != nullptr ? reinterpret_cast<decltype(&(Name))>(own) \
                            : &Real##Name) arguments;                  \
   }
+// NOLINTEND(bugprone-macro-parentheses)
 OZD_FOR_EACH_ENTRY_POINT(OZD_DEFINE)
 
 }  // namespace ozd::internal

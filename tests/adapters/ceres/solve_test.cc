@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "adapters/ceres/problem_internals.h"
+#include "ceres/evaluation_callback.h"
 #include "ceres/manifold.h"
 #include "ceres/version.h"
 #include "ozd/minimize.h"

@@ -60,7 +60,7 @@ class Bowl {
   template <typename T>
   bool operator()(const T* x, T* cost) const {
     was_differentiated = was_differentiated || !std::is_same_v<T, double>;
-    *cost = (Eigen::Matrix<T, kSize, 1>(x).array() - T(2.0)).square().sum();
+    *cost = (Eigen::Matrix<T, kSize, 1>(x).array() - T{2.0}).square().sum();
     return true;
   }
 
