@@ -14,17 +14,15 @@ add_library(ozd_plugin OBJECT
   constraints/sqp.cc
   constraints/sqp_restoration.cc
   constraints/step_model.cc
-  control/automatic_rule.cc
-  control/decision.cc
+  control/controller.cc
   control/descent.cc
   control/detours.cc
-  control/exact_verdict.cc
   control/findings.cc
-  control/noisy_verdict.cc
+  control/incumbent.cc
+  control/itinerary.cc
   control/plan.cc
-  control/recovery.cc
+  control/plateau.cc
   control/restarts.cc
-  control/ruling.cc
   control/subproblem.cc
   control/surveyor.cc
   core/chart.cc
@@ -117,12 +115,17 @@ add_library(ozd_plugin OBJECT
   survey/scales.cc
   survey/survey.cc
   target.cc
-  task.cc)
+  task.cc
+  verdict/examiner.cc
+  verdict/residual_test.cc
+  verdict/rough_test.cc
+  verdict/scalar_test.cc)
 target_compile_features(ozd_plugin PUBLIC cxx_std_17)
 target_include_directories(ozd_plugin PUBLIC include ${PROJECT_SOURCE_DIR})
 target_link_libraries(ozd_plugin PUBLIC Eigen3::Eigen Threads::Threads)
 ozd_compile_together(ozd_plugin base ".")  # All that no later line takes.
 ozd_compile_together(ozd_plugin steps "^steps/")
 ozd_compile_together(ozd_plugin linear "^steps/(linear/|decompositions)")
-ozd_compile_together(ozd_plugin phases "^(phases|control)/")
+ozd_compile_together(ozd_plugin phases "^phases/")
+ozd_compile_together(ozd_plugin control "^(verdict|control)/")
 ozd_compile_together(ozd_plugin constraints "^(constraints|grid)/")

@@ -5,7 +5,7 @@
 #include <optional>
 #include <utility>
 
-#include "ozd_plugin/control/automatic_rule.h"
+#include "ozd_plugin/control/controller.h"
 #include "ozd_plugin/core/magnitudes.h"
 #include "ozd_plugin/core/text.h"
 #include "ozd_plugin/grid/grid_rule.h"
@@ -86,6 +86,9 @@ class Loop {
           break;
         }
         CheckStillEvaluating(num_successes);
+        if (options_.method == Method::AUTOMATIC && HasRunAway(Current().x)) {
+          throw Stop::Runaway();
+        }
         NoteFailedTrial(&report);
         progress_.EndIteration(report, Current());
       }
@@ -202,8 +205,8 @@ class Loop {
       return std::make_unique<ConstrainedRule>(&evaluator_, setup, Vector(),
                                                start);
     }
-    return std::make_unique<AutomaticRule>(&evaluator_, options_, task_.rules,
-                                           setup.search, start);
+    return std::make_unique<Controller>(&evaluator_, options_, task_.rules,
+                                        setup.search, start);
   }
 
   void CheckTarget() {
@@ -261,9 +264,7 @@ class Loop {
       return stop;
     }
     if (HasRunAway(Current().x)) {
-      return {StopReason::RUNAWAY,
-              "The parameters grow without limit. A bound or a constraint may "
-              "be missing."};
+      return Stop::Runaway();
     }
     if (rule_) {
       if (auto complaint =

@@ -51,10 +51,11 @@ if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize=thread")
     adapters/derivatives/checked_kinds_test.cc
     adapters/flags/option_flags_test.cc
     adapters/program/output_test.cc
-    ozd_plugin/control/automatic_rule_test.cc
-    ozd_plugin/control/decision_test.cc
+    ozd_plugin/control/controller_test.cc
     ozd_plugin/control/hard_kinds_test.cc
+    ozd_plugin/control/parts_test.cc
     ozd_plugin/control/stopping_test.cc
+    ozd_plugin/control/true_ends_test.cc
     ozd_plugin/control/verdict_test.cc
     ozd_plugin/core/memory_test.cc
     ozd_plugin/core/trace_test.cc
@@ -68,10 +69,13 @@ if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize=thread")
     ozd_plugin/steps/elastic_step_test.cc
     ozd_plugin/steps/linear_test.cc
     ozd_plugin/steps/samplers_test.cc
-    ozd_plugin/steps/steps_test.cc)
+    ozd_plugin/steps/steps_test.cc
+    ozd_plugin/survey/survey_test.cc
+    ozd_plugin/verdict/tests_test.cc)
 endif()
 ozd_compile_together(ozd_tests method "^ozd_plugin/")
 ozd_compile_together(ozd_tests parts "^ozd_plugin/(core|differences|noise|paper|phases|steps)/")
+ozd_compile_together(ozd_tests verdict "^ozd_plugin/(survey/|verdict/|control/(parts|true_ends))")
 ozd_compile_together(ozd_tests adapters "^adapters/")
 ozd_precompile(ozd_tests <ceres/ceres.h> <gmock/gmock.h>)
 gtest_discover_tests(ozd_tests DISCOVERY_MODE PRE_TEST)

@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "ozd_plugin/control/findings.h"
-#include "ozd_plugin/control/ruling.h"
+#include "ozd_plugin/control/plateau.h"
 
 namespace ozd::internal {
 namespace {

@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "ozd_plugin/constraints/constrained_rule.h"
-#include "ozd_plugin/control/ruling.h"
+#include "ozd_plugin/control/plateau.h"
 
 namespace ozd::internal {
 namespace {
@@ -169,10 +169,11 @@ void ConstrainedRule::PenalizeBy(const CostSurvey& survey, const Sample& at) {
   Penalize(Penalty::Form::WITH_COST,
            std::sqrt(2.0 * stiffness * survey.level) * sizes.cwiseInverse(),
            at);
-  if (noise_ == Noise::RANDOM) {
+  if (noise_ == Noise::RANDOM || round_.luck > 0.0) {
     penalty_->rule().CountFrom(search_.start.x, std::abs(top_cost_ - at.cost));
-  } else if (!survey.is_smooth &&
-             evaluator_->objective().kind() != Objective::Kind::SCALAR) {
+  }
+  if (noise_ != Noise::RANDOM && !survey.is_smooth &&
+      evaluator_->objective().kind() != Objective::Kind::SCALAR) {
     // Levenberg-Marquardt would take a wall for a minimum, and survey nothing.
     penalty_->SurveyStart(survey.level);
   }

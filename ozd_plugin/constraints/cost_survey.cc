@@ -1,7 +1,7 @@
 #include "ozd_plugin/constraints/cost_survey.h"
 
 #include "ozd_plugin/constraints/penalty.h"
-#include "ozd_plugin/control/ruling.h"
+#include "ozd_plugin/control/plateau.h"
 
 namespace ozd::internal {
 namespace {

@@ -2,7 +2,7 @@
 #define OZD_PLUGIN_CONSTRAINTS_PENALTY_H_
 
 #include "ozd_plugin/constraints/sqp.h"
-#include "ozd_plugin/control/automatic_rule.h"
+#include "ozd_plugin/control/controller.h"
 #include "ozd_plugin/control/subproblem.h"
 
 namespace ozd::internal {
@@ -84,7 +84,7 @@ class PenaltyRun {
   void SurveyStart(double level);
 
   const Penalty& penalty() const { return penalty_; }
-  AutomaticRule& rule() { return rule_; }
+  Controller& rule() { return rule_; }
 
   // With the penalised cost.
   const Sample& standing();
@@ -109,7 +109,7 @@ class PenaltyRun {
   bool is_watching_ = false;
   double floor_ = -kInfinity;  // Of a scalar cost, as a survey sees it.
   Subproblem subproblem_;
-  AutomaticRule rule_;
+  Controller rule_;
 };
 
 }  // namespace ozd::internal

@@ -2,7 +2,6 @@
 
 #include <utility>
 
-#include "ozd_plugin/differences/stencil.h"
 #include "ozd_plugin/phases/line_search.h"
 
 namespace ozd::internal {
@@ -13,9 +12,6 @@ namespace {
 constexpr double kPromiseMargin = 10.0;
 constexpr double kMinPromisedDecrease = 1e-10;
 constexpr double kMinPromisedDistance = 1e-7;
-
-// The smoothness test's smaller radius.
-constexpr double kSmoothRadius = 1e-4;
 
 // A phase runs this many Jacobians' worth far from the survey before a new
 // survey interrupts it.
@@ -29,6 +25,9 @@ constexpr double kWallFailureShare = 0.1;
 // share of the gain before. The next phase then starts wide again.
 constexpr double kCrawlPersistence = 0.5;
 
+// The Newton frame may zigzag down a kink for ever, with gains that count.
+constexpr int kMaxFrameIterations = 100;
+
 // On a rough cost, a smaller share of what is worth a descent is no progress.
 constexpr double kProgressShare = 0.1;
 
@@ -36,25 +35,15 @@ constexpr double kProgressShare = 0.1;
 // so many windows.
 constexpr double kHiddenShare = 3e-5;
 constexpr int kMaxWindows = 3;
+// Under noise, iterations in a row that neither gain nor average more.
+constexpr int kMaxJammedIterations = 20;
 
 }  // namespace
 
-Descent::Descent(Search* search, Sample start, Plan plan)
+Descent::Descent(Search* search, Plan plan)
     : search_(search),
       plan_(std::move(plan)),
-      lowest_(is_detour() ? plan_.detour : std::move(start)) {}
-
-PhaseKind Descent::kind() const {
-  return num_phases_ended_ < plan_.opening.size()
-             ? plan_.opening[num_phases_ended_]
-             : plan_.cycle[num_turns() % plan_.cycle.size()];
-}
-
-void Descent::Offer(const Sample& sample) {
-  if (sample.cost < lowest_.cost) {
-    lowest_ = sample;
-  }
-}
+      lowest_(std::move(plan_.start)) {}
 
 void Descent::StartPhase() {
   // A minimum lies about two deviations deep in its ripple.
@@ -71,8 +60,9 @@ void Descent::StartPhase() {
   count_in_range_ = search_->evaluator->num_evaluations();
   failures_at_start_ = search_->evaluator->num_failures();
   phase_lowest_ = {};
-  num_idle_iterations_ = window_size_ = 0;
+  num_iterations_ = num_idle_iterations_ = window_size_ = 0;
   last_window_gain_ = kInfinity;
+  jam_ = {};
 }
 
 StepReport Descent::FirstGradient() {
@@ -106,17 +96,47 @@ PhaseReport Descent::Step() {
       lowest_ = current;
     }
   }
-  if (!goes_uphill &&
-      search_->evaluator->best().cost < best_cost) {  // It may be a probe.
-    Offer(search_->evaluator->best());
+  if (const Sample& best = search_->evaluator->best();
+      !goes_uphill && best.cost < std::min(best_cost, lowest_.cost)) {
+    lowest_ = best;  // It was a probe.
   }
-  is_outdated_ = !report.exhausted && HasLeftTheSurveyBehind();
-  is_within_error_ = IsWithinError(report);
-  if (report.exhausted || is_outdated_ || (is_within_error_ && !goes_uphill) ||
-      HasStalled(before, report)) {
-    EndPhase(report);
+  state_ = Judge(before, report);
+  if (state_ != State::RUNNING && kind() == PhaseKind::R_ALGORITHM &&
+      phase_lowest_.ok()) {
+    Sample found = SearchThrough(
+        search_->evaluator, lowest_,
+        lowest_.x == phase_start_.x ? phase_lowest_ : phase_start_);
+    lowest_ = found.cost < lowest_.cost ? std::move(found) : lowest_;
+  }
+  if (state_ != State::RUNNING && index_ + 1 < plan_.phases.size()) {
+    ++index_;
+    phase_.reset();
+    state_ = State::RUNNING;
   }
   return report;
+}
+
+Descent::State Descent::Judge(const Sample& before, const PhaseReport& report) {
+  if (!report.exhausted && HasLeftTheSurveyBehind()) {
+    return State::OUTDATED;
+  }
+  const bool is_within_error = is_within_error_ = IsWithinError(report);
+  const bool promises_little = PromisesLittle(report);
+  if (!report.exhausted && !(is_within_error && !search_->is_random()) &&
+      !HasStalled(before, report)) {
+    // L-BFGS would go on to its last digits, and then try central differences.
+    const bool claims = promises_little && kind() == PhaseKind::LBFGS &&
+                        !search_->restarts && plan_.phases.size() == 1 &&
+                        num_claims_++ == 0;
+    return claims ? State::CLAIMING : State::RUNNING;
+  }
+  const bool is_stationary =
+      search_->is_random()
+          ? is_within_error || (report.promised_decrease < kInfinity &&
+                                !search_->IsLostInNoise(lowest_))
+          : is_within_error || promises_little;
+  return report.is_stationary || is_stationary ? State::STATIONARY
+                                               : State::STALLED;
 }
 
 // For good: a parameter that passes through zero is soon back in range.
@@ -168,7 +188,9 @@ bool Descent::HasStalled(const Sample& before, const PhaseReport& report) {
                      report.step.gradient_max_norm <=
                          tolerances.gradient *
                              std::min(search_->Level(before.cost), 1.0)) ||
-           IsCrawling();
+           IsCrawling() ||
+           (kind() == PhaseKind::NEWTON_FRAME &&
+            ++num_iterations_ > kMaxFrameIterations);
   }
   const bool stands_still =
       before.x != phase_lowest_.x &&
@@ -178,10 +200,21 @@ bool Descent::HasStalled(const Sample& before, const PhaseReport& report) {
       search_->Settles() &&
       report.promised_decrease <
           std::max(search_->Uncertainty(lowest_), search_->Negligible(lowest_));
-  return has_idled(stands_still || promises_little) ||
+  return has_idled(stands_still || promises_little) || IsJammed() ||
          (!search_->restarts && HasAveragedEnough()) ||
          (search_->averaging.has_seen_tails() &&
           kind() == PhaseKind::NEWTON_FRAME);
+}
+
+// At a kink a model may go on promising more than the noise hides, so that its
+// steps fail and the averaging never grows.
+bool Descent::IsJammed() {
+  const Averaging& averaging = search_->averaging;
+  if (averaging.repeats() > jam_.repeats ||
+      lowest_.cost < jam_.cost - kLikelyErrors * averaging.cost_noise()) {
+    jam_ = {lowest_.cost, averaging.repeats()};
+  }
+  return ++jam_.num_iterations > kMaxJammedIterations;
 }
 
 // The window is a doubling of the repeats, and most of the phase's evaluations.
@@ -198,30 +231,6 @@ bool Descent::HasAveragedEnough() {
       gain > std::max(averaging.cost_noise(),
                       kHiddenShare * (search_->top_cost - lowest_.cost));
   return !gains || window_size_ > kMaxWindows;
-}
-
-void Descent::EndPhase(const PhaseReport& report) {
-  phase_.reset();
-  if (kind() == PhaseKind::R_ALGORITHM && phase_lowest_.ok()) {
-    Offer(SearchThrough(
-        search_->evaluator, lowest_,
-        lowest_.x == phase_start_.x ? phase_lowest_ : phase_start_));
-  }
-  certifier_ = report.is_stationary || is_within_error_ || IsStationary(report)
-                   ? std::optional(kind())
-                   : std::nullopt;
-  if (num_phases_ended_ >= plan_.opening.size()) {
-    num_stalled_phases_ =
-        IsProgress(phase_start_, lowest_) ? 1 : num_stalled_phases_ + 1;
-  }
-  is_settled_ = is_detour() ? num_phases_ended_ + 1 >=
-                                  plan_.opening.size() + plan_.cycle.size()
-                            : certifier_ ||
-                                  (search_->is_random() &&
-                                   num_phases_ended_ >= plan_.opening.size()) ||
-                                  num_stalled_phases_ >= plan_.cycle.size();
-  // A phase that was only interrupted starts again.
-  num_phases_ended_ += is_outdated_ ? 0 : 1;
 }
 
 bool Descent::IsCrawling() {
@@ -252,39 +261,14 @@ bool Descent::IsProgress(const Sample& from, const Sample& to) const {
              search_->tolerances.parameter * search_->survey.scales().At(to.x));
 }
 
-bool Descent::IsStationary(const PhaseReport& report) {
-  if (EntryOf(kind()).patience == 0 || search_->is_random()) {
-    return false;
-  }
-  const bool promises_little =
-      report.promised_decrease <=
-          std::max(kPromiseMargin * search_->Tolerance(lowest_.cost),
-                   kMinPromisedDecrease * search_->Level(lowest_.cost)) ||
-      report.promised_distance <=
-          std::max(kPromiseMargin * search_->tolerances.parameter,
-                   kMinPromisedDistance);
-  // L-BFGS takes a kink for a steep wall, and promises little beside it.
-  return promises_little && (kind() != PhaseKind::LBFGS || LooksSmooth());
-}
-
-// Second differences grow with the square of the radius, and at a kink in
-// proportion to it. The power that passes is a little below the square.
-bool Descent::LooksSmooth() {
-  const Survey& survey = search_->survey;
-  const Vector scales = survey.scales().At(lowest_.x);
-  const BoxWarp warp(search_->domain(), lowest_.x, scales);
-  const Vector direction =
-      std::max(kSmoothRadius, survey.roughness().FineRadius()) *
-      search_->random.NormalVector(scales.size())
-          .normalized()
-          .cwiseProduct(scales)
-          .cwiseProduct(survey.FineMask());
-  Stencil stencil(search_->evaluator, &warp);
-  stencil.Probe(lowest_, direction * Eigen::RowVector2d(1.0, kRung),
-                Differences::CENTRAL);
-  const Vector bends = stencil.Bends().cwiseAbs();
-  return bends[1] + 1e3 * kEpsilon * std::abs(lowest_.cost) >=
-         std::pow(kRung, 1.8) * bends[0];
+bool Descent::PromisesLittle(const PhaseReport& report) const {
+  return EntryOf(kind()).patience > 0 &&
+         (report.promised_decrease <=
+              std::max(kPromiseMargin * search_->Tolerance(lowest_.cost),
+                       kMinPromisedDecrease * search_->Level(lowest_.cost)) ||
+          report.promised_distance <=
+              std::max(kPromiseMargin * search_->tolerances.parameter,
+                       kMinPromisedDistance));
 }
 
 }  // namespace ozd::internal

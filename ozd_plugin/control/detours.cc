@@ -5,51 +5,40 @@
 
 namespace ozd::internal {
 
-bool Detours::CanSmooth() const {
-  return search_->ripples && search_->evaluator->best().cost < smooths_below_;
+Plan PlanSmoothing(const Search& search, const Sample& at) {
+  return {
+      {search.is_curved() ? PhaseKind::SMOOTHING : PhaseKind::WIDE_GAUSS_NEWTON,
+       CheapPhases(search)[0]},
+      search.ripples->radius,
+      0,
+      search.ripples->reach,
+      at};
 }
 
-Plan Detours::Smooth() {
-  const Ripples& ripples = *search_->ripples;
-  const Sample& best = search_->evaluator->best();
-  smooths_below_ = best.cost - ripples.height;
-  return {{search_->is_curved() ? PhaseKind::SMOOTHING
-                                : PhaseKind::WIDE_GAUSS_NEWTON},
-          {PlanDescent(*search_).cycle[0]},
-          ripples.radius,
-          0,
-          ripples.reach,
-          best};
+bool CanWake(const Search& search, const Sample& at) {
+  return !search.restarts && !search.is_sparse() && !search.is_random() &&
+         search.survey.Any(Survey::Trait::IDLE) &&
+         search.survey.StepsInside(at.x).any();
 }
 
-bool Detours::CanWake() const {
-  const Survey& survey = search_->survey;
-  const Sample& best = search_->evaluator->best();
-  return !search_->restarts && !search_->is_sparse() &&
-         best.cost < wakes_below_ && survey.Any(Survey::Trait::IDLE) &&
-         survey.StepsInside(best.x).any();
-}
-
-Plan Detours::Wake() {
-  const Sample best = search_->evaluator->best();
-  wakes_below_ = best.cost - search_->Worth(best);
-  Plan plan = PlanDescent(*search_);
-  plan.opening.clear();
+Plan PlanWaking(const Search& search, const Sample& at) {
+  Plan plan{CheapPhases(search)};
   // Wide steps could carry the saturated parameter out again first.
-  if (plan.cycle[0] == PhaseKind::WIDE_LEVENBERG_MARQUARDT) {
-    std::reverse(plan.cycle.begin(), plan.cycle.end());
+  if (plan.phases[0] == PhaseKind::WIDE_LEVENBERG_MARQUARDT) {
+    std::reverse(plan.phases.begin(), plan.phases.end());
   }
-  plan.cycle.resize(std::min<size_t>(plan.cycle.size(), 2));
-  plan.detour = best;
+  plan.phases.resize(std::min<size_t>(plan.phases.size(), 2));
+  plan.start = at;
   // The survey's step may have crossed the whole range.
-  Vector step = search_->survey.StepsInside(best.x);
+  Vector step = search.survey.StepsInside(at.x);
   Vector outside = Vector::Zero(step.size());
+  const Sample center = at;  // `at` may be the evaluator's best.
   for (int i = 0; i < kMaxShortenings; ++i, step *= 0.5) {
-    Sample sample = search_->evaluator->Probe(best.x, Vector(outside + step));
-    if (sample.values == best.values) {
+    Sample sample = search.evaluator->Probe(center.x, Vector(outside + step));
+    if (sample.values == center.values) {
       outside += step;
     } else if (sample.ok()) {
-      plan.detour = std::move(sample);
+      plan.start = std::move(sample);
     }
   }
   return plan;

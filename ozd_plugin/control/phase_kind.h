@@ -17,8 +17,10 @@ enum class PhaseKind {
   NEWTON,
   AVERAGED,
   FITTED,
-  SMOOTHING,      // The Newton frame, with ripples taken for noise.
-  GLOBAL_CMA_ES,  // Over all the coordinates, and far beyond their basin.
+  SMOOTHING,       // The Newton frame, with ripples taken for noise.
+  WAKING,          // A descent from where a saturated parameter has an effect.
+  GENERAL_CMA_ES,  // Over all the coordinates, and not only those in trouble.
+  GLOBAL_CMA_ES,   // Over all the coordinates, and far beyond their basin.
 };
 
 }  // namespace ozd::internal

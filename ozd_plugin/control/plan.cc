@@ -3,10 +3,13 @@
 #include <algorithm>
 #include <utility>
 
+#include "ozd_plugin/control/detours.h"
+#include "ozd_plugin/control/plateau.h"
 #include "ozd_plugin/phases/least_squares/averaged_phase.h"
 #include "ozd_plugin/phases/least_squares/gauss_newton_phase.h"
 #include "ozd_plugin/phases/least_squares/levenberg_marquardt_phase.h"
 #include "ozd_plugin/phases/least_squares/wide_levenberg_marquardt_phase.h"
+#include "ozd_plugin/phases/line_search.h"
 #include "ozd_plugin/phases/recovery/cma_es_phase.h"
 #include "ozd_plugin/phases/recovery/wall_phase.h"
 #include "ozd_plugin/phases/scalar/fitted_phase.h"
@@ -24,79 +27,171 @@ std::unique_ptr<Phase> Make(Search* search, PhaseStart start) {
   return std::make_unique<Concrete>(search, std::move(start), kArguments...);
 }
 
-}  // namespace
+// Noise below this share of the level is as rounding to Newton's method.
+constexpr double kNewtonNoise = 1e-3;
 
-Plan PlanDescent(const Search& search) {
-  using Kind = PhaseKind;
-  const Roughness& roughness = search.survey.roughness();
-  const bool random = roughness.random;
-  const bool fine = roughness.AllowsFineProbes();
+// In more dimensions its fits are too dear to descend by.
+constexpr Index kMaxEarlyNewton = 8;
+
+using Kind = PhaseKind;
+using Rank = Turn::Rank;
+
+// The phases that follow slopes.
+std::vector<Turn> Descents(const Search& search, const Sample& at) {
+  const Survey& survey = search.survey;
+  const bool is_random = search.is_random();
+  const bool is_smooth = survey.roughness().IsSmooth();
+  const bool is_fine = survey.roughness().AllowsFineProbes();
   const bool has_jacobian = search.setup.shape->elimination() != nullptr;
-  const bool is_mixed =
-      roughness.IsSmooth() && search.survey.Any(Survey::Trait::STEPPED);
+  const bool is_mixed = is_smooth && survey.Any(Survey::Trait::STEPPED);
   const bool is_curved = search.is_curved();
-  Plan plan;
-  plan.cycle.reserve(5);
-  const auto add = [&plan](bool wanted, Kind kind) {
-    if (wanted) {
-      plan.cycle.push_back(kind);
+  std::vector<Turn> turns;
+  const auto add = [&turns](bool suits, Kind kind, Rank rank = Rank::USUAL) {
+    if (suits) {
+      turns.push_back({kind, rank});
     }
   };
-  if (random && search.is_sparse()) {
-    plan.cycle = {Kind::AVERAGED};
-    return plan;
-  }
+
   if (search.is_sparse()) {
-    add(roughness.IsSmooth() && !is_mixed, Kind::LEVENBERG_MARQUARDT);
-    add(true, Kind::WIDE_LEVENBERG_MARQUARDT);
+    add(is_random, Kind::AVERAGED);
+    add(is_smooth && !is_mixed, Kind::LEVENBERG_MARQUARDT);
+    add(!is_random, Kind::WIDE_LEVENBERG_MARQUARDT);
     add(is_mixed, Kind::LEVENBERG_MARQUARDT);
-    return plan;
-  }
-  plan.radius =
-      random ? plan.radius
-             : std::max(plan.radius, std::min(3.0 * roughness.resolution, 1.0));
-  if (search.dimension() > kMaxDenseDimension) {
-    add(!random, Kind::LBFGS);
+  } else if (search.dimension() > kMaxDenseDimension) {
+    add(!is_random, Kind::LBFGS);
     add(true, Kind::SUBGRADIENT);
-    return plan;
-  }
-  if (has_jacobian && !is_curved &&
-      (is_mixed || search.survey.quanta().any())) {
+  } else if (has_jacobian && !is_curved &&
+             (is_mixed || survey.quanta().any())) {
     add(true, Kind::WIDE_LEVENBERG_MARQUARDT);
     add(is_mixed, Kind::LEVENBERG_MARQUARDT);
-    return plan;
+  } else {
+    const bool is_faint =
+        is_curved && search.Settles() &&
+        survey.cost_noise() < kNewtonNoise * search.Level(at.cost);
+    const bool suits_newton = (!is_random || is_faint) &&
+                              search.dimension() <= NewtonPhase::kMaxDimension;
+    add(has_jacobian && is_smooth, Kind::LEVENBERG_MARQUARDT, Rank::OPENING);
+    add(FittedPhase::Suits(search) && !(is_random && survey.level() > 0.0),
+        Kind::FITTED, Rank::OPENING);
+    // Newton's method is at its best on rounded values and whole steps.
+    const bool is_newton_first =
+        suits_newton && is_curved && !search.restarts &&
+        (is_mixed || (!is_smooth && search.dimension() <= kMaxEarlyNewton));
+    const bool is_newton_late = is_curved && !is_fine && !is_newton_first;
+    add(is_newton_first, Kind::NEWTON);
+    add(is_curved && is_fine, Kind::LBFGS);
+    add(has_jacobian && is_fine, Kind::FINE_GAUSS_NEWTON);
+    add(has_jacobian && !(is_random && is_curved), Kind::WIDE_GAUSS_NEWTON);
+    add(!is_curved && !is_random && !is_smooth &&
+            survey.Any(Survey::Trait::STEPPED),
+        Kind::WIDE_LEVENBERG_MARQUARDT);
+    add(suits_newton && !search.restarts && !is_newton_first && !is_newton_late,
+        Kind::NEWTON);
+    add(!is_random || is_curved, Kind::NEWTON_FRAME);
+    add(suits_newton && !search.restarts && is_newton_late, Kind::NEWTON);
+    add(!is_random, Kind::R_ALGORITHM);
+    add(suits_newton && is_curved && search.restarts, Kind::NEWTON, Rank::LAST);
   }
-  if (has_jacobian && roughness.IsSmooth()) {
-    plan.opening = {Kind::LEVENBERG_MARQUARDT};
-  }
-  if (!random && FittedPhase::Suits(search)) {
-    plan.opening = {Kind::FITTED};
-  }
-  add((!has_jacobian || is_curved) && fine, Kind::LBFGS);
-  add(has_jacobian && fine, Kind::FINE_GAUSS_NEWTON);
-  add(has_jacobian && !(random && is_curved), Kind::WIDE_GAUSS_NEWTON);
-  add(!random || is_curved, Kind::NEWTON_FRAME);
-  add(!random, Kind::R_ALGORITHM);
-  return plan;
+  return turns;
 }
 
-std::optional<PhaseKind> CertifyingPhase(const Search& search) {
+bool Holds(const std::vector<Turn>& turns, Kind kind) {
+  return std::any_of(turns.begin(), turns.end(),
+                     [kind](const Turn& turn) { return turn.kind == kind; });
+}
+
+}  // namespace
+
+std::vector<Turn> SuitablePhases(const Search& search, const Sample& at) {
   const Survey& survey = search.survey;
-  if (search.is_sparse()) {
-    return std::nullopt;
+  const bool is_walled = survey.Any(Survey::Trait::WALLED);
+  const bool is_on_plateau = IsOnPlateau(search, at);
+  const bool has_trouble = CmaEsPhase::IsCalledFor(search, at);
+  // Slopes mean nothing at a wall, or under heavy noise.
+  const bool has_no_slopes =
+      search.is_random() ? has_trouble && (search.HasHeavyNoise(at) ||
+                                           (is_walled && search.is_curved()))
+                         : is_walled && !search.is_sparse();
+  std::vector<Turn> turns =
+      has_no_slopes ? std::vector<Turn>() : Descents(search, at);
+
+  // In few dimensions, CMA-ES gets most of the way along a wall before
+  // bisections have measured it.
+  if (is_walled && has_trouble && search.restarts && search.is_scalar() &&
+      search.dimension() < kManyDimensions) {
+    turns.push_back({Kind::CMA_ES, Rank::URGENT});
   }
-  if (search.is_curved()) {
-    return search.dimension() <= NewtonPhase::kMaxDimension &&
-                   !survey.HasMovedFar(search.evaluator->best().x)
-               ? std::optional(PhaseKind::NEWTON)
-               : std::nullopt;
+  if (is_walled && !search.is_sparse() &&
+      survey.roughness().AllowsFineProbes() &&
+      search.dimension() <= kMaxDenseDimension) {
+    turns.push_back({Kind::WALL, Rank::URGENT});
   }
-  const bool is_rounded = survey.Any(Survey::Trait::STEPPED) &&
-                          !survey.quanta().any() &&
-                          !survey.roughness().IsSmooth();
-  return is_rounded && search.setup.shape->elimination() != nullptr
-             ? std::optional(PhaseKind::WIDE_LEVENBERG_MARQUARDT)
-             : std::nullopt;
+  // Last digits are nothing that the r-algorithm would not see through.
+  if (has_trouble && (is_on_plateau || search.Luck(at) == 0.0 ||
+                      !Holds(turns, Kind::R_ALGORITHM))) {
+    // More probes see through terraces and heavy noise, and add nothing among
+    // last digits.
+    const bool has_more_to_see =
+        search.is_random()
+            ? search.top_cost - at.cost <= kLikelyErrors * survey.cost_noise()
+            : survey.jump() > 0.0 && search.Luck(at) == 0.0;
+    const int num_attempts = is_on_plateau && !search.is_random() ? kMaxTries
+                             : has_more_to_see                    ? 2
+                                                                  : 1;
+    const bool is_urgent =
+        is_on_plateau ||
+        (search.is_random() ? survey.Having(Survey::Trait::WALLED).mean() > 0.5
+                            : is_walled && !Holds(turns, Kind::WALL));
+    for (int attempt = 0; attempt < num_attempts; ++attempt) {
+      turns.push_back({Kind::CMA_ES,
+                       is_urgent && (is_on_plateau || attempt == 0)
+                           ? Rank::URGENT
+                           : Rank::LAST,
+                       attempt});
+    }
+  }
+  // The rough test needs one that learns a metric. On a sparse problem that is
+  // dear, and under rounding or noise the wide Jacobian has to do.
+  if (!Holds(turns, Kind::R_ALGORITHM) && !Holds(turns, Kind::WALL) &&
+      !has_trouble &&
+      (search.is_sparse() ? !search.is_random() && !survey.is_rounded()
+                          : search.dimension() <= kMaxDenseDimension)) {
+    turns.push_back({Kind::GENERAL_CMA_ES, Rank::LAST});
+  }
+  if (search.ripples) {
+    turns.push_back({Kind::SMOOTHING, Rank::URGENT});
+  }
+  if (CanWake(search, at)) {
+    turns.push_back({Kind::WAKING, Rank::URGENT});
+  }
+  return turns;
+}
+
+std::vector<PhaseKind> CheapPhases(const Search& search) {
+  std::vector<PhaseKind> kinds;
+  for (const Turn& turn : Descents(search, search.start)) {
+    if (turn.rank == Rank::USUAL && turn.kind != Kind::NEWTON) {
+      kinds.push_back(turn.kind);
+    }
+  }
+  return kinds;
+}
+
+Plan PlanTurn(const Search& search, const Turn& turn, const Sample& at) {
+  if (turn.kind == Kind::SMOOTHING) {
+    return PlanSmoothing(search, at);
+  }
+  if (turn.kind == Kind::WAKING) {
+    return PlanWaking(search, at);
+  }
+  Plan plan{{turn.kind}};
+  if (!search.is_random() && !search.is_sparse()) {
+    plan.radius = std::max(
+        plan.radius, std::min(3.0 * search.survey.roughness().resolution, 1.0));
+  }
+  plan.attempt = turn.attempt;
+  plan.start = at;
+  return plan;
 }
 
 // Wide probes take time to narrow, and the phases that may go uphill need
@@ -135,6 +230,9 @@ PhaseEntry EntryOf(PhaseKind kind) {
       return {"wall", Make<WallPhase>, 2, 0};
     case PhaseKind::CMA_ES:
       return {"CMA-ES", Make<CmaEsPhase, Scope::TROUBLE>, 10, 0};
+    case PhaseKind::GENERAL_CMA_ES:
+      return {"CMA-ES", Make<CmaEsPhase, Scope::BASIN>, 10, 0};
+    case PhaseKind::WAKING:  // Its plan holds other phases.
     case PhaseKind::GLOBAL_CMA_ES:
       break;
   }

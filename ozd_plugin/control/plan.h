@@ -2,33 +2,30 @@
 #define OZD_PLUGIN_CONTROL_PLAN_H_
 
 #include <memory>
-#include <optional>
 #include <vector>
 
-#include "ozd_plugin/control/phase_kind.h"
+#include "ozd_plugin/control/itinerary.h"
 #include "ozd_plugin/phases/phase.h"
 
 namespace ozd::internal {
 
-// The phases of one descent.
+// The phases that suit the problem's size and kind and what the survey has
+// found at this point, the cheapest first.
+std::vector<Turn> SuitablePhases(const Search& search, const Sample& at);
+
+// One descent.
 struct Plan {
-  std::vector<PhaseKind> opening;  // Taken once, first.
-  std::vector<PhaseKind> cycle;    // Taken in turn until none of them gains.
-  double radius = 0.1;             // Of the first wide probes, in scales.
+  std::vector<PhaseKind> phases;  // Each is taken once.
+  double radius = 0.1;            // Of the first wide probes, in scales.
   int attempt = 0;
   Vector scales = {};  // In place of the survey's, if there are any.
-
-  // Where a detour starts. It takes each phase once, and is not brought back to
-  // the best point between them.
-  Sample detour = {};
+  Sample start = {};
 };
 
-// The phases that suit the problem's size and kind and what the survey has
-// found, cheapest first.
-Plan PlanDescent(const Search& search);
+Plan PlanTurn(const Search& search, const Turn& turn, const Sample& at);
 
-// The phase whose model could certify the best point where a descent's did not.
-std::optional<PhaseKind> CertifyingPhase(const Search& search);
+// Those for a short descent from elsewhere. There is at least one.
+std::vector<PhaseKind> CheapPhases(const Search& search);
 
 struct PhaseEntry {
   const char* name;  // In the trace.

@@ -34,19 +34,13 @@ constexpr double kTieAbove = 1e-2;
 // A sum of squares that has fallen by this factor cannot be beaten elsewhere.
 constexpr double kExactFit = 1e-20;
 
-Plan CycleAlone(const Search& search) {
-  Plan plan = PlanDescent(search);
-  plan.opening.clear();
-  return plan;
-}
-
 }  // namespace
 
 bool Restarts::IsBoxed() const { return search_->survey.scales().IsBoxed(); }
 
 // Without fine probes a descent is not cheap. And a cost on its way to 0 would
 // lose to a mirror image that merely got further.
-bool Restarts::IsDue(const Descent& descent) const {
+bool Restarts::IsDue() const {
   const Evaluator& evaluator = *search_->evaluator;
   if (search_->is_sparse()) {
     return false;
@@ -57,36 +51,17 @@ bool Restarts::IsDue(const Descent& descent) const {
                2.0 * static_cast<double>(num_lost_);
   }
   const double cost = evaluator.best().cost;
-  return descent.num_turns() > 0 &&
-         (IsBoxed() || search_->survey.roughness().AllowsFineProbes()) &&
+  return (IsBoxed() || search_->survey.roughness().AllowsFineProbes()) &&
          (cost < 0.0 || cost > kTieBelow * search_->top_cost) &&
          static_cast<double>(num_lost_) <
              kInterruptionShare *
                  static_cast<double>(evaluator.num_evaluations());
 }
 
-Descent Restarts::Interrupt(Descent descent) {
-  waiting_ = std::move(descent);
-  waiting_averaging_ = search_->averaging;
-  search_->averaging.Reset();
-  Charge();
-  return Begin();
-}
-
-Descent Restarts::Next() {
-  Charge();
-  if (waiting_) {
-    kind_ = LOCAL;
-    Descent resumed = std::move(*waiting_);
-    waiting_.reset();
-    search_->averaging = *waiting_averaging_;
-    search_->averaging.Apply();
-    return resumed;
-  }
-  const bool is_exact =
-      !search_->is_scalar() &&
-      search_->evaluator->best().cost <= kExactFit * search_->top_cost;
-  return search_->is_sparse() || is_exact ? Polish() : Begin();
+bool Restarts::AreWorthwhile() const {
+  return !search_->is_sparse() &&
+         (search_->is_scalar() || search_->is_random() ||
+          search_->evaluator->best().cost > kExactFit * search_->top_cost);
 }
 
 void Restarts::Charge() {
@@ -100,10 +75,10 @@ void Restarts::Charge() {
       is_restart ? static_cast<double>(count) / share : 0.0;
   num_charged_ += count;
   num_lost_ += rival_ ? count : 0;
-  rival_.reset();
 }
 
-Descent Restarts::Begin() {
+Plan Restarts::Begin(Rival rival) {
+  Charge();
   const ScopedPhase phase(search_->evaluator, "restart");
   const Index n = search_->dimension();
   const double head_start =
@@ -114,7 +89,10 @@ Descent Restarts::Begin() {
               : LOCAL;
   const int turn = accounts_[kind_].num_runs++;
   const Sample& best = search_->evaluator->best();
-  rival_ = {best.x, {}, best.cost};
+  rival_ = best;
+  tie_ = std::max(
+      search_->Tie(best),
+      rival == Rival::UNFINISHED ? kTieBelow * search_->Level(best.cost) : 0.0);
   search_->survey.scales().Loosen();
   search_->learned_frame.resize(0, 0);
 
@@ -125,53 +103,57 @@ Descent Restarts::Begin() {
   const Sample sample = search_->evaluator->Probe(
       start.x, search_->domain().RoomAt(start.x).InBox(
                    spans, search_->random.UniformVector(n)));
-  return {search_, sample.ok() ? sample : start,
-          kind_ == LOCAL ? CycleAlone(*search_)
-                         : Plan{{},
-                                {PhaseKind::GLOBAL_CMA_ES},
-                                kCmaEsWidth,
-                                std::min(turn, kMaxDoublings),
-                                spans}};
+  Plan plan = kind_ == LOCAL
+                  ? PlanTurn(*search_, {CheapPhases(*search_)[0]}, start)
+                  : Plan{{PhaseKind::GLOBAL_CMA_ES},
+                         kCmaEsWidth,
+                         std::min(turn, kMaxDoublings),
+                         spans};
+  plan.start = sample.ok() ? sample : start;
+  return plan;
+}
+
+// Whether a trial is lower only by what is left of an exact fit.
+bool Restarts::IsRoundingError(double excess) const {
+  return excess < 0.0 &&
+         std::max(-excess, std::abs(rival_->cost)) <
+             kExactFit * search_->top_cost &&
+         -excess <= tie_;
 }
 
 Restarts::Trial Restarts::Follow(const Descent& descent,
                                  const PhaseReport& report) {
-  if (!rival_) {
-    return Trial::NONE;
+  const Trial trial = Judge(descent, report);
+  if (trial == Trial::LOST) {
+    Charge();
+    kind_ = LOCAL;
+    if (!search_->is_random() &&
+        IsRoundingError(search_->evaluator->best().cost - rival_->cost)) {
+      search_->evaluator->Prefer(*rival_, kInfinity);
+    }
   }
+  if (trial != Trial::UNDER_WAY) {
+    rival_.reset();
+  }
+  return trial;
+}
+
+Restarts::Trial Restarts::Judge(const Descent& descent,
+                                const PhaseReport& report) const {
+  const bool has_ended = descent.state() != Descent::State::RUNNING;
   if (search_->is_random()) {
-    return descent.is_between_phases() || search_->evaluator->num_repeats() > 1
+    return has_ended || search_->evaluator->num_repeats() > 1
                ? Trial::LOST
                : Trial::UNDER_WAY;
   }
   const double excess = descent.lowest().cost - rival_->cost;
-  // A descent that waits would yet gain a little.
-  const double tie =
-      std::max(search_->Tie(*rival_),
-               waiting_ ? kTieBelow * search_->Level(rival_->cost) : 0.0);
-  if (excess < 0.0) {
-    Win();
-    return Trial::NONE;
-  }
   const double size = std::abs(rival_->cost);
   const bool would_tie =
-      excess < tie || (excess < kTieAbove * size &&
-                       excess - report.promised_decrease > -kTieBelow * size);
-  return would_tie || descent.is_settled() || descent.num_turns() > 0
-             ? Trial::LOST
-             : Trial::UNDER_WAY;
-}
-
-void Restarts::Win() {
-  rival_.reset();
-  waiting_.reset();
-}
-
-// Works on the best point again, beginning with wide probes.
-Descent Restarts::Polish() const {
-  Plan plan = CycleAlone(*search_);
-  std::rotate(plan.cycle.begin(), plan.cycle.begin() + 1, plan.cycle.end());
-  return {search_, search_->evaluator->best(), std::move(plan)};
+      excess < tie_ || (excess < kTieAbove * size &&
+                        excess - report.promised_decrease > -kTieBelow * size);
+  return excess < 0.0 && !IsRoundingError(excess) ? Trial::WON
+         : would_tie || has_ended                 ? Trial::LOST
+                                                  : Trial::UNDER_WAY;
 }
 
 }  // namespace ozd::internal

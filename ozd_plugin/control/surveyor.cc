@@ -3,7 +3,10 @@
 #include <cmath>
 #include <utility>
 
-#include "ozd_plugin/control/ruling.h"
+#include "ozd_plugin/control/plan.h"
+#include "ozd_plugin/control/plateau.h"
+#include "ozd_plugin/differences/gradient_probe.h"
+#include "ozd_plugin/phases/line_search.h"
 
 namespace ozd::internal {
 namespace {
@@ -24,17 +27,145 @@ constexpr int kNumJointProbes = 16;
 
 }  // namespace
 
-bool Surveyor::FindsNoise() {
-  return search_->is_random() ||
-         (IsOnPlateau() &&
-          ShowsNoise(search_->evaluator, search_->evaluator->best()));
+void Surveyor::Begin() {
+  const ScopedPhase phase(search_->evaluator, "survey");
+  Survey& survey = search_->survey;
+  const Sample& start = search_->start;
+  survey.Begin(
+      start,
+      search_->is_sparse() ? Survey::Coverage::ALL : Survey::Coverage::SUSPECTS,
+      &search_->random);
+  // In fewer dimensions the scalar phases learn their metric soon enough.
+  if (search_->dimension() >= kManyDimensions && search_->is_scalar() &&
+      survey.scales().IsUneven()) {
+    const bool fine = survey.roughness().AllowsFineProbes();
+    const Vector reach = survey.scales().Reach(
+        start.x, fine ? survey.roughness().FineRadius() : Plan().radius);
+    survey.scales().Balance(
+        GradientProbe(search_->evaluator, nullptr)
+            .Probe(start, reach,
+                   fine ? Differences::FORWARD : Differences::CENTRAL,
+                   &search_->random)
+            .gradient);
+  }
+  // Faint noise and a start that is flat only nearby can wait for a full
+  // survey. So can any noise in a global search, as that could take a whole
+  // budget.
+  if (search_->is_random()) {
+    const bool is_faint =
+        survey.roughness().errors.norm() < kSmallGain * start.values.norm();
+    incumbent_->ExpectNoise(start);
+    if (search_->is_sparse() || !(search_->restarts || is_faint)) {
+      incumbent_->Measure();
+      search_->top_cost = incumbent_->point().cost + search_->earlier_fall;
+      RenewAll();
+    }
+    return;
+  }
+  const bool is_dear =
+      search_->restarts ||
+      (search_->dimension() > kMaxDenseDimension && !search_->is_sparse());
+  if (survey.IsFlat() && !(is_dear && search_->evaluator->has_seen_change())) {
+    RenewAll();
+  }
+}
+
+bool Surveyor::Renew(const Vector& marks) {
+  const ScopedPhase phase(search_->evaluator, "survey");
+  Evaluator* const evaluator = search_->evaluator;
+  // A survey's probes show noise, except beyond a plateau, where it may pass
+  // for steps.
+  const auto finds_noise = [&] {
+    return search_->is_random() ||
+           ((IsOnPlateau() || (search_->survey.Any(Trait::STEPPED) &&
+                               evaluator->plateau_foot() < kInfinity)) &&
+            ShowsNoise(evaluator, evaluator->best()));
+  };
+  bool has_news = false;
+  if (!incumbent_->is_noisy()) {
+    const bool is_noisy = finds_noise();
+    has_news = !is_noisy && RenewExact(marks);
+    if (is_noisy || finds_noise()) {
+      incumbent_->ExpectNoise(evaluator->best());
+      incumbent_->Measure();
+      search_->top_cost = incumbent_->point().cost + search_->earlier_fall;
+      search_->ripples.reset();
+      has_news = true;
+    }
+  }
+  if (incumbent_->is_noisy()) {
+    has_news =
+        RenewNoisy(has_news ? Vector::Ones(marks.size()) : marks) || has_news;
+  }
+  if (marks.all()) {
+    surveyed_at_ = {incumbent_->point().x, {}, incumbent_->point().cost};
+  }
+  return has_news;
+}
+
+bool Surveyor::RenewNoisy(const Vector& marks) {
+  Survey& survey = search_->survey;
+  incumbent_->Measure();
+  const Sample at = incumbent_->point();
+  if (IsOnPlateau()) {
+    search_->top_cost = at.cost;
+  }
+  const bool is_faint =
+      survey.cost_noise() <
+      kFaintNoise * std::max(std::abs(at.cost), search_->Fall(at));
+  const double fallen = search_->top_cost - at.cost;
+  bool was_mistaken = false;
+  {
+    const ScopedRepeats repeats(search_->evaluator, is_faint ? 1 : kMinDraws);
+    was_mistaken = survey.Renew(
+        at, marks,
+        std::min(std::abs(at.cost),
+                 fallen > 0.0 ? fallen : 1e2 * survey.cost_noise()),
+        &search_->random);
+  }
+  incumbent_->Offer(search_->domain().Moved(at.x, survey.best_steps()),
+                    Incumbent::Burden::LIKELY_LOWER);
+  return was_mistaken;
+}
+
+Vector Surveyor::FindSilent() {
+  const ScopedPhase phase(search_->evaluator, "survey");
+  const Survey& survey = search_->survey;
+  const Sample at = incumbent_->point();
+  const Room room = search_->domain().RoomAt(at.x);
+  const Vector scales = survey.scales().At(at.x);
+  const Vector errors =
+      (search_->is_random() ? kClearErrors : 0.0) * survey.roughness().errors +
+      kRoundingShare * at.values.cwiseAbs();
+  const std::vector<AxisChange> changes =
+      BlockProbe(search_->evaluator, &search_->setup.shape->sparsity())
+          .Changes(
+              at,
+              (room.up.array() >= -room.down.array()).select(scales, -scales),
+              errors);
+  return Vector::NullaryExpr(scales.size(), [&](Index j) {
+    return changes[j].failed ||
+                   changes[j].squared_change <= changes[j].squared_errors
+               ? 1.0
+               : 0.0;
+  });
 }
 
 // Wide probes of rounded residuals have already seen over any.
 void Surveyor::LookForRipples() {
   const Survey& survey = search_->survey;
   const Sample best = search_->evaluator->best();
+  if (search_->is_random() ||
+      looked_at_ - best.cost <=
+          std::max(incumbent_->WorthRefuting(),
+                   search_->ripples ? search_->ripples->height : 0.0)) {
+    return;
+  }
+  const ScopedPhase phase(search_->evaluator, "survey");
+  looked_at_ = best.cost;
+  search_->ripples.reset();
   if (search_->restarts || search_->is_sparse() ||
+      search_->earlier_fall > 0.0 || search_->IsExactFit(best) ||
       search_->dimension() > kMaxDenseDimension || survey.Any(Trait::WALLED) ||
       best.cost == 0.0 || (search_->Settles() && !search_->is_curved())) {
     return;
@@ -53,17 +184,11 @@ void Surveyor::LookForRipples() {
   PutIdleBack(best.x, best.cost);
 }
 
-bool Surveyor::IsWorthHaving(const Sample& from, const Sample& to) const {
-  // Any way off a plateau is.
-  return !from.ok() ||
-         from.cost - to.cost > (IsOnPlateau() ? 0.0 : search_->Worth(to));
-}
-
 bool Surveyor::IsOnPlateau() const {
-  return internal::IsOnPlateau(*search_, search_->evaluator->best());
+  return internal::IsOnPlateau(*search_, incumbent_->point());
 }
 
-bool Surveyor::Renew(const Vector& marks) {
+bool Surveyor::RenewExact(const Vector& marks) {
   Evaluator* const evaluator = search_->evaluator;
   Survey& survey = search_->survey;
 
@@ -108,7 +233,7 @@ bool Surveyor::Renew(const Vector& marks) {
     const bool is_large =
         at.cost - best.cost >= kLargeGain * search_->Level(at.cost) &&
         !search_->restarts;
-    if (!IsWorthHaving(at, best) ||
+    if (at.cost - best.cost <= incumbent_->Worth() ||
         !(has_escaped_ || have_idle_woken || was_too_coarse ||
           survey.HasMovedFar(best.x) ||
           (is_large && survey.Any(Trait::STEPPED)))) {
@@ -116,7 +241,6 @@ bool Surveyor::Renew(const Vector& marks) {
     }
   }
   PutIdleBack(search_->start.x, evaluator->best().cost);
-  Extend(evaluator->best());
   return was_mistaken;
 }
 

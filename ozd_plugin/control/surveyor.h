@@ -1,47 +1,52 @@
 #ifndef OZD_PLUGIN_CONTROL_SURVEYOR_H_
 #define OZD_PLUGIN_CONTROL_SURVEYOR_H_
 
-#include "ozd_plugin/phases/search.h"
+#include "ozd_plugin/control/incumbent.h"
 
 namespace ozd::internal {
 
-// Renews the survey at the best point of a cost without noise, and remembers
-// where it last did.
+// Renews the survey at the best point, and remembers where it last did.
 class Surveyor {
  public:
-  explicit Surveyor(Search* search) : search_(search) {}
+  Surveyor(Search* search, Incumbent* incumbent)
+      : search_(search), incumbent_(incumbent) {}
+
+  // The first survey, which stays close to the start.
+  void Begin();
 
   // Of the coordinates that are marked with a 1, and again of all while that
-  // leads far away. Returns whether the survey had been much mistaken.
+  // leads far away. Returns whether the survey had been much mistaken, or noise
+  // has shown.
   bool Renew(const Vector& marks);
+  bool RenewAll() { return Renew(Vector::Ones(search_->dimension())); }
 
-  // Takes the survey to describe this point too.
-  void Extend(const Sample& at) { surveyed_at_ = {at.x, {}, at.cost}; }
+  // Whether every coordinate has been surveyed, and the best point has since
+  // gained no more than this.
+  bool IsWithin(double gain) const {
+    return surveyed_at_.cost - incumbent_->point().cost <= gain;
+  }
+
+  // 1 for each coordinate that a move by its scale leaves unnoticed, or that
+  // fails there.
+  Vector FindSilent();
+
   void NoteEscapeFromPlateau() { has_escaped_ = true; }
-
-  // A survey's probes show noise, except beyond a plateau. There this
-  // evaluates the best point again.
-  bool FindsNoise();
 
   // Around the best point, if the search could do anything about them.
   void LookForRipples();
 
-  // Gives the idle parameters of the best point their values at `origin`,
-  // unless that costs more than this.
-  void PutIdleBack(const Vector& origin, double highest_cost);
-
-  bool IsOnPlateau() const;
-  bool IsWorthHaving(const Sample& from, const Sample& to) const;
-
-  // Without values. It is not ok until the first renewal.
-  const Sample& surveyed_at() const { return surveyed_at_; }
-
  private:
+  bool RenewExact(const Vector& marks);
+  bool RenewNoisy(const Vector& marks);
   bool ProbeIdleTogether(const Vector& x);
+  void PutIdleBack(const Vector& origin, double highest_cost);
+  bool IsOnPlateau() const;
 
   Search* search_;
-  Sample surveyed_at_;
-  bool has_escaped_ = false;  // From a plateau, since the last survey.
+  Incumbent* incumbent_;
+  Sample surveyed_at_;            // Without values.
+  double looked_at_ = kInfinity;  // The cost when it last looked for ripples.
+  bool has_escaped_ = false;      // From a plateau, since the last survey.
 };
 
 }  // namespace ozd::internal

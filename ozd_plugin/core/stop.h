@@ -41,6 +41,11 @@ struct Stop {
             "No point near the best one could be evaluated."};
   }
 
+  static Stop Runaway() {
+    return {StopReason::RUNAWAY,
+            "The parameters grow without limit. A bound or a constraint may be "
+            "missing."};
+  }
   static Stop Requested() {
     return {StopReason::REQUESTED, "A stop was requested."};
   }

@@ -48,7 +48,7 @@ class GridRule final : public ChoosingRule {
     bool holds_grid = false;  // All of it.
     Options options;
     std::optional<Subproblem> subproblem;
-    std::optional<AutomaticRule> plain;
+    std::optional<Controller> plain;
     std::optional<ConstrainedRule> constrained;
   };
 

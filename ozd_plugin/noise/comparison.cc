@@ -5,13 +5,15 @@
 namespace ozd::internal {
 namespace {
 
-// The most draws that one point may get.
+// The most draws that one point may get, and for each the evaluations that the
+// run must have made.
 constexpr int kMaxDraws = 200;
+constexpr std::int64_t kEvaluationsPerDraw = 40;
 
 }  // namespace
 
 bool ProvesLower(Evaluator* evaluator, Draws* first, Draws* second,
-                 Evidence needed) {
+                 Evidence needed, double negligible) {
   const auto difference = [&] {
     const Mean low = first->Typical();
     const Mean high = second->Typical();
@@ -22,9 +24,16 @@ bool ProvesLower(Evaluator* evaluator, Draws* first, Draws* second,
     }
     return (high.value - low.value) / std::hypot(low.error, high.error);
   };
-  const int most = needed == Evidence::CLEAR ? kMaxDraws / 8 : kMaxDraws;
+  const auto most = static_cast<int>(std::clamp<std::int64_t>(
+      needed == Evidence::CLEAR
+          ? 0
+          : evaluator->num_evaluations() / kEvaluationsPerDraw,
+      kMaxDraws / 8, kMaxDraws));
   UntilALimit([&] {
-    while (!(std::abs(difference()) > kClearErrors) ||
+    while (!(std::abs(difference()) > kClearErrors ||
+             kLikelyErrors * std::hypot(first->Typical().error,
+                                        second->Typical().error) <
+                 negligible) ||
            std::min(first->num_tried(), second->num_tried()) < kMinDraws) {
       const auto need = [most](const Draws& draws) {
         return draws.num_tried() >= most ? -1.0
@@ -43,6 +52,21 @@ bool ProvesLower(Evaluator* evaluator, Draws* first, Draws* second,
          (needed == Evidence::CLEAR ? kClearErrors : kLikelyErrors);
 }
 
+FinalDraws DrawResult(Evaluator* evaluator, Sample result, Draws draws) {
+  UntilALimit([&] {
+    while (draws.num_tried() < kMaxDraws / 8) {
+      draws.Add(evaluator, 1);
+    }
+  });
+  FinalDraws last{std::move(result)};
+  if (const Mean mean = draws.All(); std::isfinite(mean.error)) {
+    last.result.cost = mean.value;
+    last.deviation = mean.deviation;
+    last.error = mean.error;
+  }
+  return last;
+}
+
 FinalDraws SettleUnderNoise(Evaluator* evaluator, const Sample& start,
                             const Sample& estimate, double known_deviation) {
   Draws at_start(start.x);
@@ -56,18 +80,9 @@ FinalDraws SettleUnderNoise(Evaluator* evaluator, const Sample& start,
     is_lower =
         start.cost - estimate.cost > 2.0 * kLikelyErrors * known_deviation;
   }
-  Draws& draws = is_lower ? at_estimate : at_start;
-  UntilALimit([&] {
-    while (draws.num_tried() < kMaxDraws / 8) {
-      draws.Add(evaluator, 1);
-    }
-  });
-  FinalDraws last{is_lower ? estimate : start, !is_lower};
-  if (const Mean mean = draws.All(); std::isfinite(mean.error)) {
-    last.result.cost = mean.value;
-    last.deviation = mean.deviation;
-    last.error = mean.error;
-  }
+  FinalDraws last = DrawResult(evaluator, is_lower ? estimate : start,
+                               is_lower ? at_estimate : at_start);
+  last.is_start = !is_lower;
   return last;
 }
 

@@ -5,12 +5,12 @@
 
 namespace ozd::internal {
 
-// Draws at both points until one is clearly the lower, or more would cost too
-// much. Returns whether that is the first. If a limit ends the draws, they
-// decide as they stand.
+// Draws at both points until one is clearly the lower, their means are known to
+// what is negligible, or more would cost too much. Returns whether that is the
+// first. If a limit ends the draws, they decide as they stand.
 enum class Evidence { LIKELY, CLEAR };
 bool ProvesLower(Evaluator* evaluator, Draws* first, Draws* second,
-                 Evidence needed = Evidence::LIKELY);
+                 Evidence needed = Evidence::LIKELY, double negligible = 0.0);
 
 struct FinalDraws {
   Sample result;  // With the mean cost of its draws.
@@ -18,6 +18,9 @@ struct FinalDraws {
   double deviation = kNaN;
   double error = kNaN;
 };
+
+// Adds to the draws at a result until they give its cost and its noise.
+FinalDraws DrawResult(Evaluator* evaluator, Sample result, Draws draws);
 
 // The estimate if fresh draws show it to be lower than the start, and otherwise
 // the start. If a limit allows no draws, the last values have to do, with the

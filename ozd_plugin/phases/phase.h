@@ -2,6 +2,7 @@
 #define OZD_PLUGIN_PHASES_PHASE_H_
 
 #include "ozd_plugin/core/step_report.h"
+#include "ozd_plugin/phases/model.h"
 #include "ozd_plugin/phases/search.h"
 #include "ozd_plugin/steps/trust_region.h"
 
@@ -47,6 +48,10 @@ class Phase {
   virtual StepReport FirstGradient() { return {}; }
 
   virtual PhaseReport Step() = 0;
+
+  // The model by which it has found little left to gain, if that is a smooth
+  // one.
+  virtual std::optional<Model> HandOver() { return std::nullopt; }
 
   // Where the phase stands. On a noisy cost its cost is a fresh estimate.
   virtual const Sample& current() const = 0;

@@ -22,11 +22,17 @@ constexpr double kRoundingTie = 1e2;
 // Steps of any kind are luck up to this share of the total decrease.
 constexpr double kLuckOfDecrease = 2.5e-5;
 
+// A parameter that ends where it began counts as having moved by this share of
+// a restart's span.
+constexpr double kLeastMove = 3e-3;
+
 // A fit is finished within this many standard errors of its minimum. A scalar
 // cost has none, and is finished within this share of its level, as is a fit
 // with few residuals to spare.
 constexpr double kStandardErrors = 0.1;
 constexpr double kUncertainShare = 1e-3;
+// And within this many deviations of its noise.
+constexpr double kUncertainDeviations = 30.0;
 
 }  // namespace
 
@@ -75,8 +81,14 @@ double Search::Uncertainty(const Sample& at) const {
     return 0.0;
   }
   if (is_curved()) {
-    return kUncertainShare *
-           std::clamp(top_cost - at.cost, 0.0, std::abs(at.cost));
+    // A constant or a penalty may have raised the level, but not the noise.
+    return std::min(
+        kUncertainShare *
+            std::clamp(top_cost - at.cost, 0.0, std::abs(at.cost)),
+        kUncertainDeviations *
+            (averaging.cost_noise() > 0.0
+                 ? averaging.cost_noise() * std::sqrt(evaluator->num_repeats())
+                 : survey.cost_noise()));
   }
   const Eigen::ArrayXd changes = (at.values - start.values).cwiseAbs();
   const double cost = evaluator->CostOf(
@@ -91,24 +103,51 @@ double Search::Uncertainty(const Sample& at) const {
 // The scales are the moves that change the cost by the level of the last
 // survey.
 double Search::Fall(const Sample& at) const {
+  return Fall(at, survey.scales().At(at.x), survey.level());
+}
+
+double Search::Fall(const Sample& at, const Vector& moves, double level) const {
   const Vector sizes =
       PerCoordinate(domain(), at.x)
           .cwiseAbs()
           .cwiseMax(1.0)
-          .cwiseMin(PerCoordinate(domain(), at.x - origin).cwiseAbs());
-  const Eigen::ArrayXd shares =
-      survey.scales().At(at.x).array() / sizes.array();
-  const double share = (sizes.array() > 0.0).select(shares, 0.0).maxCoeff();
-  return share > 0.0
-             ? std::min(top_cost - at.cost, survey.level() / (share * share))
-             : 0.0;
+          .cwiseMin(PerCoordinate(domain(), at.x - origin)
+                        .cwiseAbs()
+                        .cwiseMax(kLeastMove * survey.scales().Spans(0)));
+  const Eigen::ArrayXd shares = moves.array() / sizes.array();
+  // A coordinate that a model has left out is unknown, unless it is idle.
+  const double share =
+      shares.isFinite()
+          .select(shares, survey.FineMask().all() ? 0.0 : kInfinity)
+          .maxCoeff();
+  return share > 0.0 ? std::min(top_cost - at.cost, level / (share * share))
+                     : 0.0;
 }
 
 double Search::Negligible(const Sample& at) const {
   const double fall = Fall(at);
-  return std::sqrt(tolerances.function) * fall > survey.level()
-             ? tolerances.function * fall
+  return std::sqrt(NegligibleShare()) * fall > survey.level()
+             ? NegligibleShare() * fall
              : 0.0;
+}
+
+// Ceres's tolerance is a share of the cost, and would be far too much of a
+// fall.
+double Search::NegligibleShare() const {
+  return std::clamp(Tolerances().function,
+                    std::pow(std::min(tolerances.function, 1.0), 2),
+                    tolerances.function);
+}
+
+// A scalar that has come down to exactly 0 is far more likely at its least than
+// on its way below.
+bool Search::IsExactFit(const Sample& at) const {
+  const double blur = is_random()                     ? survey.cost_noise()
+                      : survey.roughness().IsSmooth() ? 0.0
+                                                      : survey.jump();
+  return (at.cost == 0.0 && !is_random() &&
+          (!is_scalar() || (tolerances.may_settle && top_cost > 0.0))) ||
+         (!restarts && std::max(std::abs(at.cost), blur) < Negligible(at));
 }
 
 double Search::Luck(const Sample& at) const {
@@ -154,7 +193,11 @@ bool Search::HasHeavyNoise(const Sample& at) const {
   return is_random() && is_curved() &&
          (averaging.has_seen_tails() ||
           noise > std::max(kHeavyNoise * level,
-                           Settles() ? kFaintNoise * Fall(at) : 0.0));
+                           !Settles()
+                               ? 0.0
+                               : kFaintNoise * (survey.level() > 0.0
+                                                    ? Fall(at)
+                                                    : top_cost - at.cost)));
 }
 
 }  // namespace ozd::internal

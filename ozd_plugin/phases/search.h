@@ -71,10 +71,17 @@ struct Search {
   // parameters back by their size. A far start or a penalty says nothing of
   // what matters here.
   double Fall(const Sample& at) const;
+  // The same by a model, in which these moves each change the cost by `level`.
+  double Fall(const Sample& at, const Vector& moves, double level) const;
 
   // The gain that is nothing beside that. Near the bottom of an exact fit, any
   // gain is large beside what is left.
   double Negligible(const Sample& at) const;
+  double NegligibleShare() const;
+
+  // Whether the cost is 0, or nothing beside that. An exact fit could go on to
+  // ever smaller costs.
+  bool IsExactFit(const Sample& at) const;
 
   // The gain that is only luck in the last digits of the values. It is 0 if
   // the steps are high enough to matter.

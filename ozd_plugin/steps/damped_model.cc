@@ -124,6 +124,28 @@ bool DampedModel::HasHiddenDirections(Random* random) {
          damping * answer->cwiseProduct(norms).norm() > kHeldBackShare;
 }
 
+Vector DampedModel::Draw(const Vector& springs, Coupling coupling,
+                         Random* random) {
+  const auto signs = [random](Index size) {
+    return Vector(Vector::NullaryExpr(
+        size, [random] { return (*random)() % 2 == 0 ? 1.0 : -1.0; }));
+  };
+  const Vector damping =
+      springs.cwiseMax(squared_norms_ / (kHeldBackShare * kMaxRadius));
+  const Vector pull = signs(springs.size());
+  if (coupling == Coupling::FULL) {
+    if (std::optional<Vector> step = equations_.Solve(
+            jacobian_,
+            jacobian_.TransposeTimes(signs(residuals_.size())) +
+                damping.cwiseSqrt().cwiseProduct(
+                    random->NormalVector(pull.size())),
+            damping)) {
+      return std::move(*step);
+    }
+  }
+  return pull.cwiseQuotient((squared_norms_ + damping).cwiseSqrt());
+}
+
 double DampedModel::DecreaseFor(const Vector& gradient, double radius) {
   const Vector pull = gradient.cwiseProduct(free_);
   const std::optional<Vector> step = equations_.Solve(

@@ -41,6 +41,8 @@ class DampedModel {
   // Zero where a bound holds the coordinate.
   const Vector& gradient() const { return gradient_; }
 
+  // The move of each coordinate alone that changes the residuals by 1.
+  Vector UnitMoves() const { return squared_norms_.cwiseSqrt().cwiseInverse(); }
   // The squared length of a unit step in each coordinate.
   const Vector& metric() const { return metric_; }
 
@@ -71,6 +73,11 @@ class DampedModel {
   // Whether some combination of coordinates is so weak that the Jacobian's
   // error decides the steps along it.
   bool HasHiddenDirections(Random* random);
+
+  // A random step whose covariance is the inverse of the curvature, with these
+  // springs added, or of its diagonal alone. It ignores the bounds.
+  enum class Coupling { FULL, NONE };
+  Vector Draw(const Vector& springs, Coupling coupling, Random* random);
 
   // Drops the limits on the metric, which hold back columns in large units.
   void UseTrueMetric();

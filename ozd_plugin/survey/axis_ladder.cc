@@ -191,7 +191,14 @@ AxisFinding Interpret(const Climb& climb, const Ladder& ladder) {
     if (first < rungs.size()) {
       finding.first_heard = side.sign() * rungs[first].reach;
     }
+    double lowest = 0.0;
     for (const Rung& rung : rungs) {
+      // Beyond a ridge, noise would choose among minima that are alike.
+      if (ladder.is_random && !rung.has_failed() &&
+          rung.cost_change > lowest + rung.noise && !rung.is_silent()) {
+        break;
+      }
+      lowest = std::min(lowest, rung.cost_change);
       if (rung.cost_change < finding.best_change && !rung.is_silent()) {
         finding.best_change = rung.cost_change;
         finding.best_step = side.sign() * rung.reach;

@@ -242,7 +242,9 @@ double AxisSide::Scale(size_t end) const {
   size_t last = end;
   for (size_t i = FirstHeard(); i < end; ++i) {
     const Rung& rung = rungs_[i];
+    // Beside values of 0, any change would be a large one.
     if (rung.is_silent() || rung.has_failed() ||
+        (rung.is_partial && rung.level == 0.0) ||
         (rung.is_partial && !rungs_[end - 1].is_partial)) {
       continue;
     }
@@ -373,7 +375,8 @@ double AxisSide::Widen() const {
       top.size * kFar * kFar > top.level) {
     return 0.0;
   }
-  if (is_deep && top.is_partial && kAlike * top.reach < scale) {
+  // The scale may be that of a prior, which says nothing of the other values.
+  if (is_deep && top.is_partial && top.reach < std::max(scale / kAlike, 1.0)) {
     return std::max(kRung * top.reach, scale / kFar);
   }
   const size_t first = FirstHeard();

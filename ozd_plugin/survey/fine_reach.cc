@@ -144,6 +144,11 @@ Vector FineReach::Read(const BlockJacobian& jacobian, const Sample& at,
     responds_[j] = 1.0;
     first_sizes_[j] = std::max(first_sizes_[j], std::sqrt(sums(2, j)));
     spans_[j] = first_sizes_[j] / slope;
+    // Residuals that are all 0 have no rounding error. A shorter probe would
+    // only be lost in that of the others.
+    if (first_sizes_[j] == 0.0) {
+      continue;
+    }
     const double straightness =
         std::max({std::min(kStraightSpans * spans_[j],
                            std::max(size, std::min(spans_[j], 1.0))),

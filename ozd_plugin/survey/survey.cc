@@ -58,6 +58,7 @@ Survey::Survey(Evaluator* evaluator, const Sparsity* sparsity,
 }
 
 void Survey::Begin(const Sample& start, Coverage coverage, Random* random) {
+  measured_size_ = start.values.norm();
   Vector reach = first_reach_;
   std::optional<Roughness> glance;
   if (evaluator_->objective().kind() != Objective::Kind::SCALAR) {
@@ -158,6 +159,7 @@ void Survey::MeasureRoughnessAt(const Sample& at, Random* random) {
         at.x, Vector(0.01 * wall_.inward.cwiseProduct(scales)));
   }
   if (inside.cost < at.cost + 0.5 * wall_.height) {
+    measured_size_ = inside.values.norm();
     roughness_ = MeasureRoughness(
         evaluator_, inside, scales.cwiseProduct(mask), random,
         std::max(kFaintNoise * kFaintNoise * inside.values.norm(),
@@ -419,13 +421,14 @@ Vector Survey::FineMask() const {
 }
 
 void Survey::FindDoubts(const BlockJacobian& jacobian, const Vector& values) {
-  moves_.setZero(values.size());
+  Vector moving = Vector::Zero(values.size());
   jacobian.ForEachColumn(
       [&](int /*j*/, int first, int size, const double* column) {
         for (int i = 0; i < size; ++i) {
-          moves_[first + i] = column[i] != 0.0 ? 1.0 : moves_[first + i];
+          moving[first + i] = column[i] != 0.0 ? 1.0 : moving[first + i];
         }
       });
+  moves_ = moves_.size() > 0 ? moves_.cwiseMax(moving) : moving;
   const std::vector<Domain::Block>& blocks = evaluator_->domain().blocks();
   for (size_t b = 0; b < blocks.size(); ++b) {
     Eigen::Array2d rows = Eigen::Array2d::Zero();  // Still, and moving.
@@ -435,7 +438,7 @@ void Survey::FindDoubts(const BlockJacobian& jacobian, const Vector& values) {
           sparsity_->terms()[sparsity_->cells()[c].term];
       for (int i = term.first_value; i < term.first_value + term.num_values;
            ++i) {
-        const int moves = moves_[i] > 0.0 ? 1 : 0;
+        const int moves = moving[i] > 0.0 ? 1 : 0;
         rows[moves] += moves != 0 || values[i] != 0.0 ? 1.0 : 0.0;
         costs[moves] += values[i] * values[i];
       }

@@ -55,7 +55,7 @@ class Survey {
   void FindDoubts(const BlockJacobian& jacobian, const Vector& values);
   const Vector& doubts() const { return doubts_; }
 
-  // 1 for the values that it saw move. Empty until then.
+  // 1 for the values that any such Jacobian saw move. Empty until then.
   const Vector& moves() const { return moves_; }
 
   // 1 for the coordinates with this trait, and 0 for the others.
@@ -103,6 +103,13 @@ class Survey {
   double jump() const { return jump_; }
   double cost_noise() const { return cost_noise_; }
 
+  // The rounding error of each value. It is taken to have shrunk with the
+  // values since it was measured, as that of printed digits does.
+  Vector RoundingAt(const Sample& at) const {
+    return std::fmin(at.values.norm() / measured_size_, 1.0) *
+           roughness_.errors;
+  }
+
   Scales& scales() { return scales_; }
   const Scales& scales() const { return scales_; }
   const Roughness& roughness() const { return roughness_; }
@@ -122,6 +129,7 @@ class Survey {
   Vector first_reach_;
   Scales scales_;
   Roughness roughness_;
+  double measured_size_ = 0.0;  // Of the values, when that was measured.
   std::optional<FineReach> fine_;
   bool is_rounded_ = false;
   bool has_scales_ = false;

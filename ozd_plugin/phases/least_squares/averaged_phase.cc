@@ -112,7 +112,7 @@ PhaseReport AveragedPhase::Step() {
           std::max(kAccuracy * total_decrease,
                    std::pow(search_->tolerances.function, 2) * first_cost_);
   num_quiet_steps_ = is_quiet ? num_quiet_steps_ + 1 : 0;
-  report.exhausted = num_quiet_steps_ >= kNumQuietSteps;
+  report.is_stationary = report.exhausted = num_quiet_steps_ >= kNumQuietSteps;
   if (is_noisy || !went_well) {
     num_repeats_ = std::min(2 * num_repeats_, kMaxRepeats);
   }
@@ -137,5 +137,7 @@ bool AveragedPhase::Descend(double share, double allowance) {
   }
   return false;
 }
+
+std::optional<Model> AveragedPhase::HandOver() { return Model{&model_}; }
 
 }  // namespace ozd::internal

@@ -15,6 +15,7 @@ class AveragedPhase final : public Phase {
   AveragedPhase(Search* search, PhaseStart start);
 
   PhaseReport Step() override;
+  std::optional<Model> HandOver() override;
   const Sample& current() const override { return current_; }
 
  private:

@@ -253,4 +253,21 @@ double GaussNewtonPhase::Length(const Vector& step) const {
   return step.cwiseQuotient(scales_).norm();
 }
 
+std::optional<Model> GaussNewtonPhase::HandOver() {
+  if (model_.has_roots()) {
+    return std::nullopt;
+  }
+  handed_over_.emplace(&search_->domain(), &search_->evaluator->objective(),
+                       search_->setup);
+  handed_over_->mutable_jacobian()->SetFromDense(model_.jacobian());
+  handed_over_->Anchor(current_, 0.0);
+  Survey& survey = search_->survey;
+  if (!prober_.is_fine() || !survey.roughness().IsSmooth() ||
+      survey.HasMovedFar(current_.x)) {
+    return Model{&*handed_over_};
+  }
+  survey.FindDoubts(handed_over_->jacobian(), current_.values);
+  return Model{&*handed_over_, survey.doubts()};
+}
+
 }  // namespace ozd::internal

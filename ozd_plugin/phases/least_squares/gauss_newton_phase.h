@@ -17,6 +17,7 @@ class GaussNewtonPhase final : public Phase {
   GaussNewtonPhase(Search* search, PhaseStart start, Differences differences);
 
   PhaseReport Step() override;
+  std::optional<Model> HandOver() override;
   const Sample& current() const override { return current_; }
 
  private:
@@ -54,6 +55,7 @@ class GaussNewtonPhase final : public Phase {
   Sample current_;
   ResidualProber prober_;
   ResidualModel model_;
+  std::optional<DampedModel> handed_over_;
   Vector scales_;
   Vector last_blind_step_;
 

@@ -13,6 +13,11 @@ namespace {
 // ones, if there is any direction to drift along.
 constexpr double kMaxDrift = 0.3;
 
+// In scales. A loose tolerance may end the phase with such a step, and its
+// model is then probed again before it is handed over. So it is after a last
+// step that has halved the cost.
+constexpr double kLongLastStep = 0.01;
+
 // A step that multiplies the cost by this has met a penalty.
 constexpr double kBlowUp = 100.0;
 
@@ -141,6 +146,12 @@ PhaseReport LevenbergMarquardtPhase::Step() {
   const StepReport::Trial tried{trial.cost, gain, (trial.x - current_.x).norm(),
                                 is_accepted};
   if (is_accepted) {
+    is_model_behind_ =
+        report.exhausted &&
+        (proposal.step.cwiseQuotient(search_->survey.scales().At(trial.x))
+                 .cwiseAbs()
+                 .mean() > kLongLastStep ||
+         (gain > trial.cost));
     strategy_->Accept(quality);
     judge_.Accept(trial.cost, proposal.decrease);
     current_ = std::move(trial);
@@ -238,7 +249,12 @@ bool LevenbergMarquardtPhase::Certifies(const Vector& step, double gain,
   // A fit that is exact always promises all of its cost.
   return remaining <=
              std::max(tolerances.WorthHaving() * cost, 10.0 * cost_error_) ||
-         (remaining <= tolerances.parameter * first_cost_ &&
+         (remaining <=
+              tolerances.parameter *
+                  std::min(
+                      first_cost_,
+                      current_.cost +
+                          search_->Fall(current_, model_.UnitMoves(), 0.5)) &&
           distance <= std::sqrt(tolerances.parameter));
 }
 
@@ -254,6 +270,13 @@ bool LevenbergMarquardtPhase::IsOutOfItsDepth(double quality) {
                               ? kMaxStepsOnABudget
                               : kMaxSteps) ||
            2 * evidence_.roots().count() > evidence_.roots().size()));
+}
+
+std::optional<Model> LevenbergMarquardtPhase::HandOver() {
+  if (is_model_behind_) {
+    Linearize();
+  }
+  return Model{&model_, search_->survey.doubts()};
 }
 
 }  // namespace ozd::internal

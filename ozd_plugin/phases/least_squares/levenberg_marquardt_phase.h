@@ -20,6 +20,7 @@ class LevenbergMarquardtPhase final : public Phase {
 
   StepReport FirstGradient() override;
   PhaseReport Step() override;
+  std::optional<Model> HandOver() override;
   const Sample& current() const override { return current_; }
 
  private:
@@ -47,8 +48,9 @@ class LevenbergMarquardtPhase final : public Phase {
   StepJudge judge_;
   RootEvidence evidence_;
   Differences differences_ = Differences::FORWARD;
-  bool has_checked_ = false;  // For hidden directions.
-  double cost_error_ = 0.0;   // From rounding.
+  bool has_checked_ = false;      // For hidden directions.
+  bool is_model_behind_ = false;  // By a long last step.
+  double cost_error_ = 0.0;       // From rounding.
   int num_steps_ = 0;
   int num_cramped_steps_ = 0;
   int num_openings_ = 0;

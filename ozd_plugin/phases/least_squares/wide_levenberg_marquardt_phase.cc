@@ -83,4 +83,8 @@ bool WideLevenbergMarquardtPhase::Descend(DampedModel::Proposal proposal) {
   return false;
 }
 
+std::optional<Model> WideLevenbergMarquardtPhase::HandOver() {
+  return Model{&model_};
+}
+
 }  // namespace ozd::internal

@@ -15,6 +15,7 @@ class WideLevenbergMarquardtPhase final : public Phase {
   WideLevenbergMarquardtPhase(Search* search, PhaseStart start);
 
   PhaseReport Step() override;
+  std::optional<Model> HandOver() override;
   const Sample& current() const override { return current_; }
 
  private:

@@ -35,8 +35,8 @@ std::vector<std::vector<CmaEsPhase::Group>> CmaEsPhase::FindGroups(
                                          (search.is_sparse()
                                               ? survey.quanta()
                                               : survey.Having(Trait::STEPPED));
-  const bool takes_all = scope == Scope::EVERYTHING ||
-                         search.HasHeavyNoise(at) || search.IsLostInNoise(at);
+  const bool takes_all = scope != Scope::TROUBLE || search.HasHeavyNoise(at) ||
+                         search.IsLostInNoise(at);
 
   const auto add = [&](std::vector<int> members, std::vector<Group>* groups) {
     Group group{{}, std::move(members), {}};

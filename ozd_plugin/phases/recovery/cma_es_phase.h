@@ -24,9 +24,11 @@ class CmaEsPhase final : public Phase {
   // Whether some of that is flat.
   static bool HasPlateau(const Search& search, const Sample& at);
 
-  // The coordinates that the survey found trouble with, or all of them, in
-  // search of a lower basin than the best point's.
-  enum class Scope { TROUBLE, EVERYTHING };
+  enum class Scope {
+    TROUBLE,     // The coordinates that the survey found trouble with.
+    BASIN,       // All of them.
+    EVERYTHING,  // All, in search of a lower basin than the best point's.
+  };
 
   CmaEsPhase(Search* search, const PhaseStart& start, Scope scope);
 

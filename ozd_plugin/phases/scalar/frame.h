@@ -41,6 +41,7 @@ class Frame {
 
   const Sample& current() const { return current_; }
   Sample* mutable_current() { return &current_; }
+  const Matrix& columns() const { return frame_; }
   const Vector& gradient() const { return gradient_; }
   const Vector& last_gradient() const { return last_gradient_; }
 

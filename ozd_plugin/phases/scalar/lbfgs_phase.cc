@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "ozd_plugin/phases/line_search.h"
+#include "ozd_plugin/phases/scalar/newton_phase.h"
 
 namespace ozd::internal {
 namespace {
@@ -19,6 +20,20 @@ constexpr double kMaxStep = 3.0;
 // steepens.
 constexpr double kHold = 0.95;
 
+// A coordinate whose slope has stayed below this share of the steepest may be
+// in a far larger scale than it seems.
+constexpr double kFaintEffect = 1e-3;
+
+constexpr double kLevelReach = 1e-3;  // In scales.
+constexpr double kUntraveled = 1.5;
+// In steps, and more for each coordinate.
+constexpr Index kShortDescent = 20;
+constexpr Index kShortStepsEach = 3;
+constexpr double kLargeConstant = 1e3;  // Times the fall.
+
+// Where the dimension is too high for all of them.
+constexpr Index kNumTestedAxes = 8;
+
 // A few coordinates go as far as five would.
 double FirstLength(Index dimension) {
   return kFirstStep * std::sqrt(std::max<Index>(dimension, 5));
@@ -30,6 +45,7 @@ LbfgsPhase::LbfgsPhase(Search* search, PhaseStart start)
     : search_(search),
       current_(std::move(start.sample)),
       scales_(std::move(start.scales)),
+      effects_(Vector::Zero(scales_.size())),
       probe_(search->evaluator, nullptr),
       differences_(Differences::FORWARD),
       radius_(search->survey.roughness().FineRadius()) {
@@ -54,7 +70,9 @@ PhaseReport LbfgsPhase::Step() {
                               : Gradient();
   Remember(gradient);
   const Room room = search_->domain().RoomAt(current_.x);
-  const Vector free = room.FreeAgainst(gradient);
+  const Vector& free = free_ = room.FreeAgainst(gradient);
+  effects_ = effects_.cwiseMax(gradient.cwiseProduct(scales_).cwiseAbs());
+  is_level_ = gradient.array() == 0.0;
   report.step.SetGradient(gradient.cwiseProduct(free));
   report.step.radius = radius_;
 
@@ -143,6 +161,61 @@ Vector LbfgsPhase::Direction(const Vector& gradient, const Vector& free) const {
         pair.step.cwiseProduct(free);
   }
   return direction;
+}
+
+std::optional<Model> LbfgsPhase::HandOver() {
+  const Index n = scales_.size();
+  const Survey& survey = search_->survey;
+  // Among steps, or beside a large constant, its slopes miss a faint valley.
+  if (!survey.roughness().IsSmooth() || survey.Any(Survey::Trait::STEPPED) ||
+      std::abs(current_.cost) >
+          kLargeConstant * (search_->top_cost - current_.cost)) {
+    return std::nullopt;
+  }
+  // So may those of a long descent, which can afford Newton's method.
+  if (n <= NewtonPhase::kMaxDimension &&
+      static_cast<Index>(pairs_.size()) > kShortDescent + kShortStepsEach * n) {
+    return std::nullopt;
+  }
+  // A slope of 0 may be that of a minimum, or of a plateau.
+  if (is_level_.any()) {
+    const Vector reach = is_level_.select(kLevelReach * scales_, 0.0);
+    const Room room = search_->domain().RoomAt(current_.x);
+    const std::vector<AxisChange> changes =
+        BlockProbe(search_->evaluator, &search_->setup.shape->sparsity())
+            .Changes(current_, (room.up.array() > 0.0).select(reach, -reach),
+                     Vector::Zero(current_.values.size()));
+    for (Index j = 0; j < n; ++j) {
+      effects_[j] =
+          is_level_[j] && changes[j].num_changed == 0 ? 0.0 : effects_[j];
+    }
+  }
+  const Vector free = (effects_.array() > 0.0).select(free_, 0.0);
+  // The directions that it has not come along get a curvature of their own, so
+  // that the test can tell them apart. A symmetric start leaves a saddle there.
+  const double inverse_curvature =
+      std::exchange(inverse_curvature_, kUntraveled * inverse_curvature_);
+  // Gram-Schmidt, on steps whose products with the Hessian are known.
+  const Index count =
+      n <= kMaxDenseDimension ? static_cast<Index>(free.sum()) : kNumTestedAxes;
+  Matrix pulls(n, count);
+  Matrix axes(n, count);
+  for (Index k = 0; k < count; ++k) {
+    Vector pull =
+        search_->random.NormalVector(n).cwiseProduct(free).cwiseQuotient(
+            scales_);
+    pull -= pulls.leftCols(k) * (axes.leftCols(k).transpose() * pull);
+    const Vector axis = pairs_.empty()
+                            ? Vector(pull.cwiseProduct(scales_.cwiseAbs2()))
+                            : Direction(-pull, free);
+    const double length = std::sqrt(pull.dot(axis));
+    pulls.col(k) = pull / length;
+    axes.col(k) = axis / length;
+  }
+  inverse_curvature_ = inverse_curvature;
+  return Model{
+      Curvature{axes},
+      (effects_.array() <= kFaintEffect * effects_.maxCoeff()).cast<double>()};
 }
 
 }  // namespace ozd::internal

@@ -17,6 +17,7 @@ class LbfgsPhase final : public Phase {
 
   StepReport FirstGradient() override;
   PhaseReport Step() override;
+  std::optional<Model> HandOver() override;
   const Sample& current() const override { return current_; }
 
  private:
@@ -32,6 +33,8 @@ class LbfgsPhase final : public Phase {
   Search* search_;
   Sample current_;
   Vector scales_;
+  Vector effects_;                // The steepest slopes so far, over a scale.
+  Eigen::ArrayX<bool> is_level_;  // Where the last slope was 0.
   GradientProbe probe_;
   Differences differences_;
   double radius_;
@@ -40,6 +43,7 @@ class LbfgsPhase final : public Phase {
   Vector last_step_;       // Empty if the last search failed.
   Vector last_gradient_;
   double inverse_curvature_ = 0.0;
+  Vector free_;  // 1 where no bound holds the last gradient.
 };
 
 }  // namespace ozd::internal

@@ -42,7 +42,9 @@ PhaseReport NewtonFramePhase::Step() {
                                       curvature.geometric_mean,
                                   0.25));
   }
-  frame_.Scale(std::min(factor, kRadiusGrowth));
+  factor = std::min(factor, kRadiusGrowth);
+  frame_.Scale(factor);
+  bend_ = factor * factor * curvature.mean;
   return report;
 }
 
@@ -102,6 +104,13 @@ double NewtonFramePhase::StepBlindly(const Vector& newton) {
     frame_.Move(step, std::move(sample));
   }
   return 0.0;
+}
+
+std::optional<Model> NewtonFramePhase::HandOver() {
+  if (!search_->is_random()) {
+    return std::nullopt;
+  }
+  return Model{Curvature{frame_.columns() / std::sqrt(bend_)}};
 }
 
 }  // namespace ozd::internal

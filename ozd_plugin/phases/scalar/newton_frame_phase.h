@@ -16,6 +16,7 @@ class NewtonFramePhase final : public Phase {
       : search_(search), frame_(search, std::move(start)) {}
 
   PhaseReport Step() override;
+  std::optional<Model> HandOver() override;
   const Sample& current() const override { return frame_.current(); }
 
  private:
@@ -27,6 +28,7 @@ class NewtonFramePhase final : public Phase {
 
   Search* search_;
   Frame frame_;
+  double bend_ = 0.0;  // The second difference along a column of the frame.
 };
 
 }  // namespace ozd::internal

@@ -11,6 +11,9 @@ namespace {
 // The model is right if it predicts a change to within this share.
 constexpr double kPredictionError = 0.1;
 
+// Rounding that was measured at a far higher cost counts up to this share.
+constexpr double kMaxRounding = 1e-4;
+
 // One fit changes the frame's shape by at most this factor.
 constexpr double kMaxStretch = 30.0;
 
@@ -32,11 +35,20 @@ NewtonPhase::NewtonPhase(Search* search, PhaseStart start)
   const Vector is_stair = (survey.quanta().array() > 0.0).cast<double>();
   const bool is_rounded =
       (survey.Having(Survey::Trait::STEPPED) - is_stair).maxCoeff() > 0.0;
-  noise_ = std::max({4.0 * kEpsilon * std::abs(current_.cost),
-                     is_rounded ? survey.jump() : 0.0,
-                     survey.roughness().IsSmooth() && search->is_scalar()
-                         ? survey.roughness().errors[0]
-                         : 0.0});
+  noise_ = std::max(
+      {4.0 * kEpsilon * std::abs(current_.cost),
+       is_rounded ? survey.jump() : 0.0,
+       search->is_scalar() && (survey.roughness().IsSmooth() ||
+                               !survey.Any(Survey::Trait::STEPPED))
+           ? kLikelyErrors *
+                 std::max(survey.RoundingAt(current_)[0],
+                          std::min(survey.roughness().errors[0],
+                                   kMaxRounding * std::abs(current_.cost)))
+           : 0.0});
+  noise_ = search->is_random()
+               ? std::max(kLikelyErrors * survey.cost_noise(),
+                          4.0 * kEpsilon * std::abs(current_.cost))
+               : noise_;
   const double radius = std::clamp(
       std::pow(noise_ / search->Level(current_.cost), 0.25), 1e-4, 0.3);
   const Vector reach =
@@ -169,6 +181,24 @@ PhaseReport NewtonPhase::Step() {
     report.is_stationary =
         (is_resolved || stepped_.empty()) && Predicts(*model);
     search_->evaluator->Probe(current_.x, Vector(frame_ * step));
+    std::vector<Index> smooth;
+    for (Index k = 0; k < frame_.cols(); ++k) {
+      if (std::count(stepped_.begin(), stepped_.end(), k) == 0) {
+        smooth.push_back(k);
+      }
+    }
+    axes_ = frame_(Eigen::indexing::all, smooth);
+    if (!smooth.empty()) {
+      const Vector own = units(smooth);
+      const Eigensystem part(own.asDiagonal() * model->hessian(smooth, smooth) *
+                             own.asDiagonal());
+      axes_ *= own.asDiagonal() * part.vectors *
+               part.values.cwiseAbs()
+                   .cwiseMax(floors.minCoeff())
+                   .cwiseSqrt()
+                   .cwiseInverse()
+                   .asDiagonal();
+    }
     return report;
   }
 
@@ -184,8 +214,16 @@ PhaseReport NewtonPhase::Step() {
     current_ = sample.ok() ? std::move(sample) : current_;
   }
   if (may_turn) {
+    const double bend = std::sqrt(
+        noise_ * std::max(search_->Level(current_.cost), 1e2 * noise_));
     // Wider along what bends least, so that the next fit resolves it.
-    const double typical = model->hessian.diagonal().cwiseAbs().mean();
+    const double seen = model->hessian.diagonal().cwiseAbs().mean();
+    const double typical =
+        std::max(std::min(seen, kLikelyErrors * bend), bend / kLikelyErrors);
+    // A first frame that was far too wide is no reason to give up.
+    if (num_steps_ == 0 && seen > kMaxStretch * typical) {
+      num_steps_uphill_ = 0;
+    }
     frame_ =
         frame_ * axes *
         (typical / curvatures.array().max(1.0 / (kMaxStretch * kMaxStretch)))
@@ -216,5 +254,7 @@ bool NewtonPhase::Move(const Vector& step) {
   current_ = std::move(sample);
   return true;
 }
+
+std::optional<Model> NewtonPhase::HandOver() { return Model{Curvature{axes_}}; }
 
 }  // namespace ozd::internal

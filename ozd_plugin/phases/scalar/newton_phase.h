@@ -20,6 +20,7 @@ class NewtonPhase final : public Phase {
   NewtonPhase(Search* search, PhaseStart start);
 
   PhaseReport Step() override;
+  std::optional<Model> HandOver() override;
   const Sample& current() const override { return current_; }
 
  private:
@@ -33,6 +34,7 @@ class NewtonPhase final : public Phase {
   Sample current_;
   Matrix frame_;  // A column for each coordinate that is free to move.
   std::vector<Index> stepped_;  // The columns that are whole steps.
+  Matrix axes_;  // Of the last model, with the stepped coordinates held.
   double noise_;
   double lowest_cost_;
   int num_steps_ = 0;

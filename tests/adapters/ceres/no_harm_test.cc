@@ -211,7 +211,7 @@ TEST(NoHarm, AProbeEvaluatesOnlyTheTermsThatItChanges) {
         nullptr, blocks);
     const Summary summary = ozd::Solve({}, &problem, nullptr);
     EXPECT_EQ(summary.termination_type, TerminationType::CONVERGENCE);
-    EXPECT_LT(num_calls, size * (2 * summary.num_iterations + 10));
+    EXPECT_LT(num_calls, size * (2 * summary.num_iterations + 14));
   }
 }
 

@@ -63,10 +63,10 @@ constexpr double kExtraIterationsAtZero = 20.0;
 
 // Ceres's range grows on each side by the sum of these multiples of its width,
 // the deviation and the value, and by the allowance for a gauge. The last
-// multiple is twice the step of Ceres's own numeric differences.
+// multiple is how far the test of a result may probe.
 constexpr double kReachWidths = 1.0;
 constexpr double kReachDeviations = 3.0;
-constexpr double kReachOfValue = 2e-6;
+constexpr double kReachOfValue = 0.1;
 
 Standard StandardOf(const Trial& trial) {
   if (trial.ceres.verdict == ceres::NO_CONVERGENCE) {

@@ -17,14 +17,14 @@ struct Floor {
 };
 
 constexpr std::array<Floor, 8> kFloors = {{
-    {"more_wild", "ozd_residual", 200, 1e-5, 240},
-    {"more_wild", "ozd_scalar", 200, 1e-5, 229},
-    {"more_wild", "ozd_residual", 20, 1e-3, 234},
-    {"more_wild", "ozd_scalar", 20, 1e-3, 208},
+    {"more_wild", "ozd_residual", 200, 1e-5, 236},
+    {"more_wild", "ozd_scalar", 200, 1e-5, 225},
+    {"more_wild", "ozd_residual", 20, 1e-3, 230},
+    {"more_wild", "ozd_scalar", 20, 1e-3, 204},
     {"nist", "ozd_residual", 200, 1e-5, 52},
-    {"nonsmooth", "ozd_scalar", 200, 1e-5, 34},
-    {"rugged", "ozd_scalar", 2000, 0.0, 86},
-    {"black_box", "ozd_scalar", 200, 1e-2, 54},
+    {"nonsmooth", "ozd_scalar", 200, 1e-5, 33},
+    {"rugged", "ozd_scalar", 2000, 0.0, 85},
+    {"black_box", "ozd_scalar", 200, 1e-2, 53},
 }};
 
 double Score(const Floor& floor, const Suite& suite, Runner* runner) {

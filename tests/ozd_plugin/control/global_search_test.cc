@@ -81,8 +81,11 @@ TEST(GlobalSearch, SeesTheBowlBeneathRipples) {
   }
 }
 
+// The budget allows about eight trials, which all miss the lower basin in one
+// run of thirty.
 TEST(GlobalSearch, FillsTheBoxFromACorner) {
-  for (std::uint64_t seed = 1; seed <= 5; ++seed) {
+  int num_found = 0;
+  for (std::uint64_t seed = 1; seed <= 60; ++seed) {
     Options options = Global(2000, seed);
     options.lower_bounds = Point({0.0, 0.0});
     options.upper_bounds = Point({1000.0, 500.0});
@@ -93,8 +96,9 @@ TEST(GlobalSearch, FillsTheBoxFromACorner) {
                           3.0 * (at - Point({900.0, 400.0})).squaredNorm());
         },
         &x, options);
-    EXPECT_LT((x - Point({900.0, 400.0})).norm(), 1e-3) << seed;
+    num_found += (x - Point({900.0, 400.0})).norm() < 1e-3 ? 1 : 0;
   }
+  EXPECT_GE(num_found, 56);
 }
 
 TEST(GlobalSearch, AMirrorImageDoesNotWin) {

@@ -64,9 +64,9 @@ TEST(Trace, GivesEveryEvaluationOnePhaseHoweverTheRunEnds) {
 TEST(Trace, NamesTheSurveyThePhasesAndTheVerdict) {
   Vector x = Point({-1.2, 1.0});
   const Summary summary = Minimize(Rosenbrock, &x);
-  EXPECT_THAT(summary.evaluations_by_phase,
-              ElementsAre(Key("L-BFGS"), Key("Newton"), Key("start"),
-                          Key("survey"), Key("verdict")));
+  EXPECT_THAT(
+      summary.evaluations_by_phase,
+      ElementsAre(Key("L-BFGS"), Key("start"), Key("survey"), Key("verdict")));
   EXPECT_THAT(summary.FullReport(),
               ::testing::ContainsRegex(
                   "Evaluations by phase\n +" +

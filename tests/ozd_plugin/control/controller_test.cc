@@ -14,7 +14,7 @@ namespace {
 
 using internal::Random;
 
-TEST(AutomaticRule, FollowsRotatedKinks) {
+TEST(Controller, FollowsRotatedKinks) {
   for (const int size : {2, 8, 20}) {
     Random random(size);
     const Matrix rotation = internal::HaarMatrix(size, size, &random);
@@ -29,7 +29,7 @@ TEST(AutomaticRule, FollowsRotatedKinks) {
   }
 }
 
-TEST(AutomaticRule, TakesItsScaleFromTheCostWhenTheStartHasNone) {
+TEST(Controller, TakesItsScaleFromTheCostWhenTheStartHasNone) {
   for (const double start : {0.0, 1e-300, 1e-17, -1e-9, 1e-4}) {
     for (const double solution : {2.0, 3e7}) {
       Vector x = Point({start, 1.0});
@@ -44,7 +44,7 @@ TEST(AutomaticRule, TakesItsScaleFromTheCostWhenTheStartHasNone) {
   }
 }
 
-TEST(AutomaticRule, ALargeStartMayBeAnOffsetOrMerelyFar) {
+TEST(Controller, ALargeStartMayBeAnOffsetOrMerelyFar) {
   for (const double offset : {0.0, 1e4, -5e6, 1.7e9}) {
     Vector x = Point({offset + 1.0, 1.0});
     Minimize(
@@ -60,7 +60,7 @@ TEST(AutomaticRule, ALargeStartMayBeAnOffsetOrMerelyFar) {
   }
 }
 
-TEST(AutomaticRule, LeavesPlateausSaddlesAndStairs) {
+TEST(Controller, LeavesPlateausSaddlesAndStairs) {
   const std::vector<std::function<double(const Vector&)>> costs = {
       [](const Vector& x) { return std::pow(x[0] * x[1] - 1.0, 2); },
       [](const Vector& x) {
@@ -85,7 +85,7 @@ TEST(AutomaticRule, LeavesPlateausSaddlesAndStairs) {
   }
 }
 
-TEST(AutomaticRule, SlidesAlongTheEdgeOfAHoleWithoutCrawling) {
+TEST(Controller, SlidesAlongTheEdgeOfAHoleWithoutCrawling) {
   for (const auto& [size, accuracy] : {std::pair{2, 2e-2}, {5, 1e-6}}) {
     const Vector center = Vector::LinSpaced(size, 2.0, 1.0);
     Vector x = Vector::Constant(size, -0.3);
@@ -100,7 +100,7 @@ TEST(AutomaticRule, SlidesAlongTheEdgeOfAHoleWithoutCrawling) {
   }
 }
 
-TEST(AutomaticRule, NoticesNoiseThatDidNotShowAtTheStart) {
+TEST(Controller, NoticesNoiseThatDidNotShowAtTheStart) {
   Random noise(1);
   const auto cost = [&](const Vector& x) {
     return x.squaredNorm() + (x.norm() < 2.0 ? 0.1 * noise.Normal() : 0.0);
@@ -111,7 +111,7 @@ TEST(AutomaticRule, NoticesNoiseThatDidNotShowAtTheStart) {
   EXPECT_GT(summary.final_cost, -0.1);
 }
 
-TEST(AutomaticRule, HandlesEveryKindOfCostPastTheDenseLimit) {
+TEST(Controller, HandlesEveryKindOfCostPastTheDenseLimit) {
   constexpr int kSize = 300;
   const Vector solution = Random(1).NormalVector(kSize);
   const Vector weights = Vector::LinSpaced(kSize, 1.0, 3.0);
@@ -133,7 +133,7 @@ TEST(AutomaticRule, HandlesEveryKindOfCostPastTheDenseLimit) {
 }
 
 // Random boxes, costs, faults, budgets and methods.
-TEST(AutomaticRule, KeepsItsPromisesUnderAnyHostility) {
+TEST(Controller, KeepsItsPromisesUnderAnyHostility) {
   Random random(7);
   for (int trial = 0; trial < 150; ++trial) {
     const Index size = 2 + static_cast<Index>(random() % 5);

@@ -1,0 +1,556 @@
+#include "ozd_plugin/control/controller.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "ozd_plugin/control/detours.h"
+#include "ozd_plugin/control/findings.h"
+#include "ozd_plugin/control/plateau.h"
+#include "ozd_plugin/core/text.h"
+#include "ozd_plugin/phases/scalar/fitted_phase.h"
+#include "ozd_plugin/verdict/rough_test.h"
+#include "ozd_plugin/verdict/smooth_test.h"
+
+namespace ozd::internal {
+namespace {
+
+// Limits that suit Ceres leave no room for slow phases, or for evidence. So
+// iterations take one more step after each so many, and once the first phase
+// has ended they go on for up to so many steps until they have gained
+// something.
+constexpr int kNumPlainIterations = 20;  // Of the first phase.
+constexpr int kIterationsPerExtraStep = 4;
+constexpr int kMaxStepsWithoutGain = 50;
+
+// The fitted phase may have jammed on a kink, where fine probes see no way on.
+// The next one starts this many scales away.
+constexpr double kStepAside = 0.01;
+
+}  // namespace
+
+StepReport Controller::FirstGradient() {
+  Steer();
+  return stage_ == Stage::DESCEND ? descent_->FirstGradient() : StepReport();
+}
+
+StepReport Controller::StepUntil(const std::function<bool()>& is_enough) {
+  Steer();
+  const Evaluator& evaluator = *search_.evaluator;
+  const double cost = evaluator.best().cost;
+  const int min_steps =
+      1 + std::max(num_iterations_++ -
+                       (num_descents_ended_ == 0 ? kNumPlainIterations : 0),
+                   0) /
+              kIterationsPerExtraStep;
+  for (int step = 1;; ++step) {
+    const std::int64_t num_successes = evaluator.num_successes();
+    StepReport report = Advance(is_enough);
+    report.trial = step == 1 ? report.trial : std::nullopt;
+    const bool has_gained =
+        num_descents_ended_ == 0 || search_.is_random() ||
+        step >= kMaxStepsWithoutGain ||
+        cost - evaluator.best().cost >
+            search_.tolerances.WorthHaving() * search_.Level(cost);
+    if (report.end || search_.restarts ||
+        evaluator.num_successes() == num_successes ||
+        (has_gained && step >= min_steps) || (is_enough && is_enough())) {
+      return report;
+    }
+  }
+}
+
+StepReport Controller::Advance(const std::function<bool()>& is_enough) {
+  PhaseReport report;
+  if (stage_ == Stage::DESCEND) {
+    stage_ = Descend(&report);
+    if (!is_enough || !is_enough()) {
+      Steer();
+    }
+  }
+  report.step.end = stage_ == Stage::END ? verdict_ : std::nullopt;
+  return report.step;
+}
+
+void Controller::Steer() {
+  const ScopedPhase phase(search_.evaluator, "verdict");
+  while (true) {
+    switch (stage_) {
+      case Stage::BEGIN:
+        stage_ = Begin();
+        break;
+      case Stage::SURVEY_START:
+        stage_ = SurveyAtStart();
+        break;
+      case Stage::REVIEW:
+        stage_ = Review();
+        break;
+      case Stage::SMOOTH_TEST:
+        stage_ = RunSmoothTest();
+        break;
+      case Stage::CHOOSE:
+        stage_ = Choose();
+        break;
+      case Stage::ROUGH_TEST:
+        stage_ = RunRoughTest();
+        break;
+      case Stage::RESTART:
+        stage_ = Restart();
+        break;
+      case Stage::DESCEND:
+      case Stage::END:
+        return;
+    }
+  }
+}
+
+Controller::Stage Controller::Start(Plan plan) {
+  descent_.emplace(&search_, std::move(plan));
+  return Stage::DESCEND;
+}
+
+// A global search can open without the survey if the start's magnitudes will do
+// as scales and there is no noise. A tiny budget may end before it is needed.
+Controller::Stage Controller::Begin() {
+  const ScopedPhase phase(search_.evaluator, "survey");
+  if (!search_.restarts || !FittedPhase::Suits(search_) ||
+      search_.survey.scales().Suspects().any() ||
+      ShowsNoise(search_.evaluator, search_.start)) {
+    return Stage::SURVEY_START;
+  }
+  Plan plan{{PhaseKind::FITTED}};
+  plan.start = search_.start;
+  return Start(std::move(plan));
+}
+
+Controller::Stage Controller::SurveyAtStart() {
+  const ScopedPhase phase(search_.evaluator, "survey");
+  surveyor_.Begin();
+  // A probe that happens to be lower must not change the path from Ceres's.
+  Sample from = surveyor_.IsWithin(std::numeric_limits<double>::max())
+                    ? incumbent_.point()
+                    : search_.start;
+  if (descent_ && descent_->lowest().cost < search_.start.cost) {
+    itinerary_.Take({PhaseKind::FITTED, Turn::Rank::OPENING});
+    from = incumbent_.point();
+    const Vector aside =
+        kStepAside *
+        search_.survey.scales().SteadyAt(from.x).cwiseProduct(
+            search_.random.NormalVector(search_.dimension()).normalized());
+    if (Sample near = search_.evaluator->Probe(from.x, aside); near.ok()) {
+      from = std::move(near);
+    }
+  }
+  incumbent_.TakeGain();
+  turn_ = NextTurn();
+  if (!turn_) {
+    return Stage::ROUGH_TEST;
+  }
+  itinerary_.Take(*turn_);
+  return Start(PlanTurn(search_, *turn_, from));
+}
+
+Controller::Stage Controller::Descend(PhaseReport* report) {
+  // A run that steps as Ceres would seldom comes back to a point, and its
+  // evaluations may be cheaper than remembering them.
+  search_.evaluator->set_remembers(
+      !search_.is_random() &&
+      !(num_descents_ended_ == 0 &&
+        descent_->kind() == PhaseKind::LEVENBERG_MARQUARDT));
+  *report = descent_->Step();
+  if (restarts_.is_on_trial()) {
+    const Restarts::Trial trial = restarts_.Follow(*descent_, *report);
+    if (trial == Restarts::Trial::LOST) {
+      return Stage::RESTART;
+    }
+    if (trial == Restarts::Trial::WON) {
+      itinerary_ = {};
+      itinerary_.Take({PhaseKind::LEVENBERG_MARQUARDT, Turn::Rank::OPENING});
+      itinerary_.Take({PhaseKind::FITTED, Turn::Rank::OPENING});
+      turn_ = {descent_->kind()};
+      itinerary_.Take(*turn_);
+      verdict_.reset();
+    }
+  } else if (search_.restarts &&
+             search_.averaging.repeats() >= kSettledRepeats &&
+             descent_->state() == Descent::State::RUNNING &&
+             restarts_.IsDue()) {
+    // Under noise, a descent that is to spend a budget never ends.
+    waiting_.emplace(std::move(*descent_), search_.averaging);
+    search_.averaging.Reset();
+    return Start(restarts_.Begin(Restarts::Rival::UNFINISHED));
+  }
+  return descent_->state() == Descent::State::RUNNING ? Stage::DESCEND
+         : turn_                                      ? Stage::REVIEW
+                                                      : Stage::SURVEY_START;
+}
+
+Controller::Stage Controller::Review() {
+  ++num_descents_ended_;
+  const Descent::State state = descent_->state();
+  const bool is_cma_es = turn_->kind == PhaseKind::CMA_ES ||
+                         turn_->kind == PhaseKind::GENERAL_CMA_ES;
+  const bool was_on_plateau = IsOnPlateau(search_, incumbent_.point());
+  const double noise = search_.survey.cost_noise();
+  if (incumbent_.is_noisy()) {
+    const double scatter = search_.averaging.cost_noise() *
+                           std::sqrt(search_.evaluator->num_repeats());
+    search_.averaging.Reset();
+    // Where the draws cannot tell, a Jacobian knows better than CMA-ES does.
+    incumbent_.Offer(descent_->lowest().x,
+                     is_cma_es && !search_.is_curved() && !was_on_plateau &&
+                             !search_.survey.Any(Survey::Trait::WALLED)
+                         ? Incumbent::Burden::LIKELY_LOWER
+                         : Incumbent::Burden::NOT_HIGHER);
+    if (search_.is_scalar() &&
+        scatter > std::max(kClearErrors * search_.survey.cost_noise(),
+                           kFaintNoise * search_.Fall(incumbent_.point()))) {
+      search_.averaging.NoteTails();
+    }
+  }
+  // CMA-ES narrows too soon along a wall, and noise that has died down uncovers
+  // more.
+  const bool is_spent =
+      state != Descent::State::OUTDATED && !was_on_plateau &&
+      turn_->kind != PhaseKind::SMOOTHING &&
+      !(is_cma_es && (search_.survey.Any(Survey::Trait::WALLED) ||
+                      kClearErrors * search_.survey.cost_noise() < noise));
+  const bool has_gained =
+      FollowGain(is_spent ? Itinerary::Last::SPENT : Itinerary::Last::DUE);
+  if (has_gained && was_on_plateau && is_cma_es && !incumbent_.is_noisy()) {
+    surveyor_.NoteEscapeFromPlateau();
+  }
+  if (state == Descent::State::OUTDATED || (has_gained && was_on_plateau)) {
+    Resurvey(Vector::Ones(search_.dimension()));
+    return Stage::CHOOSE;
+  }
+  return state == Descent::State::STALLED ? Stage::CHOOSE : Stage::SMOOTH_TEST;
+}
+
+bool Controller::FollowGain(Itinerary::Last last) {
+  const bool has_gained = incumbent_.TakeGain();
+  if (has_gained) {
+    itinerary_.FollowGain(last);
+    has_refuted_a_model_ = false;
+    num_retests_ = 0;
+    verdict_.reset();
+  }
+  return has_gained;
+}
+
+// Returns whether the point or what is known of the cost has changed.
+bool Controller::Resurvey(const Vector& marks) {
+  // Newton's method may have lacked the size of the rounding.
+  if (marks.all() && !surveyor_.IsWithin(std::numeric_limits<double>::max()) &&
+      !search_.survey.roughness().IsSmooth()) {
+    itinerary_.Forget(PhaseKind::NEWTON);
+  }
+  const bool has_news = surveyor_.Renew(marks);
+  const bool has_gained = FollowGain(Itinerary::Last::DUE);
+  if (has_news) {
+    itinerary_.FollowNews();
+    has_refuted_a_model_ = false;
+  }
+  return has_news || has_gained;
+}
+
+// Under noise a probe that seems lower has to prove it.
+bool Controller::Refutes(const TestResult& result) {
+  if (result.outcome == TestResult::Outcome::LOWER && incumbent_.is_noisy()) {
+    incumbent_.Offer(result.lowest.x, Incumbent::Burden::LIKELY_LOWER);
+  }
+  return result.outcome == TestResult::Outcome::LOWER &&
+         FollowGain(Itinerary::Last::DUE);
+}
+
+// A probe that was a little lower is the point to test next. After a few such
+// the run keeps to the one that it has tested.
+bool Controller::MustTestAgain(const Sample& tested) {
+  if (incumbent_.is_noisy() || incumbent_.point().x == tested.x) {
+    return false;
+  }
+  if (++num_retests_ < kMaxTries) {
+    return true;
+  }
+  search_.evaluator->Prefer(tested, kInfinity);
+  return false;
+}
+
+Controller::Stage Controller::RunSmoothTest() {
+  const PhaseKind kind = descent_->kind();
+  const Stage otherwise = descent_->state() == Descent::State::CLAIMING
+                              ? Stage::DESCEND
+                              : Stage::CHOOSE;
+  // Another model like one that has failed here could only pass by luck.
+  if (has_refuted_a_model_ && kind != PhaseKind::NEWTON &&
+      kind != PhaseKind::WIDE_LEVENBERG_MARQUARDT) {
+    return otherwise;
+  }
+  const std::optional<Model> model = descent_->HandOver();
+  if (!model) {
+    // It has learned the shape of a wall or of kinks, which no other phase
+    // would.
+    if ((kind == PhaseKind::WALL || kind == PhaseKind::FINE_GAUSS_NEWTON) &&
+        search_.survey.jump() == 0.0 && !search_.survey.quanta().any()) {
+      itinerary_.Skip(SuitablePhases(search_, incumbent_.point()));
+    }
+    return otherwise;
+  }
+  if (!surveyor_.IsWithin(kSmallGain *
+                          search_.Level(incumbent_.point().cost))) {
+    // A global search judges its trials by the survey.
+    const Vector doubts = search_.restarts ? Vector::Ones(search_.dimension())
+                          : model->doubts.size() > 0 ? model->doubts
+                                                     : surveyor_.FindSilent();
+    if (doubts.any() && Resurvey(doubts)) {
+      return Stage::CHOOSE;
+    }
+  }
+  if (kind != PhaseKind::LEVENBERG_MARQUARDT) {
+    surveyor_.LookForRipples();
+  }
+  if (FollowGain(Itinerary::Last::DUE)) {
+    return AfterLowerProbe();
+  }
+  if (const std::optional<Turn> next = NextTurn();
+      (next && next->rank == Turn::Rank::URGENT) ||
+      search_.survey.Any(Survey::Trait::WALLED)) {
+    return Stage::CHOOSE;
+  }
+  incumbent_.Prepare();
+  const Sample at = incumbent_.point();
+  const TestResult result =
+      TestSmooth(&search_, *model, at, incumbent_.WorthRefuting());
+  if (result.outcome == TestResult::Outcome::HOLDS) {
+    return MustTestAgain(at)
+               ? Stage::SMOOTH_TEST
+               : Conclude(descent_->is_within_error()
+                              ? "A smooth model predicts the cost around the "
+                                "result, and the step that remains is under a "
+                                "tenth of a standard error."
+                              : "A smooth model predicts the cost around the "
+                                "result, and has its minimum there.");
+  }
+  has_refuted_a_model_ = !Refutes(result);
+  return has_refuted_a_model_ ? otherwise : AfterLowerProbe();
+}
+
+// Ceres's tolerances may have stopped the first phase a step short.
+Controller::Stage Controller::AfterLowerProbe() {
+  return descent_->kind() == PhaseKind::LEVENBERG_MARQUARDT &&
+                 num_descents_ended_ == 1
+             ? Start(PlanTurn(search_, *turn_, incumbent_.point()))
+             : Stage::CHOOSE;
+}
+
+std::optional<Turn> Controller::NextTurn() const {
+  return itinerary_.Next(SuitablePhases(search_, incumbent_.point()));
+}
+
+bool Controller::IsWorthATurn(const std::optional<Turn>& next) const {
+  return next && !search_.IsExactFit(incumbent_.point());
+}
+
+// An opening hands over at once. A global search saves its evaluations, unless
+// it may be at a wall: of failures, or a penalty that has stopped L-BFGS.
+bool Controller::IsSurveyDue(const Turn& next) const {
+  const bool may_be_walled =
+      search_.evaluator->num_failures() > 0 ||
+      (search_.is_scalar() && search_.survey.roughness().IsSmooth());
+  return turn_->rank != Turn::Rank::OPENING &&
+         (!search_.restarts || may_be_walled || search_.is_random() ||
+          next.rank != Turn::Rank::USUAL) &&
+         !surveyor_.IsWithin(
+             (next.rank == Turn::Rank::USUAL ? 1.0 : kSmallGain) *
+             search_.Level(incumbent_.point().cost));
+}
+
+Controller::Stage Controller::Choose() {
+  std::optional<Turn> next = NextTurn();
+  if (next && IsSurveyDue(*next)) {
+    Resurvey(Vector::Ones(search_.dimension()));
+    surveyor_.LookForRipples();
+    FollowGain(Itinerary::Last::DUE);
+    next = NextTurn();
+  }
+  if (!IsWorthATurn(next)) {
+    return Stage::ROUGH_TEST;
+  }
+  if (search_.restarts && turn_->rank != Turn::Rank::OPENING &&
+      next->rank != Turn::Rank::URGENT && !search_.is_random() &&
+      restarts_.IsDue()) {
+    return Start(restarts_.Begin(Restarts::Rival::UNFINISHED));
+  }
+  turn_ = next;
+  Plan plan = PlanTurn(search_, *turn_, incumbent_.point());
+  // Where a full quadratic has failed, the valley is longer than any axis
+  // shows.
+  if (itinerary_.HasTried(PhaseKind::NEWTON) &&
+      turn_->rank == Turn::Rank::USUAL &&
+      search_.survey.roughness().IsSmooth()) {
+    plan.radius = 1.0;
+  }
+  itinerary_.Take(*turn_);
+  return Start(std::move(plan));
+}
+
+Controller::Stage Controller::RunRoughTest() {
+  if (!surveyor_.IsWithin(incumbent_.is_noisy()
+                              ? kSmallGain *
+                                    search_.Level(incumbent_.point().cost)
+                              : incumbent_.WorthRefuting())) {
+    Resurvey(Vector::Ones(search_.dimension()));
+    surveyor_.LookForRipples();
+    FollowGain(Itinerary::Last::DUE);
+    if (IsWorthATurn(NextTurn())) {
+      return Stage::CHOOSE;
+    }
+  }
+  incumbent_.Prepare();
+  const Sample at = incumbent_.point();
+  const TestResult result = TestRough(&search_, at, incumbent_.WorthRefuting());
+  if (Refutes(result)) {
+    return Stage::CHOOSE;
+  }
+  if (MustTestAgain(at)) {
+    return Stage::ROUGH_TEST;
+  }
+  return Conclude(
+      "No probe around the result gains anything, at any radius, and nor does "
+      "any phase.");
+}
+
+// The one place that says CONVERGENCE.
+Controller::Stage Controller::Conclude(const char* evidence) {
+  const Sample& tested = incumbent_.point();
+  verdict_ = FlatEnd(search_, tested);
+  if (!verdict_ && tested.x == search_.start.x &&
+      search_.HasHeavyNoise(tested)) {
+    verdict_ = {
+        StopReason::UNPROVEN,
+        "The noise is too heavy to tell whether there is anything to gain."};
+  }
+  if (!verdict_ && CanWake(search_, tested) && tested.cost != 0.0) {
+    verdict_ = {
+        StopReason::UNPROVEN,
+        "Some parameters have no effect here, and another lies beyond the "
+        "range in which it has one. Start with that one inside its range."};
+  }
+  if (!verdict_) {
+    verdict_ = {
+        StopReason::MINIMUM,
+        Concat(
+            evidence,
+            search_.is_random()
+                ? " Further progress is hidden by the noise. For more "
+                  "accuracy, set the three tolerances to 0 and give a budget."
+            : search_.Settles()
+                ? " For more accuracy, set a finer function_tolerance."
+                : "")};
+  }
+  return search_.restarts ? Stage::RESTART : Stage::END;
+}
+
+// After a verdict, or a trial that was lost.
+Controller::Stage Controller::Restart() {
+  if (incumbent_.is_noisy() && waiting_) {
+    search_.averaging.Reset();
+    if (incumbent_.Offer(descent_->lowest().x,
+                         Incumbent::Burden::CLEARLY_LOWER)) {
+      waiting_.reset();
+      itinerary_ = {};
+      return Stage::CHOOSE;
+    }
+    descent_ = std::move(waiting_->first);
+    search_.averaging = waiting_->second;
+    search_.averaging.Apply();
+    waiting_.reset();
+    return Stage::DESCEND;
+  }
+  if (incumbent_.is_noisy()) {
+    search_.averaging.Reset();
+    incumbent_.Offer(descent_->lowest().x, Incumbent::Burden::CLEARLY_LOWER);
+    FollowGain(Itinerary::Last::DUE);
+  }
+  if (verdict_ &&
+      (search_.is_random() ? restarts_.IsDue() : restarts_.AreWorthwhile())) {
+    return Start(restarts_.Begin(Restarts::Rival::TESTED));
+  }
+  // With nowhere else to look, the budget goes into the best point.
+  if (verdict_) {
+    verdict_.reset();
+    itinerary_.FollowGain(Itinerary::Last::DUE);
+  }
+  const std::optional<Turn> next = NextTurn();
+  turn_ = next ? *next : Turn{CheapPhases(search_)[0]};
+  itinerary_.Take(*turn_);
+  return Start(PlanTurn(search_, *turn_, incumbent_.point()));
+}
+
+const Sample* Controller::Estimate() const {
+  if (!search_.is_random()) {
+    return nullptr;
+  }
+  if (!incumbent_.is_noisy()) {
+    return &search_.start;
+  }
+  return waiting_ ? &waiting_->first.lowest()
+         : stage_ == Stage::DESCEND && !restarts_.is_on_trial()
+             ? &descent_->lowest()
+             : &incumbent_.point();
+}
+
+StepRule::Noise Controller::noise() const {
+  return search_.is_random() ? Noise::RANDOM
+         : descent_          ? Noise::NONE
+                             : Noise::UNKNOWN;
+}
+
+void Controller::Finish(Summary* summary) {
+  const bool has_converged =
+      summary->termination_type == TerminationType::CONVERGENCE;
+  if (search_.is_random()) {
+    const Sample standing =
+        stage_ == Stage::REVIEW ? descent_->lowest() : *Estimate();
+    if (!incumbent_.is_noisy()) {
+      incumbent_.ExpectNoise(standing);
+    }
+    const FinalDraws last =
+        incumbent_.Settle(stage_ == Stage::END ? nullptr : &standing);
+    stage_ = Stage::END;
+    waiting_.reset();
+    summary->noise_level = last.deviation;
+    summary->final_cost_standard_error = last.error;
+    summary->message += DescribeNoise(last);
+  }
+  if (has_converged ||
+      (!search_.is_random() && surveyor_.IsWithin(incumbent_.Worth()))) {
+    summary->message += DescribeTraits(search_);
+  }
+  summary->message += DescribeRoughTerms(search_);
+}
+
+void Controller::SurveyStart(double level) {
+  Evaluator* const evaluator = search_.evaluator;
+  const ScopedPhase phase(evaluator, "survey");
+  Survey& survey = search_.survey;
+  Sample at = search_.start;
+  survey.Begin(at, Survey::Coverage::SUSPECTS, &search_.random);
+  if (search_.is_random()) {
+    Draws draws(at.x);
+    draws.Add(evaluator, kNumDraws);
+    const Sample mean = survey.MeasureNoise(draws);
+    at = mean.ok() ? mean : at;
+  }
+  const ScopedRepeats repeats(evaluator, search_.is_random() ? kMinDraws : 1);
+  survey.Renew(at, Vector::Ones(search_.dimension()),
+               std::max(level, kSignalPerNoise * survey.cost_noise()),
+               &search_.random);
+}
+
+void Controller::CountFrom(const Vector& origin, double earlier_fall) {
+  search_.origin = origin;
+  search_.earlier_fall = earlier_fall;
+  search_.top_cost += earlier_fall;
+}
+
+}  // namespace ozd::internal
