@@ -85,7 +85,7 @@ NumberStyle::Reading NumberStyle::Read(std::string_view cell) const {
             "is not a number; write it like 1500 or 4.7e-7, with no unit and "
             "no separator of thousands"};
   }
-  // The sign of an overflow is lost, and a bound must not end on the far side.
+  // An overflow is more likely a slip than a way to write no limit.
   if (std::isinf(value) &&
       plain.find_first_of("0123456789") != std::string::npos) {
     return {0.0, "is too large; write inf or -inf for no limit"};

@@ -22,6 +22,10 @@ constexpr int kMaxRenewals = 6;
 // longer ones, and takes other basins for them.
 constexpr double kRippleSearch = 0.1;
 
+// A move by one scale that makes less than this share of the change that it
+// should may be on the tail of a decay.
+constexpr double kFaintShare = 1e-3;
+
 // Idle coordinates are also moved together, with this many probes.
 constexpr int kNumJointProbes = 16;
 
@@ -143,9 +147,12 @@ Vector Surveyor::FindSilent() {
               at,
               (room.up.array() >= -room.down.array()).select(scales, -scales),
               errors);
+  const double level = search_->Level(at.cost);
+  const double faint = kFaintShare * kFaintShare *
+                       (search_->is_scalar() ? level * level : level);
   return Vector::NullaryExpr(scales.size(), [&](Index j) {
-    return changes[j].failed ||
-                   changes[j].squared_change <= changes[j].squared_errors
+    return changes[j].failed || changes[j].squared_change <=
+                                    std::max(changes[j].squared_errors, faint)
                ? 1.0
                : 0.0;
   });

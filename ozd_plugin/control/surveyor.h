@@ -26,7 +26,7 @@ class Surveyor {
     return surveyed_at_.cost - incumbent_->point().cost <= gain;
   }
 
-  // 1 for each coordinate that a move by its scale leaves unnoticed, or that
+  // 1 for each coordinate that hardly matters over one of its scales, or that
   // fails there.
   Vector FindSilent();
 

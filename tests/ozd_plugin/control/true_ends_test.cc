@@ -213,5 +213,22 @@ TEST(SoonEnds, AQuadratic) {
   EXPECT_LT(end.summary.num_evaluations, 220) << end.summary.FullReport();
 }
 
+// Both decays begin a hundred times too fast, and one is easily left there.
+TEST(TrueEnds, AParameterOnTheTailOfADecayIsSurveyed) {
+  const Eigen::ArrayXd times = Eigen::ArrayXd::LinSpaced(33, 0.0, 320.0);
+  const auto curve = [&](const Vector& b) -> Vector {
+    return b[0] + b[1] * (-b[3] * times).exp() + b[2] * (-b[4] * times).exp();
+  };
+  const Vector data =
+      curve((Vector(5) << 0.375, 1.94, -1.47, 0.0129, 0.0221).finished()) +
+      1e-3 * times.sin().matrix();
+  for (const double rate : {0.5, 0.8, 0.9, 1.0, 1.1, 1.2}) {
+    TestProblem test(
+        (Vector(5) << 50.0, 150.0, -100.0, rate, 2.0 * rate).finished(),
+        [&](const Vector& b) -> Vector { return curve(b) - data; });
+    EXPECT_LT(test.Solve().final_cost, 1e-3) << rate;
+  }
+}
+
 }  // namespace
 }  // namespace ozd::testing
