@@ -115,9 +115,9 @@ constexpr int kSignalStatusBase = 128;
 // Of each kind of value, so that their sum fits an int.
 constexpr int kMaxCount = 500000000;
 
-// mpirun kills its ranks a second after it has told them to stop, and the
-// result must be written by then.
-constexpr double kSecondsToStopOnRanks = 0.25;
+// Open MPI 5 kills its ranks a quarter of a second after it has told them to
+// stop, and the result must be written by then.
+constexpr double kSecondsToStopOnRanks = 0.05;
 
 RunFiles FilesOf(const Options& options) {
   return {FLAGS_parameters, FLAGS_outputs, FLAGS_start_from, options.journal,
