@@ -76,7 +76,7 @@ class Composer {
     };
     items.erase(std::remove_if(items.begin(), items.end(), is_barred),
                 items.end());
-    const Item item = items[Below(static_cast<Index>(items.size()))];
+    Item item = items[Below(static_cast<Index>(items.size()))];
     is_kept_out_ = is_kept_out_ || item.use == Use::KEPT_OUT;
     program_.parts.emplace_back(item.name);
     return item;

@@ -203,14 +203,19 @@ TEST(SoonEnds, AMinimumOnTheBounds) {
   EXPECT_LT(end.summary.num_evaluations, 80) << end.summary.FullReport();
 }
 
+// Within 21 gradients' worth, of which the seed and the compiler move one.
 TEST(SoonEnds, AQuadratic) {
   const Vector weights = Vector::LinSpaced(10, 1.0, 10.0);
-  const End end = OfMinimize(Vector::Ones(10), [&](const Vector& x) {
+  const auto cost = [&](const Vector& x) {
     return 0.5 * weights.dot(x.cwiseAbs2()) + x.sum();
-  });
-  EXPECT_TRUE(end.has_converged());
-  EXPECT_LT((end.x + weights.cwiseInverse()).norm(), 1e-4);
-  EXPECT_LT(end.summary.num_evaluations, 220) << end.summary.FullReport();
+  };
+  for (int seed = 1; seed <= 8; ++seed) {
+    const End end = OfMinimize(Vector::Ones(10), cost, Seeded(seed));
+    SCOPED_TRACE(end.summary.FullReport());
+    EXPECT_TRUE(end.has_converged());
+    EXPECT_LT((end.x + weights.cwiseInverse()).norm(), 1e-4);
+    EXPECT_LT(end.summary.num_evaluations, 21 * 11);
+  }
 }
 
 // Both decays begin a hundred times too fast, and one is easily left there.
