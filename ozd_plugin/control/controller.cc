@@ -126,9 +126,7 @@ Controller::Stage Controller::SurveyAtStart() {
   const ScopedPhase phase(search_.evaluator, "survey");
   surveyor_.Begin();
   // A probe that happens to be lower must not change the path from Ceres's.
-  Sample from = surveyor_.IsWithin(std::numeric_limits<double>::max())
-                    ? incumbent_.point()
-                    : search_.start;
+  Sample from = surveyor_.has_surveyed() ? incumbent_.point() : search_.start;
   if (descent_ && descent_->lowest().cost < search_.start.cost) {
     itinerary_.Take({PhaseKind::FITTED, Turn::Rank::OPENING});
     from = incumbent_.point();
@@ -240,7 +238,7 @@ bool Controller::FollowGain(Itinerary::Last last) {
 // Returns whether the point or what is known of the cost has changed.
 bool Controller::Resurvey(const Vector& marks) {
   // Newton's method may have lacked the size of the rounding.
-  if (marks.all() && !surveyor_.IsWithin(std::numeric_limits<double>::max()) &&
+  if (marks.all() && !surveyor_.has_surveyed() &&
       !search_.survey.roughness().IsSmooth()) {
     itinerary_.Forget(PhaseKind::NEWTON);
   }
@@ -251,6 +249,12 @@ bool Controller::Resurvey(const Vector& marks) {
     has_refuted_a_model_ = false;
   }
   return has_news || has_gained;
+}
+
+void Controller::SurveyInFull() {
+  Resurvey(Vector::Ones(search_.dimension()));
+  surveyor_.LookForRipples();
+  FollowGain(Itinerary::Last::DUE);
 }
 
 // Under noise a probe that seems lower has to prove it.
@@ -367,9 +371,7 @@ bool Controller::IsSurveyDue(const Turn& next) const {
 Controller::Stage Controller::Choose() {
   std::optional<Turn> next = NextTurn();
   if (next && IsSurveyDue(*next)) {
-    Resurvey(Vector::Ones(search_.dimension()));
-    surveyor_.LookForRipples();
-    FollowGain(Itinerary::Last::DUE);
+    SurveyInFull();
     next = NextTurn();
   }
   if (!IsWorthATurn(next)) {
@@ -398,9 +400,7 @@ Controller::Stage Controller::RunRoughTest() {
                               ? kSmallGain *
                                     search_.Level(incumbent_.point().cost)
                               : incumbent_.WorthRefuting())) {
-    Resurvey(Vector::Ones(search_.dimension()));
-    surveyor_.LookForRipples();
-    FollowGain(Itinerary::Last::DUE);
+    SurveyInFull();
     if (IsWorthATurn(NextTurn())) {
       return Stage::CHOOSE;
     }

@@ -79,6 +79,7 @@ class Controller final : public StepRule {
   Stage AfterLowerProbe();
   Stage Conclude(const char* evidence);
   bool Resurvey(const Vector& marks);
+  void SurveyInFull();  // Of every coordinate, and for ripples.
   bool FollowGain(Itinerary::Last last);
   bool Refutes(const TestResult& result);
   bool MustTestAgain(const Sample& tested);

@@ -20,8 +20,9 @@ class Surveyor {
   bool Renew(const Vector& marks);
   bool RenewAll() { return Renew(Vector::Ones(search_->dimension())); }
 
-  // Whether every coordinate has been surveyed, and the best point has since
-  // gained no more than this.
+  // Whether every coordinate has been, at any point.
+  bool has_surveyed() const { return surveyed_at_.ok(); }
+  // Whether it has, and the best point has since gained no more than this.
   bool IsWithin(double gain) const {
     return surveyed_at_.cost - incumbent_->point().cost <= gain;
   }

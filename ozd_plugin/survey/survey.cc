@@ -321,7 +321,6 @@ bool Survey::Renew(const Sample& at, const Vector& marks, double level,
       findings.begin(), findings.end(), [](const AxisFinding& finding) {
         return finding.is_flat_one_way && finding.best_change < 0.0;
       });
-  has_new_scales_ = ratios[1] > kScaleLeeway;
   return has_new_trait || ratios[1] > kScaleLeeway * std::min(ratios[0], 1.0);
 }
 

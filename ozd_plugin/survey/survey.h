@@ -88,10 +88,8 @@ class Survey {
   bool IsFlat() const;
   bool HasMovedFar(const Vector& x) const;
 
-  // Whether the last survey found a scale to have been far too small.
-  bool has_new_scales() const { return has_new_scales_; }
-
-  // Whether it found a lower point along an axis that is flat the other way.
+  // Whether the last survey found a lower point along an axis that is flat the
+  // other way.
   bool has_found_way_off_plateau() const { return has_found_way_off_plateau_; }
 
   const Wall& wall() const { return wall_; }
