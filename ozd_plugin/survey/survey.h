@@ -131,7 +131,6 @@ class Survey {
   std::optional<FineReach> fine_;
   bool is_rounded_ = false;
   bool has_scales_ = false;
-  bool has_new_scales_ = false;
   bool has_found_way_off_plateau_ = false;
   std::vector<Trait> traits_;
   Vector resolutions_;
