@@ -53,6 +53,6 @@ int main() {
     std::printf("%s\n", covariance.message().c_str());
     return 1;
   }
-  std::printf("%s\nrate = %.2f +- %.2f\n", summary.BriefReport().c_str(), x[1],
+  std::printf("%s\nrate = %.2f +- %.3f\n", summary.BriefReport().c_str(), x[1],
               std::sqrt(matrix[4]));
 }

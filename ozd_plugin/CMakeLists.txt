@@ -3,17 +3,17 @@
 add_library(ozd_plugin OBJECT
   ask_tell.cc
   constraints/bundle.cc
-  constraints/choosing_rule.cc
-  constraints/constrained_noise.cc
-  constraints/constrained_rule.cc
-  constraints/constrained_verdict.cc
   constraints/cost_survey.cc
   constraints/feasibility.cc
+  constraints/feasible_best.cc
   constraints/linearizer.cc
   constraints/penalty.cc
+  constraints/restrictions.cc
   constraints/sqp.cc
+  constraints/sqp_phase.cc
   constraints/sqp_restoration.cc
   constraints/step_model.cc
+  constraints/view.cc
   control/controller.cc
   control/descent.cc
   control/detours.cc
@@ -22,13 +22,15 @@ add_library(ozd_plugin OBJECT
   control/itinerary.cc
   control/plan.cc
   control/plateau.cc
+  control/pricing.cc
   control/restarts.cc
-  control/subproblem.cc
+  control/restricted_stages.cc
   control/surveyor.cc
   core/chart.cc
   core/dispatcher.cc
   core/domain.cc
   core/evaluator.cc
+  core/grid.cc
   core/lookahead.cc
   core/magnitudes.cc
   core/memory.cc
@@ -49,11 +51,10 @@ add_library(ozd_plugin OBJECT
   differences/stencil.cc
   differences/wall_finder.cc
   eigen_alignment.cc
-  grid/grid.cc
-  grid/grid_gateway.cc
-  grid/grid_neighbors.cc
-  grid/grid_rule.cc
   grid/linear_moves.cc
+  grid/moves.cc
+  grid/neighbors_phase.cc
+  grid/refit_phase.cc
   grid/switches.cc
   grid/valley.cc
   journal/format.cc
@@ -116,7 +117,10 @@ add_library(ozd_plugin OBJECT
   survey/survey.cc
   target.cc
   task.cc
+  verdict/chord_test.cc
   verdict/examiner.cc
+  verdict/lagrangian_test.cc
+  verdict/prober.cc
   verdict/residual_test.cc
   verdict/rough_test.cc
   verdict/scalar_test.cc)

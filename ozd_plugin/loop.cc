@@ -8,7 +8,6 @@
 #include "ozd_plugin/control/controller.h"
 #include "ozd_plugin/core/magnitudes.h"
 #include "ozd_plugin/core/text.h"
-#include "ozd_plugin/grid/grid_rule.h"
 #include "ozd_plugin/paper/assumptions.h"
 #include "ozd_plugin/paper/paper_rule.h"
 #include "ozd_plugin/target.h"
@@ -70,7 +69,8 @@ class Loop {
         domain_(WorkingDomain(task, grid_, start_)),
         evaluator_({&domain_, task.objective, dispatcher, task.rules,
                     task.clock, journal, options_.stop_requested,
-                    task.sequel.num_reserved, options_.batch_size}),
+                    task.sequel.num_reserved, options_.batch_size,
+                    grid_.any() ? &grid_ : nullptr}),
         progress_(&evaluator_, task.rules, task.clock, AllCallbacks(task)),
         feasibility_(task.objective, options_.constraint_tolerance) {}
 
@@ -192,21 +192,11 @@ class Loop {
       summary_.warnings = BrokenAssumptions(options_.paper, task_.domain);
       return std::make_unique<PaperRule>(&evaluator_, options_, start);
     }
-    const RuleSetup setup{
-        &options_,
-        task_.rules,
-        {shape_, task_.trust_region, task_.linear_solver_record,
-         [this] { evaluator_.CheckInterruptions(); }},
-        &feasibility_};
-    if (grid_.any()) {
-      return std::make_unique<GridRule>(&evaluator_, setup, &grid_, start);
-    }
-    if (task_.objective->num_constraints() > 0) {
-      return std::make_unique<ConstrainedRule>(&evaluator_, setup, Vector(),
-                                               start);
-    }
-    return std::make_unique<Controller>(&evaluator_, options_, task_.rules,
-                                        setup.search, start);
+    return std::make_unique<Controller>(
+        &evaluator_, options_, task_.rules,
+        StepSetup{shape_, task_.trust_region, task_.linear_solver_record,
+                  [this] { evaluator_.CheckInterruptions(); }},
+        &feasibility_, start);
   }
 
   void CheckTarget() {
@@ -299,6 +289,7 @@ class Loop {
 
   void RecordStop(const Stop& given) {
     const Stop stop = Reviewed(given);
+    stop_reason_ = stop.reason;
     summary_.termination_type = stop.type();
     summary_.message = kMessagePrefix + stop.message;
     if (stop.reason == StopReason::NOTHING_EVALUATES) {
@@ -334,7 +325,9 @@ class Loop {
           Concat(kMessagePrefix,
                  "No feasible point was found. At the least infeasible, ",
                  feasibility_.DescribeWorst(result), ". ",
-                 feasibility_.DescribeConflict(result),
+                 stop_reason_ == StopReason::INFEASIBLE
+                     ? feasibility_.DescribeConflict(result)
+                     : "",
                  summary_.message.substr(std::strlen(kMessagePrefix)));
       if (summary_.termination_type == TerminationType::CONVERGENCE ||
           evaluator_.StopRequested()) {
@@ -426,6 +419,7 @@ class Loop {
   std::unique_ptr<StepRule> rule_;
   std::optional<Target> target_;
   Summary summary_;
+  StopReason stop_reason_ = StopReason::ERROR;
   Vector first_magnitudes_;
   Sample highest_{{}, {}, -kInfinity};  // Of this iteration, for a listener.
   int num_barren_ = 0;

@@ -5,8 +5,8 @@
 #include <optional>
 
 #include "ozd_plugin/constraints/step_model.h"
+#include "ozd_plugin/core/grid.h"
 #include "ozd_plugin/core/text.h"
-#include "ozd_plugin/grid/grid.h"
 #include "ozd_plugin/journal/journal.h"
 #include "ozd_plugin/loop.h"
 #include "ozd_plugin/paper/assumptions.h"

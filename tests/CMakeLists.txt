@@ -51,6 +51,8 @@ if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize=thread")
     adapters/derivatives/checked_kinds_test.cc
     adapters/flags/option_flags_test.cc
     adapters/program/output_test.cc
+    ozd_plugin/constraints/ends_test.cc
+    ozd_plugin/constraints/parts_test.cc
     ozd_plugin/control/controller_test.cc
     ozd_plugin/control/hard_kinds_test.cc
     ozd_plugin/control/parts_test.cc
@@ -75,7 +77,7 @@ if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize=thread")
 endif()
 ozd_compile_together(ozd_tests method "^ozd_plugin/")
 ozd_compile_together(ozd_tests parts "^ozd_plugin/(core|differences|noise|paper|phases|steps)/")
-ozd_compile_together(ozd_tests verdict "^ozd_plugin/(survey/|verdict/|control/(parts|true_ends))")
+ozd_compile_together(ozd_tests verdict "^ozd_plugin/(survey/|verdict/|(constraints|control)/(parts|ends|true_ends))")
 ozd_compile_together(ozd_tests adapters "^adapters/")
 ozd_precompile(ozd_tests <ceres/ceres.h> <gmock/gmock.h>)
 gtest_discover_tests(ozd_tests DISCOVERY_MODE PRE_TEST)
@@ -123,7 +125,7 @@ if(OZD_BUILD_EXAMPLES)
   set_property(TEST Example.BlackBoxCamera APPEND PROPERTY FAIL_REGULAR_EXPRESSION
                " ([4-9]|[0-9][0-9]+)[0-9][0-9][0-9] +[0-9]\\.[0-9]+e")
   ozd_expect(Example.ConstrainedDesign " CONVERGENCE.*radius = 4.948, height = 13\n" constrained_design)
-  ozd_expect(Example.ErrorBars " CONVERGENCE.*rate = 0.40 \\+- 0.02\n" error_bars)
+  ozd_expect(Example.ErrorBars " CONVERGENCE.*rate = 0.40 \\+- 0.02[456]\n" error_bars)
   ozd_expect(Example.LabBench "target_cost.*temperature = 37.0, pH = 6.5\n" lab_bench)
   ozd_add_gtest(ozd_demo_test examples/ozd_demo_test.cc)
   target_compile_definitions(ozd_demo_test PRIVATE OZD_DEMO="$<TARGET_FILE:ozd_demo>")

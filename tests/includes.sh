@@ -3,7 +3,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/../ozd_plugin"
 
-order=(include core steps differences noise survey phases verdict control constraints grid paper journal)
+order=(include core steps differences noise survey phases constraints grid verdict control paper journal)
 status=0
 for folder in */; do
   [[ " ${order[*]} " == *" ${folder%/} "* ]] || { echo "$folder has no place in the order."; status=1; }

@@ -32,16 +32,23 @@ constexpr int kNumExtra = 3;
 
 }  // namespace
 
-Bundle::Bundle(ConstrainedSearch* search, Sample start, double level)
-    : search_(search),
-      linearizer_(search->evaluator, &search->setup.shape->sparsity(),
-                  search->quanta, search->start.x, &search->random),
-      model_(search->evaluator, search->setup),
-      center_(std::move(start)),
-      scales_(search->scales.At(center_.x)),
-      level_(level),
-      multipliers_(
-          Vector::Zero(search->evaluator->objective().num_constraints())),
+bool Bundle::Suits(const Restrictions& restrictions) {
+  const Sqp& sqp = *restrictions.sqp;
+  return sqp.state() == Sqp::State::STALLED && sqp.is_dense() &&
+         restrictions.is_precise && !restrictions.is_random &&
+         !restrictions.has_grid() &&
+         restrictions.dimension() <= kMaxLearnedDimension;
+}
+
+Bundle::Bundle(Search* search, PhaseStart start)
+    : search_(search->restrictions),
+      linearizer_(search_->evaluator, &search_->setup.shape->sparsity(),
+                  search_->quanta, search_->start.x, &search_->random),
+      model_(search_->evaluator, search_->setup),
+      center_(std::move(start.sample)),
+      scales_(search_->scales.At(center_.x)),
+      level_(search_->sqp->Level()),
+      multipliers_(Vector::Zero(search_->num_constraints())),
       weights_(multipliers_) {}
 
 Vector Bundle::ValuesOf(const Sample& sample) const {
@@ -182,7 +189,12 @@ void Bundle::DropUnused() {
   }
 }
 
-StepReport Bundle::Step() {
+void Bundle::End(PhaseReport* report) {
+  report->exhausted = true;
+  search_->NoteMultipliers(Reading::Exact(center_), multipliers_);
+}
+
+PhaseReport Bundle::Step() {
   const Vector here = Vector::Zero(scales_.size());
   if (cuts_.empty()) {
     cuts_.push_back(Linearize(center_, here));
@@ -208,12 +220,14 @@ StepReport Bundle::Step() {
     least_residual_ = residual;
     multipliers_ = proposal.multipliers;
   }
-  StepReport report;
-  report.SetGradient(unbalanced.cwiseQuotient(scales_));
-  report.radius = linearizer_.radius();
-  if (!(promise > std::max(search_->tolerances.function, 1e-10) * level_)) {
-    state_ =
-        std::exchange(margin_, 0.0) > 0.0 ? state_ : Sqp::State::STATIONARY;
+  PhaseReport report;
+  report.step.SetGradient(unbalanced.cwiseQuotient(scales_));
+  report.step.radius = linearizer_.radius();
+  if (!(promise >
+        std::max(search_->rules.tolerances.function, 1e-10) * level_)) {
+    if (!(std::exchange(margin_, 0.0) > 0.0)) {
+      End(&report);
+    }
     return report;
   }
   Sample trial = search_->evaluator->Probe(
@@ -247,7 +261,7 @@ StepReport Bundle::Step() {
   DropUnused();
   const Index size = scales_.size() + kNumExtra;
   if (num_failures_ > kCutsEach * size || num_steps_ > kStepsEach * size) {
-    state_ = Sqp::State::STALLED;
+    End(&report);
   }
   return report;
 }

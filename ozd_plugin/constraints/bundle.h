@@ -4,25 +4,22 @@
 #include <deque>
 
 #include "ozd_plugin/constraints/sqp.h"
+#include "ozd_plugin/phases/phase.h"
 
 namespace ozd::internal {
 
 // A descent for kinks, by a proximal bundle method. Each trial point adds a
 // tangent plane to the cost and to each inequality, and a step must satisfy
 // them all. So a step that fails at a kink teaches the next one of it.
-class Bundle {
+class Bundle final : public Phase {
  public:
-  // Gains are judged against the level.
-  Bundle(ConstrainedSearch* search, Sample start, double level);
+  // Where SQP has stalled on exact values.
+  static bool Suits(const Restrictions& restrictions);
 
-  StepReport Step();
+  Bundle(Search* search, PhaseStart start);
 
-  Sqp::State state() const { return state_; }
-  const Sample& current() const { return center_; }
-
-  // In the constraints' own units, from the step that came closest to the
-  // conditions for a minimum.
-  const Vector& multipliers() const { return multipliers_; }
+  PhaseReport Step() override;
+  const Sample& current() const override { return center_; }
 
  private:
   // The planes through one point. All lengths are in scales.
@@ -52,19 +49,21 @@ class Bundle {
   Proposal Propose(const Vector& values);
 
   void DropUnused();
+  void End(PhaseReport* report);
 
-  ConstrainedSearch* search_;
+  Restrictions* search_;
   Linearizer linearizer_;
   StepModel model_;
   Sample center_;
   Vector scales_;
   double level_;
-  Sqp::State state_ = Sqp::State::RUNNING;
   std::deque<Cut> cuts_;
   Matrix center_slopes_;
   Vector last_step_;
+  // From the step that came closest to the conditions for a minimum, and how
+  // close.
   Vector multipliers_;
-  double least_residual_ = kInfinity;  // Of the conditions for a minimum.
+  double least_residual_ = kInfinity;
   Vector weights_;          // On each constraint's distance from holding.
   double cost_unit_ = 0.0;  // The cost's slope at the start.
   double stiffness_ = 0.0;  // Of the spring that ties a step to the center.

@@ -1,7 +1,6 @@
 #include "ozd_plugin/constraints/cost_survey.h"
 
-#include "ozd_plugin/constraints/penalty.h"
-#include "ozd_plugin/control/plateau.h"
+#include <algorithm>
 
 namespace ozd::internal {
 namespace {
@@ -9,68 +8,77 @@ namespace {
 // In scales. Probes this near see a constraint that bends sharply, and those of
 // a whole scale one that is rough.
 constexpr double kNearRadius = 0.03;
+// Where they see this many times the slope, they have crossed a jump.
+constexpr double kMaxNearRatio = 10.0;
 
-// A coordinate hides nothing from SQP if it shows an effect within so many
-// steps of its grid, or this share of its scale.
-constexpr double kResolvedQuanta = 1.5;
-constexpr double kFineResolution = 1e-3;
-
-Vector SizesOver(const ConstrainedSearch& search, const Sample& at,
+Vector SizesOver(const Restrictions& restrictions, const Sample& at,
                  const Vector& scales, double radius) {
-  const Sparsity& sparsity = search.setup.shape->sparsity();
-  BlockJacobian jacobian(&search.evaluator->domain(), &sparsity);
-  BlockProbe(search.evaluator, &sparsity)
-      .Axes(at, radius * scales, Differences::CENTRAL, &jacobian);
+  const Sparsity& sparsity = restrictions.setup.shape->sparsity();
+  const Vector& quanta = restrictions.quanta;
+  BlockJacobian jacobian(&restrictions.domain(), &sparsity);
+  BlockProbe(restrictions.evaluator, &sparsity)
+      .Axes(at,
+            RoundedTo(quanta, radius * scales)
+                .cwiseMax(scales.cwiseSign().cwiseProduct(quanta)),
+            Differences::CENTRAL, &jacobian);
   Vector sizes = Vector::Zero(at.values.size());
   jacobian.ForEachColumn(
       [&](int j, int first, int size, const double* entries) {
         sizes.segment(first, size) +=
             (scales[j] * Vector::Map(entries, size)).cwiseAbs2();
       });
-  return sizes.tail(search.evaluator->objective().num_constraints())
-      .cwiseSqrt();
+  return sizes.tail(restrictions.num_constraints()).cwiseSqrt();
+}
+
+void SurveyAll(Search* search, double level) {
+  Survey& survey = search->survey;
+  Sample at = search->start;
+  survey.Begin(at, Survey::Coverage::SUSPECTS, &search->random);
+  if (search->is_random()) {
+    Draws draws(at.x);
+    draws.Add(search->evaluator, kNumDraws);
+    const Sample mean = survey.MeasureNoise(draws);
+    at = mean.ok() ? mean : at;
+  }
+  const ScopedRepeats repeats(search->evaluator,
+                              search->is_random() ? kMinDraws : 1);
+  survey.Renew(at, Vector::Ones(search->dimension()),
+               std::max(level, kSignalPerNoise * survey.cost_noise()),
+               &search->random);
 }
 
 }  // namespace
 
-CostSurvey SurveyCost(ConstrainedSearch* search, const Options& options,
-                      const StoppingRules& rules, const Sample& at,
-                      double level) {
-  using Trait = Survey::Trait;
-  const ScopedPhase phase(search->evaluator, "survey");
-  PenaltyRun run(search, options, rules,
-                 Penalty::CostAlone(&search->evaluator->objective()), at);
-  run.SurveyStart(level);
-  const Search& inner = run.rule().search();
-  const Survey& survey = inner.survey;
+Vector SurveyedScales(const Restrictions& restrictions, const View& view,
+                      const Search& search, const Vector& x) {
   // A coordinate may have come to move by factors. A step of more than its own
   // size would then cross zero.
+  const Vector none = Vector::Zero(restrictions.dimension());
   const Eigen::ArrayXd units =
-      PerCoordinate(search->evaluator->domain(), at.x)
-          .cwiseQuotient(PerCoordinate(inner.domain(), at.x))
+      PerCoordinate(restrictions.domain(), x)
+          .cwiseQuotient(view.Expanded(PerCoordinate(search.domain(), x), none))
           .cwiseAbs();
-  const Eigen::ArrayXd own = survey.scales().At(at.x);
-  const Vector scales = (units > 0.0 && units.isFinite() && units != 1.0)
-                            .select(units * own.min(1.0), own);
-  const Vector near = SizesOver(*search, at, scales, kNearRadius);
-  const Vector far = SizesOver(*search, at, scales, 1.0);
-  const bool is_smooth = survey.roughness().IsSmooth() &&
-                         !survey.Any(Trait::STEPPED) &&
-                         !survey.Any(Trait::WALLED);
-  const bool is_on_plateau =
-      survey.has_found_way_off_plateau() || IsOnPlateau(inner, inner.start);
-  const Vector fine =
-      (kResolvedQuanta * search->quanta).cwiseMax(kFineResolution * scales);
-  const bool is_stepped = (survey.resolutions().array() > fine.array()).any();
-  return {std::max(survey.level(), level),
-          scales,
-          survey.Having(Trait::IDLE),
-          (near.array() > 0.0).select(near.cwiseMin(far), far),
-          survey.IsFlat() && is_on_plateau,
-          is_smooth,
-          !survey.Any(Trait::WALLED) && !is_on_plateau,
-          survey.jump(),
-          is_stepped};
+  const Eigen::ArrayXd own = view.Expanded(search.survey.scales().At(x), none);
+  return (units > 0.0 && units.isFinite() && units != 1.0)
+      .select(units * own.min(1.0), own);
+}
+
+CostSurvey SurveyCost(const Restrictions& restrictions, View* view,
+                      Search* search, const Sample& at, double level) {
+  // Without its constraints a cost may fall for ever, and a survey would
+  // follow.
+  if (search->is_scalar()) {
+    view->set_floor(at.cost - kClearErrors * level);
+  }
+  SurveyAll(search, level);
+  const Vector scales = SurveyedScales(restrictions, *view, *search, at.x);
+  const Vector near = SizesOver(restrictions, at, scales, kNearRadius);
+  const Vector far = SizesOver(restrictions, at, scales, 1.0);
+  // One that only jumps has no size.
+  return {std::max({search->survey.level(), level,
+                    std::numeric_limits<double>::min()}),
+          (near.array() > 0.0 && near.array() < kMaxNearRatio * far.array())
+              .select(near.cwiseMin(far), 0.0)};
 }
 
 }  // namespace ozd::internal

@@ -1,29 +1,27 @@
 #ifndef OZD_PLUGIN_CONSTRAINTS_COST_SURVEY_H_
 #define OZD_PLUGIN_CONSTRAINTS_COST_SURVEY_H_
 
-#include "ozd_plugin/constraints/sqp.h"
+#include "ozd_plugin/constraints/view.h"
 
 namespace ozd::internal {
 
-// What the default method's survey finds of a cost without its constraints.
+// How the constraints compare with the cost.
 struct CostSurvey {
-  double level = 0.0;
-  Vector scales;           // The moves that change the cost by the level.
-  Vector idle;             // 1 for each coordinate that has no such move.
-  Vector sizes;            // How much each constraint changes over those moves.
-  bool is_flat = false;    // The point is on a plateau.
-  bool is_smooth = false;  // With no noise, steps or walls.
-  bool is_open = false;    // With no walls or plateau.
-  double jump = 0.0;       // The height of its steps.
-
-  // Whether they are wider than a grid's, and not only last digits.
-  bool is_stepped = false;
+  double level;  // It is raised above any noise.
+  // How much each constraint changes over the moves that change the cost by as
+  // much, or 0 if it has no slope.
+  Vector sizes;
 };
 
-// The level is raised above any noise.
-CostSurvey SurveyCost(ConstrainedSearch* search, const Options& options,
-                      const StoppingRules& rules, const Sample& at,
-                      double level);
+// Makes the search's first survey, of a view that shows the cost alone at this
+// point.
+CostSurvey SurveyCost(const Restrictions& restrictions, View* view,
+                      Search* search, const Sample& at, double level);
+
+// The search's scales at x, in the problem's own coordinates. They are 0 for
+// those that the view holds.
+Vector SurveyedScales(const Restrictions& restrictions, const View& view,
+                      const Search& search, const Vector& x);
 
 }  // namespace ozd::internal
 

@@ -67,8 +67,10 @@ void Linearizer::NoteNoise(const Reading& reading) {
 void Linearizer::MeasureErrors(const Sample& at, const Vector& scales,
                                double first_ray) {
   const ScopedPhase phase(evaluator_, "survey");
-  if (!is_random()) {
-    const Sample again = evaluator_->Evaluate(at.x);
+  // On a grid, noise that shows only later passes for rounding, until a survey.
+  if (!is_random() &&
+      (at.x == origin_ || !quanta_.any() || !evaluator_->remembers())) {
+    const Sample again = evaluator_->EvaluateAgain(at.x);
     for (Index i = 0; again.ok() && i < at.values.size(); ++i) {
       // Beside its size, as a constraint's value is near 0.
       if (std::abs(at.values[i] - again.values[i]) >

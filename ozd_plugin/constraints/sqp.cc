@@ -21,6 +21,9 @@ constexpr double kNormalShare = 0.7;
 // Over a scale, the cost is taken to bend by at most this multiple of itself.
 constexpr double kMaxBend = 100.0;
 
+// Two bends are the same within this share.
+constexpr double kSameBend = 0.3;
+
 // In a value's errors: how far inside an inequality to aim.
 constexpr double kAimInside = 1.5;
 
@@ -33,18 +36,30 @@ constexpr double kInsetGrowth = 8.0;
 // rounded, and under noise while the averaging grows by this factor.
 constexpr int kMaxBlindSteps = 3;
 constexpr double kRepeatGrowth = 1.3;
+// It grows by this one where only the gain is hidden, so that every descent
+// ends.
+constexpr double kSlowRepeatGrowth = 1.1;
 
 // A descent makes way after so many steps, beyond one for each coordinate, that
 // the model got wrong; and after so many of any kind for each.
 constexpr int kMaxPoorSteps = 10;
 constexpr int kMaxStepsPerCoordinate = 50;
 
+// All the later steps gain at most this many times what the last one promised.
+constexpr double kMaxStepsLeft = 10.0;
+
+// A step that promises less of the level may fail for the error of its slopes.
+constexpr double kLittlePromise = 1e-8;
+
+// Forward differences resolve no less than this share of the fall.
+constexpr double kLeastShareOfFall = 1e-14;
+
 // Rounding is measured again when a value has changed by this factor.
 constexpr double kOutdated = 10.0;
 
 }  // namespace
 
-Sqp::Sqp(ConstrainedSearch* search, Sample start)
+Sqp::Sqp(Restrictions* search, Sample start)
     : search_(search),
       linearizer_(search->evaluator, &search->setup.shape->sparsity(),
                   search->quanta, search->start.x, &search->random),
@@ -54,8 +69,64 @@ Sqp::Sqp(ConstrainedSearch* search, Sample start)
           Vector::Zero(search->evaluator->objective().num_constraints())),
       weights_(multipliers_),
       open_shares_(Vector::Ones(search->quanta.size())),
+      held_(Vector::Zero(search->quanta.size())),
       radius_(kFirstRadius),
       is_relaxed_(search->quanta.any()) {}
+
+void Sqp::Resume(Sample start, Vector held) {
+  current_ = Reading::Exact(std::move(start));
+  held_ = std::move(held);
+  state_ = State::RUNNING;
+  last_step_.resize(0);
+  weights_.setZero();
+  radius_ = kFirstRadius;
+  promise_ = kInfinity;
+  repeats_ = 1.0;
+  is_relaxed_ = search_->quanta.any();
+  rounding_loss_ = 0.0;
+  num_blind_steps_ = num_poor_steps_ = num_steps_ = 0;
+}
+
+bool Sqp::MayReach(double cost) const {
+  return current_.mean.cost - kMaxStepsLeft * promise_ < cost + Uncertainty();
+}
+
+Sqp::Claim Sqp::HandOver() {
+  held_ = (search_->quanta.array() > 0.0).cast<double>();
+  radius_ = kFirstRadius;
+  weights_.setZero();
+  const Proposal proposal =
+      Propose(ProgramAt(current_.mean.x, Aimed(current_.mean.values)));
+  return {&model_,
+          scales_,
+          proposal.multipliers,
+          proposal.decrease,
+          linearizer_.radius(),
+          static_cast<int>(repeats_),
+          MeritError(),
+          Errors(),
+          linearizer_.IsSmooth()};
+}
+
+double Sqp::Tolerance() const {
+  return std::max(std::pow(search_->rules.tolerances.function, 1.5),
+                  kRoundingShare);
+}
+
+Vector Sqp::WayBack() const {
+  const Domain& domain = search_->evaluator->domain();
+  const Vector way = PerCoordinate(domain, search_->start.x - current_.mean.x);
+  const Vector sizes =
+      PerCoordinate(domain, current_.mean.x).cwiseAbs().cwiseMax(1.0);
+  return way.cwiseMin(sizes).cwiseMax(-sizes);
+}
+
+double Sqp::Fall() const {
+  const Vector back = WayBack().cwiseQuotient(scales_);
+  return std::min(std::abs(search_->top_cost() - current_.mean.cost),
+                  back.cwiseAbs().dot(model_.gradient().cwiseAbs()) +
+                      0.5 * back.dot(model_.HessianTimes(back)));
+}
 
 Vector Sqp::ConstraintSizes() const {
   return linearizer_.sizes().tail(weights_.size());
@@ -205,8 +276,6 @@ void Sqp::Linearize() {
   if (current_.mean.x == search_->start.x) {
     search_->is_start_flat = !model_.gradient().any();
   }
-  search_->silent = (model_.jacobian().SquaredColumnNorms().array() > 0.0)
-                        .select(0.0, search_->silent);
   search_->is_precise = search_->is_precise || linearizer_.IsSmooth();
   search_->feasibility->NoteSizes(ConstraintSizes(), current_.mean.values);
   radius_ = std::max(
@@ -225,7 +294,9 @@ void Sqp::Linearize() {
 Room Sqp::RoomInScales(const Vector& x) const {
   const Room room = search_->evaluator->domain().RoomAt(x);
   const Vector factors = open_shares_.cwiseQuotient(scales_);
-  return {room.down.cwiseProduct(factors), room.up.cwiseProduct(factors)};
+  const auto is_held = held_.array() > 0.0;
+  return {is_held.select(0.0, room.down.cwiseProduct(factors)),
+          is_held.select(0.0, room.up.cwiseProduct(factors))};
 }
 
 // After a step has failed. Returns whether it ended on a bound that may be to
@@ -389,14 +460,14 @@ Sample Sqp::Try(ElasticProgram program, Proposal* proposal) {
 }
 
 void Sqp::Advance() {
-  const Tolerances& tolerances = search_->tolerances;
-  const double tolerance =
-      std::max(std::pow(tolerances.function, 1.5), kRoundingShare);
   weights_ *= kWeightDecay;
   // Curvature that was learned at this price must not raise it.
-  price_ = was_elastic_ ? price_ : kPrice * CostSize();
+  price_ = was_elastic_
+               ? std::max(price_, kPrice * model_.gradient().stableNorm())
+               : kPrice * CostSize();
   last_step_.resize(0);
   bool promises_little = false;
+  double last_bend = 0.0;
   for (int i = 0; i < kMaxShortenings; ++i) {
     const ElasticProgram program =
         ProgramAt(current_.mean.x, Aimed(current_.mean.values));
@@ -422,13 +493,15 @@ void Sqp::Advance() {
       radius_ = kRadiusShrink * length;
       continue;
     }
-    promises_little =
-        i > 0 ? promises_little
-              : !is_random() && linearizer_.IsSmooth() &&
-                    !proposal.is_cut_short && !proposal.is_elastic &&
-                    proposal.decrease <= Tolerances().WorthADescent() * Level();
-    if (!is_random() && (proposal.decrease <= tolerance * Level() ||
-                         length <= kRoundingShare)) {
+    promises_little = i > 0 ? promises_little
+                            : !is_random() && linearizer_.IsSmooth() &&
+                                  !proposal.is_cut_short &&
+                                  !proposal.is_elastic &&
+                                  proposal.decrease <= kLittlePromise * Level();
+    if (!is_random() &&
+        (proposal.decrease <=
+             std::max(Tolerance() * Level(), kLeastShareOfFall * Fall()) ||
+         length <= kRoundingShare)) {
       if (proposal.is_cut_short || proposal.is_elastic || i > 1) {
         break;
       }
@@ -445,6 +518,8 @@ void Sqp::Advance() {
       if (proposal.decrease <= doubt) {
         ++num_blind_steps_;
         repeats_ = is_random() ? kRepeatGrowth * repeats_ : 1.0;
+      } else if (is_random() && gain <= doubt) {
+        repeats_ *= kSlowRepeatGrowth;
       }
       const double ratio =
           proposal.decrease > 0.0 ? (gain + doubt) / proposal.decrease : 1.0;
@@ -459,7 +534,9 @@ void Sqp::Advance() {
       Accept(proposal, std::move(trial));
       return;
     }
-    radius_ = kRadiusShrink * std::min(length, radius_);
+    if (!LearnsBend(proposal.step, trial, &last_bend)) {
+      radius_ = kRadiusShrink * std::min(length, radius_);
+    }
   }
   // So little may be lost in the error of the differences.
   if (promises_little) {
@@ -469,6 +546,23 @@ void Sqp::Advance() {
   }
 }
 
+// The first curvature is a guess from the cost's slope, which is none at the
+// cost's own minimum. Two failed steps that agree know better.
+bool Sqp::LearnsBend(const Vector& step, const Sample& trial,
+                     double* last_bend) {
+  const double bend =
+      2.0 * (trial.cost - current_.mean.cost - model_.gradient().dot(step)) /
+      step.squaredNorm();
+  const double ratio = bend / std::exchange(*last_bend, bend);
+  if (num_steps_ > 0 || !(bend > kMaxBend * model_.curvature()) ||
+      !(std::abs(ratio - 1.0) < kSameBend)) {
+    return false;
+  }
+  model_.Assume(bend);
+  price_ = kPrice * bend;
+  return true;
+}
+
 void Sqp::Accept(const Proposal& proposal, Sample trial) {
   last_step_ = Rounded(proposal.step);
   const double relaxed_merit = Merit(trial);
@@ -476,6 +570,7 @@ void Sqp::Accept(const Proposal& proposal, Sample trial) {
                   last_step_ - proposal.step.cwiseProduct(scales_));
   rounding_loss_ = std::max(Merit(trial) - relaxed_merit, 0.0);
   was_elastic_ = proposal.is_elastic;
+  promise_ = proposal.is_cut_short ? kInfinity : proposal.decrease;
   current_.mean = std::move(trial);
   if (is_random()
           ? repeats_ > std::min(search_->max_repeats,

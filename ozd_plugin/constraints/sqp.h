@@ -1,8 +1,8 @@
 #ifndef OZD_PLUGIN_CONSTRAINTS_SQP_H_
 #define OZD_PLUGIN_CONSTRAINTS_SQP_H_
 
-#include "ozd_plugin/constraints/feasibility.h"
 #include "ozd_plugin/constraints/linearizer.h"
+#include "ozd_plugin/constraints/restrictions.h"
 #include "ozd_plugin/constraints/step_model.h"
 #include "ozd_plugin/core/step_report.h"
 #include "ozd_plugin/noise/averaging.h"
@@ -21,39 +21,6 @@ constexpr double kWeightDecay = 0.3;
 constexpr double kWeightMargin = 1.5;
 constexpr double kLeastWeight = 0.1;
 
-// What the parts of one constrained run share.
-struct ConstrainedSearch {
-  Evaluator* evaluator;
-  StepSetup setup;
-  Feasibility* feasibility;
-  Tolerances tolerances;
-  Vector quanta;  // For each coordinate: the step of its grid, or 0.
-  Sample start;
-  Random random;
-  Scales scales;
-
-  // Under noise, a descent ends when it would average more draws than this.
-  double max_repeats = 0.0;
-
-  // Whether the values have anywhere shown no more rounding than double
-  // precision leaves. At a kink they seem to.
-  bool is_precise = false;
-
-  // The cost on a plateau that a survey has found.
-  double plateau = kNaN;
-
-  // Whether the cost had no slope at the start, and the first that it had, over
-  // a scale.
-  bool is_start_flat = false;
-  double first_slope = 0.0;
-
-  // In scales: where the search for rounding errors begins.
-  double first_ray = kFirstRay;
-
-  // 1 for each coordinate in which no value has yet had a slope.
-  Vector silent = Vector::Ones(quanta.size());
-};
-
 // One descent by sequential quadratic programming in a trust region. A step is
 // judged by the cost plus a weight on each violation. The weights follow the
 // multipliers, so no constraint's units matter.
@@ -65,9 +32,34 @@ class Sqp {
  public:
   enum class State { RUNNING, STATIONARY, STALLED };
 
-  Sqp(ConstrainedSearch* search, Sample start);
+  // What its model says of the point where it has stopped, with the grid's
+  // coordinates held. It lives no longer than the descent.
+  struct Claim {
+    StepModel* model;
+    Vector scales;
+    Vector multipliers;
+    double promise;  // The gain that is left.
+    double radius;   // Of the Jacobian's probes, in scales.
+
+    // Of a mean of so many draws: the errors of the Lagrangian and the values.
+    int num_draws;
+    double error;
+    Vector value_errors;
+    bool is_precise;
+  };
+
+  Sqp(Restrictions* search, Sample start);
 
   StepReport Step();
+
+  // Begins again elsewhere, with what it has learned of the curvature and the
+  // errors. A coordinate that is marked with a 1 stays still.
+  void Resume(Sample start, Vector held);
+
+  // Whether its steps could still add up to a cost as low as this.
+  bool MayReach(double cost) const;
+
+  Claim HandOver();
 
   // Takes the slopes, for a Restore with no Step.
   void Linearize();
@@ -93,6 +85,14 @@ class Sqp {
   // a feasible point is.
   double Level() const;
   double Uncertainty() const;
+
+  // The share of the level that it leaves to gain.
+  double Tolerance() const;
+
+  // The step toward the start that moves no parameter by more than its size.
+  Vector WayBack() const;
+  // The total decrease, or if that is less, the model's rise over that step.
+  double Fall() const;
 
  private:
   // The trust region, in scales. A longer first step is more often wasted, and
@@ -121,6 +121,7 @@ class Sqp {
   Sample Try(ElasticProgram program, Proposal* proposal);
   Sample TryInside(ElasticProgram* program, Proposal* proposal);
 
+  bool LearnsBend(const Vector& step, const Sample& trial, double* last_bend);
   void Accept(const Proposal& proposal, Sample trial);
   void Stall();
   void LoosenToRounding();
@@ -130,7 +131,7 @@ class Sqp {
   double MeritError() const;
   double MeritBias() const;
 
-  ConstrainedSearch* search_;
+  Restrictions* search_;
   Linearizer linearizer_;
   StepModel model_;
   Reading current_;
@@ -141,7 +142,9 @@ class Sqp {
   Vector last_step_;    // Empty if the model has nothing to learn from it.
   Vector measured_at_;  // The values where the errors were last measured.
   Vector open_shares_;  // Of the way to each coordinate's bounds.
+  Vector held_;
   double radius_;
+  double promise_ = kInfinity;  // Of the last step, unless it was cut short.
   double price_ = 0.0;
   double repeats_ = 1.0;
   bool was_elastic_ = false;

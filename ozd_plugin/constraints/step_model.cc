@@ -107,10 +107,14 @@ void StepModel::UpdateCurvature() {
 }
 
 void StepModel::Forget(double length) {
+  Assume(squares_.any()    ? kFirstShare * squares_.mean()
+         : gradient_.any() ? gradient_.stableNorm() / length
+                           : 1.0);
+}
+
+void StepModel::Assume(double curvature) {
   has_learned_ = false;
-  learned_number_ = squares_.any()    ? kFirstShare * squares_.mean()
-                    : gradient_.any() ? gradient_.stableNorm() / length
-                                      : 1.0;
+  learned_number_ = curvature;
   if (!equations_) {
     learned_ =
         learned_number_ * Matrix::Identity(scales_.size(), scales_.size());

@@ -38,6 +38,8 @@ class StepModel final : public QuadraticModel {
 
   // Starts again from the curvature that gives a step of this length.
   void Forget(double length);
+  // The same from this curvature, beside Gauss-Newton's.
+  void Assume(double curvature);
 
   const Vector& gradient() const { return gradient_; }
   const std::vector<Relation>& relations() const override {

@@ -3,10 +3,12 @@
 #include <algorithm>
 #include <utility>
 
+#include "ozd_plugin/constraints/sqp_phase.h"
 #include "ozd_plugin/control/detours.h"
 #include "ozd_plugin/control/findings.h"
 #include "ozd_plugin/control/plateau.h"
 #include "ozd_plugin/core/text.h"
+#include "ozd_plugin/grid/switches.h"
 #include "ozd_plugin/phases/scalar/fitted_phase.h"
 #include "ozd_plugin/verdict/rough_test.h"
 #include "ozd_plugin/verdict/smooth_test.h"
@@ -26,46 +28,121 @@ constexpr int kMaxStepsWithoutGain = 50;
 // The next one starts this many scales away.
 constexpr double kStepAside = 0.01;
 
+// Rounds take more steps still, and so many times as many at most.
+constexpr int kMaxRoundsFactor = 25;
+
+std::unique_ptr<Restrictions> RestrictionsOf(
+    Evaluator* evaluator, const Options& options, const StoppingRules& rules,
+    const StepSetup& setup, Feasibility* feasibility, const Sample& start) {
+  if (evaluator->objective().num_constraints() == 0 &&
+      !QuantaOf(evaluator->domain(), options.granularity).any()) {
+    return nullptr;
+  }
+  return std::make_unique<Restrictions>(evaluator, options, rules, setup,
+                                        feasibility, start);
+}
+
+// A penalty would let the others slip past a switch that is off, so under
+// constraints only the explicit phases flip those.
+std::unique_ptr<View> ViewOf(const Restrictions* restrictions) {
+  if (restrictions == nullptr) {
+    return nullptr;
+  }
+  Vector held = Switches(&restrictions->domain(), restrictions->start.x,
+                         restrictions->quanta)
+                    .steps();
+  if (restrictions->num_constraints() == 0 || held.all()) {
+    held.setZero();
+  }
+  return std::make_unique<View>(restrictions, std::move(held));
+}
+
+// Under constraints, SQP makes the trials of a global search.
+StoppingRules ForGeneralPhases(StoppingRules rules,
+                               const Objective& objective) {
+  if (objective.num_constraints() > 0 && rules.restarts) {
+    rules.restarts = false;
+    rules.tolerances = rules.tolerances.Floored();
+  }
+  return rules;
+}
+
 }  // namespace
+
+Controller::Controller(Evaluator* evaluator, const Options& options,
+                       const StoppingRules& rules, const StepSetup& setup,
+                       Feasibility* feasibility, const Sample& start)
+    : restrictions_(
+          RestrictionsOf(evaluator, options, rules, setup, feasibility, start)),
+      view_(ViewOf(restrictions_.get())),
+      search_(view_ ? view_->evaluator() : evaluator, options,
+              ForGeneralPhases(rules, evaluator->objective()),
+              view_ ? view_->setup() : setup,
+              view_ ? view_->evaluator()->best() : start),
+      incumbent_(&search_),
+      surveyor_(&search_, &incumbent_),
+      restarts_(&search_) {
+  if (restrictions_) {
+    search_.restrictions = restrictions_.get();
+    pricing_ = std::make_unique<Pricing>(restrictions_.get(), view_.get(),
+                                         &search_, options.scales);
+  }
+}
 
 StepReport Controller::FirstGradient() {
   Steer();
   return stage_ == Stage::DESCEND ? descent_->FirstGradient() : StepReport();
 }
 
-StepReport Controller::StepUntil(const std::function<bool()>& is_enough) {
+int Controller::NumStepsInIteration() {
+  const int extra =
+      std::max(num_iterations_++ -
+                   (num_descents_ended_ == 0 ? kNumPlainIterations : 0),
+               0) /
+      kIterationsPerExtraStep;
+  const bool is_limited =
+      restrictions_ && restrictions_->rules.iterations.value < kUnlimited;
+  return 1 + extra * (is_limited ? std::min(extra, kMaxRoundsFactor) : 1);
+}
+
+StepReport Controller::Step() {
   Steer();
   const Evaluator& evaluator = *search_.evaluator;
-  const double cost = evaluator.best().cost;
-  const int min_steps =
-      1 + std::max(num_iterations_++ -
-                       (num_descents_ended_ == 0 ? kNumPlainIterations : 0),
-                   0) /
-              kIterationsPerExtraStep;
+  const Sample& best =
+      restrictions_ ? restrictions_->best.point() : evaluator.best();
+  const double cost = best.cost;
+  const int min_steps = NumStepsInIteration();
   for (int step = 1;; ++step) {
     const std::int64_t num_successes = evaluator.num_successes();
-    StepReport report = Advance(is_enough);
-    report.trial = step == 1 ? report.trial : std::nullopt;
+    // An explicit phase whose steps all fail has met a wall, and soon ends.
+    const bool is_explicit = descent_ && IsExplicit(descent_->kind());
+    StepReport report = Advance();
+    // A view's cost is not the user's.
+    if (step > 1 || (restrictions_ && (restrictions_->have_bound ||
+                                       restrictions_->has_grid()))) {
+      report.trial.reset();
+    }
     const bool has_gained =
         num_descents_ended_ == 0 || search_.is_random() ||
         step >= kMaxStepsWithoutGain ||
-        cost - evaluator.best().cost >
+        cost - best.cost >
             search_.tolerances.WorthHaving() * search_.Level(cost);
-    if (report.end || search_.restarts ||
-        evaluator.num_successes() == num_successes ||
-        (has_gained && step >= min_steps) || (is_enough && is_enough())) {
+    if (report.end ||
+        (evaluator.num_successes() == num_successes
+             ? !is_explicit
+             : search_.restarts || (has_gained && step >= min_steps))) {
       return report;
     }
   }
 }
 
-StepReport Controller::Advance(const std::function<bool()>& is_enough) {
+StepReport Controller::Advance() {
   PhaseReport report;
   if (stage_ == Stage::DESCEND) {
+    const bool is_explicit = IsExplicit(descent_->kind());
     stage_ = Descend(&report);
-    if (!is_enough || !is_enough()) {
-      Steer();
-    }
+    stage_ = is_explicit ? stage_ : UnlessCutShort(stage_);
+    Steer();
   }
   report.step.end = stage_ == Stage::END ? verdict_ : std::nullopt;
   return report.step;
@@ -79,28 +156,51 @@ void Controller::Steer() {
         stage_ = Begin();
         break;
       case Stage::SURVEY_START:
-        stage_ = SurveyAtStart();
+        stage_ = UnlessCutShort(SurveyAtStart());
         break;
       case Stage::REVIEW:
-        stage_ = Review();
+        stage_ = UnlessCutShort(Review());
         break;
       case Stage::SMOOTH_TEST:
-        stage_ = RunSmoothTest();
+        stage_ = UnlessCutShort(RunSmoothTest());
         break;
       case Stage::CHOOSE:
-        stage_ = Choose();
+        stage_ = UnlessCutShort(Choose());
         break;
       case Stage::ROUGH_TEST:
-        stage_ = RunRoughTest();
+        stage_ = UnlessCutShort(RunRoughTest());
         break;
       case Stage::RESTART:
         stage_ = Restart();
+        break;
+      case Stage::REVIEW_EXPLICIT:
+        stage_ = ReviewExplicit();
+        break;
+      case Stage::LAGRANGIAN_TEST:
+        stage_ = RunLagrangianTest();
+        break;
+      case Stage::CHOOSE_EXPLICIT:
+        stage_ = ChooseExplicit();
+        break;
+      case Stage::BEGIN_ROUND:
+        stage_ = Follow(pricing_->BeginRound());
+        break;
+      case Stage::END_ROUND:
+        stage_ = EndRound();
         break;
       case Stage::DESCEND:
       case Stage::END:
         return;
     }
   }
+}
+
+Controller::Stage Controller::UnlessCutShort(Stage next) {
+  if (!pricing_ || !pricing_->CutsShort(Standing())) {
+    return next;
+  }
+  verdict_.reset();
+  return Stage::END_ROUND;
 }
 
 Controller::Stage Controller::Start(Plan plan) {
@@ -111,6 +211,9 @@ Controller::Stage Controller::Start(Plan plan) {
 // A global search can open without the survey if the start's magnitudes will do
 // as scales and there is no noise. A tiny budget may end before it is needed.
 Controller::Stage Controller::Begin() {
+  if (restrictions_ && SqpPhase::Suits(*restrictions_)) {
+    return Stage::CHOOSE_EXPLICIT;
+  }
   const ScopedPhase phase(search_.evaluator, "survey");
   if (!search_.restarts || !FittedPhase::Suits(search_) ||
       search_.survey.scales().Suspects().any() ||
@@ -151,9 +254,10 @@ Controller::Stage Controller::Descend(PhaseReport* report) {
   // A run that steps as Ceres would seldom comes back to a point, and its
   // evaluations may be cheaper than remembering them.
   search_.evaluator->set_remembers(
-      !search_.is_random() &&
-      !(num_descents_ended_ == 0 &&
-        descent_->kind() == PhaseKind::LEVENBERG_MARQUARDT));
+      noise() != Noise::RANDOM &&
+      (num_descents_ended_ > 0 ||
+       descent_->kind() != PhaseKind::LEVENBERG_MARQUARDT ||
+       (restrictions_ && restrictions_->has_grid())));
   *report = descent_->Step();
   if (restarts_.is_on_trial()) {
     const Restarts::Trial trial = restarts_.Follow(*descent_, *report);
@@ -178,6 +282,7 @@ Controller::Stage Controller::Descend(PhaseReport* report) {
     return Start(restarts_.Begin(Restarts::Rival::UNFINISHED));
   }
   return descent_->state() == Descent::State::RUNNING ? Stage::DESCEND
+         : IsExplicit(descent_->kind())               ? Stage::REVIEW_EXPLICIT
          : turn_                                      ? Stage::REVIEW
                                                       : Stage::SURVEY_START;
 }
@@ -354,13 +459,18 @@ bool Controller::IsWorthATurn(const std::optional<Turn>& next) const {
   return next && !search_.IsExactFit(incumbent_.point());
 }
 
-// An opening hands over at once. A global search saves its evaluations, unless
-// it may be at a wall: of failures, or a penalty that has stopped L-BFGS.
+// An opening that has gained hands over at once. A global search saves its
+// evaluations, unless it may be at a wall: of failures, or a penalty that has
+// stopped L-BFGS.
 bool Controller::IsSurveyDue(const Turn& next) const {
   const bool may_be_walled =
       search_.evaluator->num_failures() > 0 ||
       (search_.is_scalar() && search_.survey.roughness().IsSmooth());
-  return turn_->rank != Turn::Rank::OPENING &&
+  const bool has_opened =
+      turn_ && turn_->rank == Turn::Rank::OPENING &&
+      (search_.restarts ||
+       search_.top_cost - incumbent_.point().cost > incumbent_.Worth());
+  return !has_opened &&
          (!search_.restarts || may_be_walled || search_.is_random() ||
           next.rank != Turn::Rank::USUAL) &&
          !surveyor_.IsWithin(
@@ -377,7 +487,7 @@ Controller::Stage Controller::Choose() {
   if (!IsWorthATurn(next)) {
     return Stage::ROUGH_TEST;
   }
-  if (search_.restarts && turn_->rank != Turn::Rank::OPENING &&
+  if (search_.restarts && turn_ && turn_->rank != Turn::Rank::OPENING &&
       next->rank != Turn::Rank::URGENT && !search_.is_random() &&
       restarts_.IsDue()) {
     return Start(restarts_.Begin(Restarts::Rival::UNFINISHED));
@@ -419,39 +529,55 @@ Controller::Stage Controller::RunRoughTest() {
       "any phase.");
 }
 
-// The one place that says CONVERGENCE.
-Controller::Stage Controller::Conclude(const char* evidence) {
+// What speaks against a test of the general phases that has held.
+std::optional<Stop> Controller::Doubt() const {
   const Sample& tested = incumbent_.point();
-  verdict_ = FlatEnd(search_, tested);
-  if (!verdict_ && tested.x == search_.start.x &&
-      search_.HasHeavyNoise(tested)) {
-    verdict_ = {
+  if (std::optional<Stop> flat = FlatEnd(search_, tested)) {
+    return flat;
+  }
+  if (tested.x == search_.origin && search_.HasHeavyNoise(tested)) {
+    return Stop{
         StopReason::UNPROVEN,
         "The noise is too heavy to tell whether there is anything to gain."};
   }
-  if (!verdict_ && CanWake(search_, tested) && tested.cost != 0.0) {
-    verdict_ = {
+  if (CanWake(search_, tested) && tested.cost != 0.0) {
+    return Stop{
         StopReason::UNPROVEN,
         "Some parameters have no effect here, and another lies beyond the "
         "range in which it has one. Start with that one inside its range."};
   }
+  return std::nullopt;
+}
+
+// The one place that says CONVERGENCE.
+Controller::Stage Controller::Conclude(const char* evidence) {
+  const bool is_explicit = stage_ == Stage::LAGRANGIAN_TEST;
+  verdict_ = is_explicit || (pricing_ && pricing_->IsCostAStandIn())
+                 ? std::nullopt
+                 : Doubt();
   if (!verdict_) {
     verdict_ = {
         StopReason::MINIMUM,
         Concat(
             evidence,
-            search_.is_random()
+            noise() == Noise::RANDOM
                 ? " Further progress is hidden by the noise. For more "
                   "accuracy, set the three tolerances to 0 and give a budget."
             : search_.Settles()
                 ? " For more accuracy, set a finer function_tolerance."
                 : "")};
   }
-  return search_.restarts ? Stage::RESTART : Stage::END;
+  return is_explicit        ? Stage::CHOOSE_EXPLICIT
+         : pricing_         ? Stage::END_ROUND
+         : search_.restarts ? Stage::RESTART
+                            : Stage::END;
 }
 
 // After a verdict, or a trial that was lost.
 Controller::Stage Controller::Restart() {
+  if (const auto stage = restrictions_ ? RestartExplicit() : std::nullopt) {
+    return *stage;
+  }
   if (incumbent_.is_noisy() && waiting_) {
     search_.averaging.Reset();
     if (incumbent_.Offer(descent_->lowest().x,
@@ -486,31 +612,65 @@ Controller::Stage Controller::Restart() {
   return Start(PlanTurn(search_, *turn_, incumbent_.point()));
 }
 
-const Sample* Controller::Estimate() const {
+const Sample& Controller::Standing() const {
   if (!search_.is_random()) {
-    return nullptr;
+    return search_.evaluator->best();
   }
   if (!incumbent_.is_noisy()) {
-    return &search_.start;
+    return search_.start;
   }
-  return waiting_ ? &waiting_->first.lowest()
-         : stage_ == Stage::DESCEND && !restarts_.is_on_trial()
-             ? &descent_->lowest()
-             : &incumbent_.point();
+  const bool is_descending =
+      stage_ == Stage::DESCEND || stage_ == Stage::REVIEW;
+  return waiting_                                    ? waiting_->first.lowest()
+         : is_descending && !restarts_.is_on_trial() ? descent_->lowest()
+                                                     : incumbent_.point();
+}
+
+const Sample* Controller::Estimate() const {
+  return restrictions_         ? &restrictions_->best.point()
+         : search_.is_random() ? &Standing()
+                               : nullptr;
+}
+
+const Reading* Controller::reading() const {
+  return restrictions_ ? &restrictions_->best.reading() : nullptr;
+}
+
+std::optional<double> Controller::Margin() const {
+  return noise() == Noise::RANDOM ? std::nullopt
+         : restrictions_          ? std::optional(restrictions_->Worth())
+                                  : std::optional(0.0);
+}
+
+// On whole numbers alone there are none.
+Vector Controller::Multipliers() const {
+  return restrictions_ && !restrictions_->quanta.all()
+             ? restrictions_->multipliers
+             : Vector();
 }
 
 StepRule::Noise Controller::noise() const {
-  return search_.is_random() ? Noise::RANDOM
-         : descent_          ? Noise::NONE
-                             : Noise::UNKNOWN;
+  if (search_.is_random() || (restrictions_ && restrictions_->is_random)) {
+    return Noise::RANDOM;
+  }
+  // SQP looks for noise in its first step.
+  const bool has_looked =
+      num_descents_ended_ > 0 ||
+      (descent_ && (descent_->kind() != PhaseKind::SQP ||
+                    (restrictions_->sqp && restrictions_->sqp->has_model() &&
+                     !restrictions_->sqp->is_random())));
+  return has_looked ? Noise::NONE : Noise::UNKNOWN;
 }
 
 void Controller::Finish(Summary* summary) {
+  if (restrictions_) {
+    FinishRestricted(summary);
+    return;
+  }
   const bool has_converged =
       summary->termination_type == TerminationType::CONVERGENCE;
   if (search_.is_random()) {
-    const Sample standing =
-        stage_ == Stage::REVIEW ? descent_->lowest() : *Estimate();
+    const Sample standing = Standing();
     if (!incumbent_.is_noisy()) {
       incumbent_.ExpectNoise(standing);
     }
@@ -527,30 +687,6 @@ void Controller::Finish(Summary* summary) {
     summary->message += DescribeTraits(search_);
   }
   summary->message += DescribeRoughTerms(search_);
-}
-
-void Controller::SurveyStart(double level) {
-  Evaluator* const evaluator = search_.evaluator;
-  const ScopedPhase phase(evaluator, "survey");
-  Survey& survey = search_.survey;
-  Sample at = search_.start;
-  survey.Begin(at, Survey::Coverage::SUSPECTS, &search_.random);
-  if (search_.is_random()) {
-    Draws draws(at.x);
-    draws.Add(evaluator, kNumDraws);
-    const Sample mean = survey.MeasureNoise(draws);
-    at = mean.ok() ? mean : at;
-  }
-  const ScopedRepeats repeats(evaluator, search_.is_random() ? kMinDraws : 1);
-  survey.Renew(at, Vector::Ones(search_.dimension()),
-               std::max(level, kSignalPerNoise * survey.cost_noise()),
-               &search_.random);
-}
-
-void Controller::CountFrom(const Vector& origin, double earlier_fall) {
-  search_.origin = origin;
-  search_.earlier_fall = earlier_fall;
-  search_.top_cost += earlier_fall;
 }
 
 }  // namespace ozd::internal

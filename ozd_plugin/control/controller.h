@@ -1,10 +1,11 @@
 #ifndef OZD_PLUGIN_CONTROL_CONTROLLER_H_
 #define OZD_PLUGIN_CONTROL_CONTROLLER_H_
 
-#include <functional>
+#include <memory>
 #include <optional>
 
 #include "ozd/options.h"
+#include "ozd_plugin/control/pricing.h"
 #include "ozd_plugin/control/restarts.h"
 #include "ozd_plugin/control/step_rule.h"
 #include "ozd_plugin/control/surveyor.h"
@@ -22,31 +23,23 @@ namespace ozd::internal {
 //
 // A global search goes on from there with trials, and a trial that wins is a
 // descent like any other.
+//
+// Under constraints or on a grid, the explicit phases go first. Where their
+// model is wrong, the general ones take the same turns on a view of the values.
 class Controller final : public StepRule {
  public:
   Controller(Evaluator* evaluator, const Options& options,
              const StoppingRules& rules, const StepSetup& setup,
-             const Sample& start)
-      : search_(evaluator, options, rules, setup, start),
-        incumbent_(&search_),
-        surveyor_(&search_, &incumbent_),
-        restarts_(&search_) {}
+             Feasibility* feasibility, const Sample& start);
 
   StepReport FirstGradient() override;
-  StepReport Step() override { return StepUntil({}); }
-  // The same, cut short as soon as a condition holds. It may be empty.
-  StepReport StepUntil(const std::function<bool()>& is_enough);
+  StepReport Step() override;
   const Sample* Estimate() const override;
+  const Reading* reading() const override;
+  std::optional<double> Margin() const override;
+  Vector Multipliers() const override;
   Noise noise() const override;
   void Finish(Summary* summary) override;
-
-  // Only surveys the start, at this level, for a caller that takes no Step.
-  void SurveyStart(double level);
-  // For a part of a longer run, before any Step. Noise is judged beside the
-  // total decrease, and a part that starts near its end has none of its own.
-  void CountFrom(const Vector& origin, double earlier_fall);
-
-  const Search& search() const { return search_; }
 
  private:
   enum class Stage {
@@ -59,9 +52,17 @@ class Controller final : public StepRule {
     ROUGH_TEST,
     RESTART,
     END,
+
+    // Under restrictions.
+    REVIEW_EXPLICIT,
+    LAGRANGIAN_TEST,
+    CHOOSE_EXPLICIT,
+    BEGIN_ROUND,
+    END_ROUND,
   };
 
-  StepReport Advance(const std::function<bool()>& is_enough);
+  int NumStepsInIteration();
+  StepReport Advance();
   // Goes through the stages until one is to DESCEND, or the END.
   void Steer();
 
@@ -78,6 +79,10 @@ class Controller final : public StepRule {
   Stage Start(Plan plan);
   Stage AfterLowerProbe();
   Stage Conclude(const char* evidence);
+  std::optional<Stop> Doubt() const;
+  Stage UnlessCutShort(Stage next);
+  // Where the general phases stand.
+  const Sample& Standing() const;
   bool Resurvey(const Vector& marks);
   void SurveyInFull();  // Of every coordinate, and for ripples.
   bool FollowGain(Itinerary::Last last);
@@ -87,10 +92,30 @@ class Controller final : public StepRule {
   bool IsSurveyDue(const Turn& next) const;
   std::optional<Turn> NextTurn() const;
 
+  // In restricted_stages.cc.
+  Stage ReviewExplicit();
+  Stage RunLagrangianTest();
+  Stage ChooseExplicit();
+  Stage EndRound();
+  Stage StartExplicit(const Turn& turn, const Vector& x, double margin = 0.0);
+  Stage StartTrial();
+  Stage SeekFeasibility();
+  Stage Follow(const Pricing::Next& next);
+  std::optional<Stage> RestartExplicit();
+  void PutIdleBack();
+  void FinishRestricted(Summary* summary);
+  void SettleNoisyRound();
+
+  // These three are null without constraints or a grid.
+  std::unique_ptr<Restrictions> restrictions_;
+  std::unique_ptr<View> view_;
+  std::unique_ptr<Pricing> pricing_;
+
   Search search_;
   Incumbent incumbent_;
   Surveyor surveyor_;
   Itinerary itinerary_;
+  Itinerary explicit_itinerary_;
   Restarts restarts_;
 
   Stage stage_ = Stage::BEGIN;
@@ -103,6 +128,10 @@ class Controller final : public StepRule {
   bool has_refuted_a_model_ = false;
   int num_retests_ = 0;
   std::optional<Stop> verdict_;
+
+  Vector result_before_;  // The latest explicit phase.
+  int num_trials_ = 0;
+  int num_rescues_ = 0;
 
   int num_iterations_ = 0;
   int num_descents_ended_ = 0;

@@ -10,6 +10,7 @@ namespace {
 // A model certifies a point if it promises less than this many tolerances, or
 // than these floors, which allow for the error of its differences.
 constexpr double kPromiseMargin = 10.0;
+constexpr double kClaimMargin = 0.1;  // While its steps still gain.
 constexpr double kMinPromisedDecrease = 1e-10;
 constexpr double kMinPromisedDistance = 1e-7;
 
@@ -80,9 +81,10 @@ PhaseReport Descent::Step() {
   // start.
   const Sample before = phase_lowest_.ok() ? phase_lowest_ : phase_start_;
   const double best_cost = search_->evaluator->best().cost;
-  // Under noise or among ripples, the lowest point is only the luckiest.
-  const bool goes_uphill =
-      search_->is_random() || kind() == PhaseKind::SMOOTHING;
+  // Under noise or among ripples, the lowest point is only the luckiest, and
+  // under constraints it may be infeasible.
+  const bool goes_uphill = search_->is_random() ||
+                           kind() == PhaseKind::SMOOTHING || IsExplicit(kind());
   PhaseReport report;
   for (int i = 0; i < EntryOf(kind()).steps_per_iteration && !report.exhausted;
        ++i) {
@@ -121,27 +123,26 @@ Descent::State Descent::Judge(const Sample& before, const PhaseReport& report) {
     return State::OUTDATED;
   }
   const bool is_within_error = is_within_error_ = IsWithinError(report);
-  const bool promises_little = PromisesLittle(report);
   if (!report.exhausted && !(is_within_error && !search_->is_random()) &&
       !HasStalled(before, report)) {
     // L-BFGS would go on to its last digits, and then try central differences.
-    const bool claims = promises_little && kind() == PhaseKind::LBFGS &&
-                        !search_->restarts && plan_.phases.size() == 1 &&
-                        num_claims_++ == 0;
+    const bool claims =
+        kind() == PhaseKind::LBFGS && PromisesLittle(report, kClaimMargin) &&
+        !search_->restarts && plan_.phases.size() == 1 && num_claims_++ == 0;
     return claims ? State::CLAIMING : State::RUNNING;
   }
   const bool is_stationary =
       search_->is_random()
           ? is_within_error || (report.promised_decrease < kInfinity &&
                                 !search_->IsLostInNoise(lowest_))
-          : is_within_error || promises_little;
+          : is_within_error || PromisesLittle(report, kPromiseMargin);
   return report.is_stationary || is_stationary ? State::STATIONARY
                                                : State::STALLED;
 }
 
 // For good: a parameter that passes through zero is soon back in range.
 bool Descent::HasLeftTheSurveyBehind() {
-  if (kind() == PhaseKind::LEVENBERG_MARQUARDT ||
+  if (kind() == PhaseKind::LEVENBERG_MARQUARDT || IsExplicit(kind()) ||
       kind() == PhaseKind::SMOOTHING || search_->restarts ||
       (kind() == PhaseKind::CMA_ES && search_->is_random())) {
     return false;
@@ -261,13 +262,13 @@ bool Descent::IsProgress(const Sample& from, const Sample& to) const {
              search_->tolerances.parameter * search_->survey.scales().At(to.x));
 }
 
-bool Descent::PromisesLittle(const PhaseReport& report) const {
+bool Descent::PromisesLittle(const PhaseReport& report, double margin) const {
   return EntryOf(kind()).patience > 0 &&
          (report.promised_decrease <=
-              std::max(kPromiseMargin * search_->Tolerance(lowest_.cost),
+              std::max(margin * search_->Tolerance(lowest_.cost),
                        kMinPromisedDecrease * search_->Level(lowest_.cost)) ||
           report.promised_distance <=
-              std::max(kPromiseMargin * search_->tolerances.parameter,
+              std::max(margin * search_->tolerances.parameter,
                        kMinPromisedDistance));
 }
 

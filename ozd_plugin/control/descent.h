@@ -50,7 +50,7 @@ class Descent {
   bool IsCrawling();
   bool IsJammed();
   bool HasAveragedEnough();
-  bool PromisesLittle(const PhaseReport& report) const;
+  bool PromisesLittle(const PhaseReport& report, double margin) const;
 
   Search* search_;
   Plan plan_;

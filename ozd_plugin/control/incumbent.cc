@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "ozd_plugin/constraints/restrictions.h"
 #include "ozd_plugin/control/plateau.h"
 
 namespace ozd::internal {
@@ -26,7 +27,11 @@ std::int64_t Incumbent::Reserve() const {
 }
 
 void Incumbent::ExpectNoise(const Sample& at) {
-  search_->evaluator->set_reserve(Reserve());
+  if (search_->restrictions != nullptr) {
+    search_->restrictions->NoteNoise();
+  } else {
+    search_->evaluator->set_reserve(Reserve());
+  }
   estimate_ = at;
   draws_.emplace(at.x);
 }
@@ -93,7 +98,7 @@ bool Incumbent::TakeGain() {
 
 void Incumbent::PutIdleBack() {
   Evaluator* const evaluator = search_->evaluator;
-  const Vector x = WithIdleFrom(*search_, search_->start.x, point().x);
+  const Vector x = WithIdleFrom(*search_, search_->origin, point().x);
   if (x == point().x) {
     return;
   }
@@ -119,7 +124,7 @@ void Incumbent::Prepare() {
   if (!is_noisy()) {
     return;
   }
-  // The start of a part of a longer run is no better known than its end.
+  // The start of a later round is no better known than its end.
   if (Draws start(search_->start.x);
       search_->earlier_fall == 0.0 && start.x() != estimate_.x &&
       !ProvesLower(search_->evaluator, &*draws_, &start)) {

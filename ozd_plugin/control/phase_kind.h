@@ -21,7 +21,15 @@ enum class PhaseKind {
   WAKING,          // A descent from where a saturated parameter has an effect.
   GENERAL_CMA_ES,  // Over all the coordinates, and not only those in trouble.
   GLOBAL_CMA_ES,   // Over all the coordinates, and far beyond their basin.
+  SQP,
+  BUNDLE,
+  NEIGHBORS,
+  REFITS,
 };
+
+// These see the constraints and the grid as they are. The others, the general
+// phases, see one cost with no restriction but the bounds.
+inline bool IsExplicit(PhaseKind kind) { return kind >= PhaseKind::SQP; }
 
 }  // namespace ozd::internal
 

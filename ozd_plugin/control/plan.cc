@@ -3,8 +3,12 @@
 #include <algorithm>
 #include <utility>
 
+#include "ozd_plugin/constraints/bundle.h"
+#include "ozd_plugin/constraints/sqp_phase.h"
 #include "ozd_plugin/control/detours.h"
 #include "ozd_plugin/control/plateau.h"
+#include "ozd_plugin/grid/neighbors_phase.h"
+#include "ozd_plugin/grid/refit_phase.h"
 #include "ozd_plugin/phases/least_squares/averaged_phase.h"
 #include "ozd_plugin/phases/least_squares/gauss_newton_phase.h"
 #include "ozd_plugin/phases/least_squares/levenberg_marquardt_phase.h"
@@ -167,6 +171,26 @@ std::vector<Turn> SuitablePhases(const Search& search, const Sample& at) {
   return turns;
 }
 
+// The grid's moves get one short turn early. Under noise they are too dear for
+// that.
+std::vector<Turn> ExplicitPhases(const Restrictions& restrictions,
+                                 bool is_tested) {
+  std::vector<Turn> turns;
+  if (!is_tested && SqpPhase::Suits(restrictions)) {
+    turns.push_back({Kind::SQP, Rank::URGENT});
+  }
+  if (restrictions.has_grid() && !is_tested && !restrictions.is_random) {
+    turns.push_back({Kind::NEIGHBORS, Rank::OPENING, NeighborsPhase::kEarly});
+  }
+  if (restrictions.has_grid() && is_tested) {
+    turns.push_back({Kind::NEIGHBORS});
+  }
+  if (is_tested && RefitPhase::Suits(restrictions)) {
+    turns.push_back({Kind::REFITS, Rank::LAST});
+  }
+  return turns;
+}
+
 std::vector<PhaseKind> CheapPhases(const Search& search) {
   std::vector<PhaseKind> kinds;
   for (const Turn& turn : Descents(search, search.start)) {
@@ -232,6 +256,14 @@ PhaseEntry EntryOf(PhaseKind kind) {
       return {"CMA-ES", Make<CmaEsPhase, Scope::TROUBLE>, 10, 0};
     case PhaseKind::GENERAL_CMA_ES:
       return {"CMA-ES", Make<CmaEsPhase, Scope::BASIN>, 10, 0};
+    case PhaseKind::SQP:
+      return {"SQP", Make<SqpPhase>, 1, 0};
+    case PhaseKind::BUNDLE:
+      return {"bundle", Make<Bundle>, 1, 0};
+    case PhaseKind::NEIGHBORS:
+      return {"grid neighbors", Make<NeighborsPhase>, 1, 0};
+    case PhaseKind::REFITS:
+      return {"refits", Make<RefitPhase>, 1, 0};
     case PhaseKind::WAKING:  // Its plan holds other phases.
     case PhaseKind::GLOBAL_CMA_ES:
       break;

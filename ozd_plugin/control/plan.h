@@ -13,6 +13,10 @@ namespace ozd::internal {
 // found at this point, the cheapest first.
 std::vector<Turn> SuitablePhases(const Search& search, const Sample& at);
 
+// The explicit ones, before and after a test has held at the result.
+std::vector<Turn> ExplicitPhases(const Restrictions& restrictions,
+                                 bool is_tested);
+
 // One descent.
 struct Plan {
   std::vector<PhaseKind> phases;  // Each is taken once.

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <utility>
 
+#include "ozd_plugin/constraints/restrictions.h"
 #include "ozd_plugin/control/plan.h"
 #include "ozd_plugin/control/plateau.h"
 #include "ozd_plugin/differences/gradient_probe.h"
@@ -34,6 +35,10 @@ constexpr int kNumJointProbes = 16;
 void Surveyor::Begin() {
   const ScopedPhase phase(search_->evaluator, "survey");
   Survey& survey = search_->survey;
+  if (survey.has_begun()) {
+    RenewAll();
+    return;
+  }
   const Sample& start = search_->start;
   survey.Begin(
       start,
@@ -78,10 +83,12 @@ bool Surveyor::Renew(const Vector& marks) {
   const ScopedPhase phase(search_->evaluator, "survey");
   Evaluator* const evaluator = search_->evaluator;
   // A survey's probes show noise, except beyond a plateau, where it may pass
-  // for steps.
+  // for steps, or a grid's memory hide it.
   const auto finds_noise = [&] {
     return search_->is_random() ||
-           ((IsOnPlateau() || (search_->survey.Any(Trait::STEPPED) &&
+           ((IsOnPlateau() || ((search_->survey.Any(Trait::STEPPED) ||
+                                (search_->restrictions != nullptr &&
+                                 search_->restrictions->has_grid())) &&
                                evaluator->plateau_foot() < kInfinity)) &&
             ShowsNoise(evaluator, evaluator->best()));
   };
@@ -171,8 +178,7 @@ void Surveyor::LookForRipples() {
   const ScopedPhase phase(search_->evaluator, "survey");
   looked_at_ = best.cost;
   search_->ripples.reset();
-  if (search_->restarts || search_->is_sparse() ||
-      search_->earlier_fall > 0.0 || search_->IsExactFit(best) ||
+  if (search_->restarts || search_->is_sparse() || search_->IsExactFit(best) ||
       search_->dimension() > kMaxDenseDimension || survey.Any(Trait::WALLED) ||
       best.cost == 0.0 || (search_->Settles() && !search_->is_curved())) {
     return;
@@ -247,7 +253,7 @@ bool Surveyor::RenewExact(const Vector& marks) {
       break;
     }
   }
-  PutIdleBack(search_->start.x, evaluator->best().cost);
+  PutIdleBack(search_->origin, evaluator->best().cost);
   return was_mistaken;
 }
 

@@ -11,7 +11,7 @@ class Surveyor {
   Surveyor(Search* search, Incumbent* incumbent)
       : search_(search), incumbent_(incumbent) {}
 
-  // The first survey, which stays close to the start.
+  // The first survey, which stays close to the start. A later round renews it.
   void Begin();
 
   // Of the coordinates that are marked with a 1, and again of all while that

@@ -64,6 +64,11 @@ class Domain {
   Domain Within(const Vector& x, const Vector& lower,
                 const Vector& upper) const;
 
+  // Moves a parameter that equal bounds pin.
+  void Pin(Index parameter, double value) {
+    lower_[parameter] = upper_[parameter] = value;
+  }
+
   // From now on a step in this flat coordinate multiplies its parameter by the
   // step's exponential, and so never takes it across zero. It counts as curved.
   // Returns false, and does nothing, if it is bounded or lies on a manifold.

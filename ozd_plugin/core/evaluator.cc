@@ -27,8 +27,14 @@ bool IsFinite(const ConstVectorRef& x) { return (x * 0.0).sum() == 0.0; }
 }  // namespace
 
 void Evaluator::set_remembers(bool remembers) {
-  // A run that only goes in circles must still spend its budget.
-  if (!remembers || (memory_ && memory_->num_recalled() > num_evaluations_)) {
+  if (parts_.gateway != nullptr) {
+    parts_.gateway->set_remembers(remembers);
+    return;
+  }
+  // A run that only goes in circles must still spend its budget, unless a grid
+  // may have run out of points.
+  if (!remembers ||
+      (parts_.grid == nullptr && num_recalled_in_a_row() > num_evaluations_)) {
     memory_.reset();
   } else if (!memory_) {
     memory_.emplace(objective().num_values());
@@ -36,14 +42,45 @@ void Evaluator::set_remembers(bool remembers) {
   }
 }
 
+void Evaluator::ForgetFailures() {
+  if (memory_) {
+    memory_->ForgetFailures();
+  }
+}
+
+void Evaluator::BeginAt(const Sample& sample) {
+  best_ = sample;
+  highest_cost_ = sample.cost;
+  flat_start_ = {};
+  flat_start_.Note(sample.cost);
+  lookahead_ = {};
+}
+
+void Evaluator::RoundPoint(VectorRef x) const {
+  if (parts_.grid != nullptr) {
+    parts_.grid->Round(x);
+    domain().Clamp(x);
+  }
+  domain().Round(x);
+}
+
+Vector Evaluator::Rounded(Vector x) const {
+  RoundPoint(x);
+  return x;
+}
+
 void Evaluator::Round(Batch* batch) const {
-  for (Index i = 0; domain().rounds() && i < batch->size(); ++i) {
-    domain().Round(batch->points.col(i));
+  for (Index i = 0;
+       (domain().rounds() || parts_.grid != nullptr) && i < batch->size();
+       ++i) {
+    RoundPoint(batch->points.col(i));
   }
 }
 
 void Evaluator::Evaluate(Batch* batch) {
-  const bool is_plain = !partial_ && num_repeats_ == 1;
+  const bool is_plain =
+      !partial_ && num_repeats_ == 1 && parts_.gateway == nullptr;
+  is_evaluating_again_ = num_repeats_ > 1;
   if (is_plain && memory_) {
     Round(batch);
     Recall(&*memory_, batch);
@@ -51,7 +88,7 @@ void Evaluator::Evaluate(Batch* batch) {
              rounded_memory_.num_recalled() <= kMaxRecalled) {
     EvaluateRounded(batch);
   } else {
-    EvaluateAgain(batch);
+    EvaluateMeans(batch);
   }
 }
 
@@ -94,6 +131,11 @@ Sample Evaluator::EvaluateAgain(const Vector& x) {
 }
 
 void Evaluator::EvaluateAgain(Batch* batch) {
+  is_evaluating_again_ = true;
+  EvaluateMeans(batch);
+}
+
+void Evaluator::EvaluateMeans(Batch* batch) {
   Round(batch);
   if (num_repeats_ == 1) {
     EvaluateOnce(batch);

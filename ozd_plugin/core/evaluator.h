@@ -13,6 +13,7 @@
 #include "ozd_plugin/core/dispatcher.h"
 #include "ozd_plugin/core/domain.h"
 #include "ozd_plugin/core/flat_start.h"
+#include "ozd_plugin/core/grid.h"
 #include "ozd_plugin/core/lookahead.h"
 #include "ozd_plugin/core/memory.h"
 #include "ozd_plugin/core/objective.h"
@@ -50,6 +51,13 @@ class Evaluator final : private Jobs {
     std::int64_t num_withheld = 0;
 
     int batch_size = 1;
+
+    // Every point is moved onto it.
+    const Grid* grid = nullptr;
+
+    // For the evaluator of a View: the gateway, which keeps the counts, the
+    // trace and the memory.
+    Evaluator* gateway = nullptr;
   };
 
   explicit Evaluator(const Parts& parts)
@@ -68,9 +76,21 @@ class Evaluator final : private Jobs {
   void EvaluateAgain(Batch* batch);
   Sample EvaluateAgain(const Vector& x);
 
+  // Whether such a call is under way.
+  bool is_evaluating_again() const { return is_evaluating_again_; }
+
   // Whether to answer from memory the whole points that come again. Those are
   // not counted. Switching it off forgets them.
   void set_remembers(bool remembers);
+  bool remembers() const { return gateway().memory_.has_value(); }
+  void ForgetFailures();
+  // How many points in a row it has answered so.
+  std::int64_t num_recalled_in_a_row() const {
+    return memory_ ? memory_->num_recalled() : 0;
+  }
+
+  // The point that would be evaluated for x.
+  Vector Rounded(Vector x) const;
 
   // For points that each change only some terms of a sample with these values.
   // A point's other values are left undefined, and its cost only says whether
@@ -144,15 +164,18 @@ class Evaluator final : private Jobs {
     best_ = sample.cost <= highest_cost ? sample : best_;
   }
 
+  // For when the cost has changed: this sample is all that it has seen.
+  void BeginAt(const Sample& sample);
+
   // The cost of these values, or infinity if they are a failure.
   double CostOf(const ConstVectorRef& values) const;
 
-  const Trace& trace() const { return trace_; }
-  std::int64_t num_evaluations() const { return num_evaluations_; }
-  std::int64_t num_failures() const { return num_failures_; }
+  const Trace& trace() const { return gateway().trace_; }
+  std::int64_t num_evaluations() const { return gateway().num_evaluations_; }
+  std::int64_t num_failures() const { return gateway().num_failures_; }
   // Answers from memory among them.
   std::int64_t num_successes() const {
-    return num_evaluations_ - num_failures_ + num_recalled_;
+    return num_evaluations() - num_failures() + gateway().num_recalled_;
   }
   std::int64_t num_replayed() const { return num_replayed_; }
   double seconds_evaluating() const { return seconds_evaluating_; }
@@ -171,6 +194,14 @@ class Evaluator final : private Jobs {
     const std::vector<const TermList*>* terms;
   };
 
+  Evaluator& gateway() {
+    return parts_.gateway != nullptr ? *parts_.gateway : *this;
+  }
+  const Evaluator& gateway() const {
+    return parts_.gateway != nullptr ? *parts_.gateway : *this;
+  }
+
+  void EvaluateMeans(Batch* batch);
   void EvaluateOnce(Batch* batch);
   void Dispatch(Batch* batch);
   Matrix Draw(const Matrix& points, int num_repeats);
@@ -178,6 +209,7 @@ class Evaluator final : private Jobs {
   bool HasFailed(Index column) const;
   void KeepBest(const Batch& batch);
   void Notify(const Batch& batch) const;
+  void RoundPoint(VectorRef x) const;
   void Round(Batch* batch) const;
   void EvaluateRounded(Batch* batch);
   void Recall(Memory* memory, Batch* batch);
@@ -195,6 +227,7 @@ class Evaluator final : private Jobs {
   double ceiling_ = kInfinity;
   int num_repeats_ = 1;
   bool at_endpoint_ = false;
+  bool is_evaluating_again_ = false;
   Sample best_;
   double highest_cost_ = -kInfinity;
   FlatStart flat_start_;
@@ -229,7 +262,7 @@ class Evaluator final : private Jobs {
 class ScopedPhase {
  public:
   ScopedPhase(Evaluator* evaluator, std::string_view phase)
-      : trace_(&evaluator->trace_), before_(trace_->phase()) {
+      : trace_(&evaluator->gateway().trace_), before_(trace_->phase()) {
     trace_->set_phase(phase);
   }
   ScopedPhase(const ScopedPhase&) = delete;

@@ -62,23 +62,9 @@ void Memory::Add(const Sample& sample) {
   entries_[KeyOf(sample.x)] = std::make_shared<Vector>(sample.values);
 }
 
-void Memory::Clear() {
-  entries_.clear();
-  num_recalled_ = 0;
-}
-
 Vector Memory::Forget(const ConstVectorRef& x) {
   const auto entry = entries_.extract(KeyOf(x));
   return entry ? *entry.mapped() : Vector();
-}
-
-bool Memory::ForgetFailure(const ConstVectorRef& x) {
-  const auto entry = entries_.find(KeyOf(x));
-  if (entry == entries_.end() || entry->second->allFinite()) {
-    return false;
-  }
-  entries_.erase(entry);
-  return true;
 }
 
 void Memory::ForgetFailures() {

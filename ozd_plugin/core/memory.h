@@ -23,13 +23,10 @@ class Memory {
 
   bool Holds(const ConstVectorRef& x) const;
   void Add(const Sample& sample);
-  void Clear();
 
   // Returns the values that it had, if any.
   Vector Forget(const ConstVectorRef& x);
 
-  // Returns whether it had the point as a failure.
-  bool ForgetFailure(const ConstVectorRef& x);
   void ForgetFailures();
 
   // How many points in a row it has known.

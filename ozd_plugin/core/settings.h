@@ -51,7 +51,7 @@ struct Tolerances {
     return {std::max(function, Tolerances().function), gradient, parameter};
   }
 
-  double function = 1e-12;
+  double function = 1e-9;
   double gradient = 0.0;
   double parameter = 1e-12;
 

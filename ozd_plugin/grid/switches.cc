@@ -40,14 +40,9 @@ Switches::Switches(const Domain* domain, const Vector& x, const Vector& quanta)
                .select(quanta, 0.0);
 }
 
-bool Switches::IsFlip(const Vector& step) const {
-  return (step.array() == 0.0 || steps_.array() > 0.0).all();
-}
-
-Vector Switches::Loosest(const Reading& from,
-                         const std::vector<Relation>& relations,
-                         const Feasibility& feasibility,
-                         const Probe& probe) const {
+Sample Switches::Loosest(const Reading& from, const Feasibility& feasibility,
+                         Evaluator* evaluator) const {
+  const std::vector<Relation>& relations = evaluator->objective().constraints();
   // A probe has few draws.
   Reading at{from.mean, from.Deviations()};
   for (int pass = 0; pass < kNumPasses; ++pass) {
@@ -58,7 +53,8 @@ Vector Switches::Loosest(const Reading& from,
       const double side =
           domain_->RoomAt(at.mean.x).up[j] > 0.5 * steps_[j] ? 1.0 : -1.0;
       Reading flipped{
-          probe(at.mean.x, side * steps_[j] * Vector::Unit(steps_.size(), j)),
+          evaluator->Probe(at.mean.x, Vector(side * steps_[j] *
+                                             Vector::Unit(steps_.size(), j))),
           at.errors};
       if (feasibility.Holds(flipped) &&
           NumFreed(at, flipped.mean, relations) > 0) {
@@ -66,7 +62,7 @@ Vector Switches::Loosest(const Reading& from,
       }
     }
   }
-  return at.mean.x;
+  return at.mean;
 }
 
 }  // namespace ozd::internal

@@ -73,7 +73,8 @@ void ExpectRays(Evaluator* evaluator, const Vector& x, double radius,
 struct Ray {
   Ray(Evaluator* evaluator, const Sample& at, const Vector& step,
       double max_exact_error) {
-    Matrix steps = Matrix::Zero(step.size(), max_exact_error == 0.0 ? 3 : 2);
+    Matrix steps = Matrix::Zero(
+        step.size(), max_exact_error == 0.0 && !evaluator->remembers() ? 3 : 2);
     steps.leftCols(2) = RaySteps(evaluator->domain(), at.x, step);
     Batch batch;
     evaluator->Probe(at.x, steps, &batch);

@@ -9,6 +9,10 @@ namespace {
 constexpr double kMinFunctionTolerance = 1e-14;
 constexpr double kMinParameterTolerance = 1e-15;
 
+// Unless the tolerance is loose, a constant of up to the inverse of this hides
+// nothing.
+constexpr double kLeastLevelShare = 1e-8;
+
 // As shares of the level: the steps that are terraces, and the noise that is
 // heavy.
 constexpr double kTerraceHeight = 1e-5;
@@ -26,6 +30,10 @@ constexpr double kLuckOfDecrease = 2.5e-5;
 // a restart's span.
 constexpr double kLeastMove = 3e-3;
 
+// A cost is as good as 0 at this share of what it would take to move the
+// parameters back. They are then pinned to its square root.
+constexpr double kPinnedShare = 1e-9;
+
 // A fit is finished within this many standard errors of its minimum. A scalar
 // cost has none, and is finished within this share of its level, as is a fit
 // with few residuals to spare.
@@ -33,6 +41,8 @@ constexpr double kStandardErrors = 0.1;
 constexpr double kUncertainShare = 1e-3;
 // And within this many deviations of its noise.
 constexpr double kUncertainDeviations = 30.0;
+// The noise at the start is known within this factor.
+constexpr double kNoiseLeeway = 10.0;
 
 }  // namespace
 
@@ -54,9 +64,11 @@ Search::Search(Evaluator* gateway, const Options& options,
 
 // A run that starts near its end has not fallen, and gets a share of the cost.
 double Search::Level(double cost) const {
-  return std::clamp(top_cost - cost,
-                    tolerances.WorthADescent() * std::abs(cost),
-                    std::abs(cost));
+  const double least =
+      tolerances.function > Tolerances().function
+          ? tolerances.WorthADescent()
+          : std::min(tolerances.WorthADescent(), kLeastLevelShare);
+  return std::clamp(top_cost - cost, least * std::abs(cost), std::abs(cost));
 }
 
 double Search::Tolerance(double cost) const {
@@ -81,14 +93,17 @@ double Search::Uncertainty(const Sample& at) const {
     return 0.0;
   }
   if (is_curved()) {
-    // A constant or a penalty may have raised the level, but not the noise.
-    return std::min(
-        kUncertainShare *
-            std::clamp(top_cost - at.cost, 0.0, std::abs(at.cost)),
-        kUncertainDeviations *
-            (averaging.cost_noise() > 0.0
-                 ? averaging.cost_noise() * std::sqrt(evaluator->num_repeats())
-                 : survey.cost_noise()));
+    // A constant or a penalty may have raised the level, but not the noise. As
+    // that shrinks, so does what is left to gain.
+    const double noise =
+        averaging.cost_noise() > 0.0
+            ? averaging.cost_noise() * std::sqrt(evaluator->num_repeats())
+            : survey.cost_noise();
+    const double left =
+        (top_cost - at.cost) *
+        std::fmin(kNoiseLeeway * noise / survey.first_cost_noise(), 1.0);
+    return std::min(kUncertainShare * std::clamp(left, 0.0, std::abs(at.cost)),
+                    kUncertainDeviations * noise);
   }
   const Eigen::ArrayXd changes = (at.values - start.values).cwiseAbs();
   const double cost = evaluator->CostOf(
@@ -107,6 +122,12 @@ double Search::Fall(const Sample& at) const {
 }
 
 double Search::Fall(const Sample& at, const Vector& moves, double level) const {
+  const double back = CostOfMovingBack(at, moves, level);
+  return back > 0.0 ? std::min(top_cost - at.cost, back) : 0.0;
+}
+
+double Search::CostOfMovingBack(const Sample& at, const Vector& moves,
+                                double level) const {
   const Vector sizes =
       PerCoordinate(domain(), at.x)
           .cwiseAbs()
@@ -120,12 +141,25 @@ double Search::Fall(const Sample& at, const Vector& moves, double level) const {
       shares.isFinite()
           .select(shares, survey.FineMask().all() ? 0.0 : kInfinity)
           .maxCoeff();
-  return share > 0.0 ? std::min(top_cost - at.cost, level / (share * share))
-                     : 0.0;
+  return share > 0.0 ? level / (share * share) : 0.0;
 }
 
+// At a kink the cost shrinks only as the distance does, so the parameters are
+// pinned long before it is nothing beside its fall.
 double Search::Negligible(const Sample& at) const {
-  const double fall = Fall(at);
+  if (survey.level() == 0.0) {
+    return 0.0;
+  }
+  const double total = top_cost - at.cost;
+  const double back =
+      CostOfMovingBack(at, survey.scales().At(at.x), survey.level());
+  if (const double pinned =
+          std::min(tolerances.function * total,
+                   std::min(tolerances.function, kPinnedShare) * back);
+      is_curved() && !is_random() && pinned > std::abs(at.cost)) {
+    return pinned;
+  }
+  const double fall = back > 0.0 ? std::min(total, back) : 0.0;
   return std::sqrt(NegligibleShare()) * fall > survey.level()
              ? NegligibleShare() * fall
              : 0.0;
@@ -134,7 +168,7 @@ double Search::Negligible(const Sample& at) const {
 // Ceres's tolerance is a share of the cost, and would be far too much of a
 // fall.
 double Search::NegligibleShare() const {
-  return std::clamp(Tolerances().function,
+  return std::clamp(kNegligibleShare,
                     std::pow(std::min(tolerances.function, 1.0), 2),
                     tolerances.function);
 }

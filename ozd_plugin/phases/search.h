@@ -23,8 +23,13 @@ constexpr double kLuckyJumps = 2.0;
 // on a higher terrace.
 constexpr double kLuckOfLevel = 0.025;
 
+// A gain is nothing at this share of the total decrease, as a rule.
+constexpr double kNegligibleShare = 1e-12;
+
 // Two minima that differ by less than this share may be mirror images.
 constexpr double kTieShare = 1e-7;
+
+struct Restrictions;
 
 // What the phases and the verdict of one run share.
 struct Search {
@@ -73,6 +78,9 @@ struct Search {
   double Fall(const Sample& at) const;
   // The same by a model, in which these moves each change the cost by `level`.
   double Fall(const Sample& at, const Vector& moves, double level) const;
+  // What that model asks for the way back, however little the cost has fallen.
+  double CostOfMovingBack(const Sample& at, const Vector& moves,
+                          double level) const;
 
   // The gain that is nothing beside that. Near the bottom of an exact fit, any
   // gain is large beside what is left.
@@ -111,8 +119,8 @@ struct Search {
   // plateau, or where noise first showed. A penalty says nothing of how far
   // there is to fall.
   double top_cost;
-  // Where the longer run began that this is a part of, and what that has
-  // gained.
+  // Under restrictions, `start` is that of a round. These are where the run
+  // began, and what it had gained before.
   Vector origin = start.x;
   double earlier_fall = 0.0;
   Random random;
@@ -123,6 +131,9 @@ struct Search {
   // The shape of the valley that the fitted phase ended in, for the next frame
   // to start from. It may be empty.
   Matrix learned_frame;
+
+  // Null without constraints or a grid. With them, `evaluator` is a View's.
+  Restrictions* restrictions = nullptr;
 };
 
 }  // namespace ozd::internal

@@ -163,6 +163,18 @@ void MeasureStairs(BlockProbe* probe, const Sample& at, const Ladder& ladder,
   }
 }
 
+// At the rim of a terrace, the step beside the point says nothing of the scale.
+// The way to the other rim does.
+double AcrossTerrace(const AxisSide& side, const AxisSide& other,
+                     double scale) {
+  const std::vector<Rung>& rungs = other.rungs();
+  const size_t edge = other.FirstEdge();
+  return side.FirstEdge() < side.rungs().size() && edge < rungs.size() &&
+                 scale < rungs[edge - 1].reach
+             ? std::sqrt(rungs[edge - 1].reach * rungs[edge].reach)
+             : scale;
+}
+
 AxisFinding Interpret(const Climb& climb, const Ladder& ladder) {
   AxisFinding finding;
   if (climb.sides[0].Cancels() && climb.sides[1].Cancels()) {
@@ -229,7 +241,7 @@ AxisFinding Interpret(const Climb& climb, const Ladder& ladder) {
     finding.is_walled =
         finding.is_walled || (first < barrier && rungs[first].is_steady);
     double& scale = barrier < rungs.size() ? blocked_scale : finding.scale;
-    scale = std::min(scale, side.Scale(barrier));
+    scale = std::min(scale, AcrossTerrace(side, other, side.Scale(barrier)));
     finding.is_positive = finding.is_positive || side.EndsAtZero();
     // Noise can hide all that happens short of a barrier.
     finding.responds =

@@ -209,9 +209,11 @@ bool AxisSide::Cancels() const {
   return i == rungs_.size();
 }
 
+// A lower terrace may tilt a little, as under a prior.
 bool AxisSide::IsFalling(size_t i) const {
-  return !rungs_[i].is_silent() && rungs_[i].cost_change < 0.0 &&
-         (i == 0 || rungs_[i].cost_change <= rungs_[i - 1].cost_change);
+  const double fall = -rungs_[i].cost_change;
+  return !rungs_[i].is_silent() && fall > 0.0 &&
+         (i == 0 || fall + fall / kFar >= -rungs_[i - 1].cost_change);
 }
 
 // By a power between the first and the second.

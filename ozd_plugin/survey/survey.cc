@@ -89,6 +89,7 @@ void Survey::Begin(const Sample& start, Coverage coverage, Random* random) {
       draws.Add(evaluator_, kNumFirstDraws);
       center = MeasureNoise(draws);
     }
+    first_cost_noise_ = cost_noise_;
   }
   const Vector before = scales_.At(start.x);
   // A cost that starts at 0 gives no measure of a large change.

@@ -36,6 +36,8 @@ class Survey {
   enum class Coverage { SUSPECTS, ALL };
   void Begin(const Sample& start, Coverage coverage, Random* random);
 
+  bool has_begun() const { return fine_.has_value(); }
+
   // A new survey of the coordinates that are marked with a 1. `level` is what a
   // scalar cost may have left to gain. The evaluator sees any lower point that
   // turns up. Returns whether the survey was much mistaken.
@@ -100,6 +102,8 @@ class Survey {
   double level() const { return level_; }
   double jump() const { return jump_; }
   double cost_noise() const { return cost_noise_; }
+  // That of a scalar at the start, or 0.
+  double first_cost_noise() const { return first_cost_noise_; }
 
   // The rounding error of each value. It is taken to have shrunk with the
   // values since it was measured, as that of printed digits does.
@@ -148,6 +152,7 @@ class Survey {
   double jump_ = 0.0;
   double least_noise_ = 0.0;
   double cost_noise_ = 0.0;
+  double first_cost_noise_ = 0.0;
 };
 
 }  // namespace ozd::internal

@@ -7,25 +7,11 @@
 namespace ozd::internal {
 namespace {
 
-// Probes are to raise the cost by this share. More sees further, and meets more
-// of the bend that a model leaves out.
-constexpr double kRiseShare = 0.01;
-// A single value shows less of what a model has wrong.
-constexpr double kScalarRiseShare = 0.1;
-// At a cost near 0 they raise it by this share of its fall.
-constexpr double kLeastRiseOfFall = 1e-8;
-// And always by this many of its errors.
-constexpr double kRisePerError = 30.0;
-
 // As a share of the values.
 constexpr double kMaxUnsurveyedError = 3e-4;
 
 // A scale below this share of the first has measured a jump.
 constexpr double kCollapse = 1e-10;
-
-// In scales. A smooth cost may have been probed no further than its descent
-// went, and its code may not survive going far.
-constexpr double kSmoothCap = 0.1;
 
 // Under noise a probe is the mean of enough draws for an error of this share of
 // the level, while a Jacobian of them takes at most the second share of the
@@ -54,12 +40,7 @@ int Examiner::NumDrawsForAModel(const Search& search, const Sample& at) {
 
 Examiner::Examiner(Search* search, const Sample& at, double worth,
                    int num_draws)
-    : search_(search),
-      repeats_(search->evaluator, num_draws),
-      at_(at),
-      lowest_{{}, {}, at.cost},
-      room_(search->domain().RoomAt(at.x)),
-      worth_(worth) {
+    : Prober(search->evaluator, at, worth, num_draws), search_(search) {
   const Survey& survey = search->survey;
   const Roughness& roughness = survey.roughness();
   value_errors_ = kEpsilon * at.values.cwiseAbs();
@@ -67,8 +48,7 @@ Examiner::Examiner(Search* search, const Sample& at, double worth,
     if (Reading fresh =
             Reading::Draw(search->evaluator, at.x, std::int64_t{2} * num_draws);
         fresh.mean.ok()) {
-      at_ = std::move(fresh.mean);
-      lowest_.cost = at_.cost;
+      MoveCenter(std::move(fresh.mean));
     }
     const double share = std::sqrt(1.5 / num_draws);
     value_errors_ += share * roughness.errors;
@@ -93,17 +73,15 @@ Examiner::Examiner(Search* search, const Sample& at, double worth,
                           value_errors_.squaredNorm();
   // Higher steps are part of the shape, which a model has to predict.
   cost_error_ = std::max(cost_error_, 0.5 * search->Luck(at) / kLuckyJumps);
-  worth_ = std::max(worth_, std::min(kLikelyErrors * cost_error_,
-                                     kSmallGain * std::abs(at.cost)));
+  RaiseWorth(
+      std::min(kLikelyErrors * cost_error_, kSmallGain * std::abs(at.cost)));
 }
 
 double Examiner::Rise(double fall) const {
-  return std::max(
-      {(search_->is_scalar() && !search_->is_random() ? kScalarRiseShare
-                                                      : kRiseShare) *
-           std::abs(at_.cost),
-       kLeastRiseOfFall * fall, kRisePerError * cost_error_,
-       std::numeric_limits<double>::min()});
+  return Prober::Rise(search_->is_scalar() && !search_->is_random()
+                          ? Compared::ONE_EXACT_VALUE
+                          : Compared::OTHER,
+                      fall, cost_error_);
 }
 
 // A run that has hardly fallen has surveyed the moves that change the cost by
@@ -111,38 +89,23 @@ double Examiner::Rise(double fall) const {
 // to look further.
 Vector Examiner::Scales() const {
   const Survey& survey = search_->survey;
-  Vector scales = survey.scales().At(at_.x);
+  Vector scales = survey.scales().At(at().x);
+  if (survey.level() == 0.0) {
+    return scales;
+  }
   if (const Vector spans = survey.scales().Spans(0);
-      !search_->IsExactFit(at_)) {
+      !search_->IsExactFit(at())) {
     scales = (scales.array() < kCollapse * spans.array()).select(spans, scales);
   }
-  const double shortfall =
-      survey.level() > 0.0 ? kRiseShare * std::abs(at_.cost) / survey.level()
-                           : 0.0;
+  const double shortfall = kRiseShare * std::abs(at().cost) / survey.level();
   return scales.cwiseMax(
       (shortfall * scales)
           .cwiseMin(kSmoothCap *
-                    PerCoordinate(search_->domain(), at_.x).cwiseAbs()));
+                    PerCoordinate(search_->domain(), at().x).cwiseAbs()));
 }
 
 Vector Examiner::Caps() const {
   return (search_->survey.roughness().IsSmooth() ? kSmoothCap : 1.0) * Scales();
-}
-
-Batch Examiner::Probe(const Matrix& steps) {
-  Batch batch;
-  if (steps.cols() > 0) {
-    search_->evaluator->Probe(at_.x, steps, &batch);
-  }
-  if (Index i = 0;
-      batch.size() > 0 && batch.costs.minCoeff(&i) < lowest_.cost) {
-    lowest_ = batch.sample(i);
-  }
-  return batch;
-}
-
-void Examiner::Note(const Sample& sample) {
-  lowest_ = sample.cost < lowest_.cost ? sample : lowest_;
 }
 
 }  // namespace ozd::internal

@@ -33,6 +33,9 @@ constexpr double kMaxAddedCurvature = 30.0;
 
 constexpr Index kNumDirections = 2;
 
+// A fall of fewer times the cost changes nothing here, and is not worked out.
+constexpr double kLeastFallPerCost = 1e4;
+
 // All its vectors are weighted by the roots of the losses' slopes.
 class ResidualTest {
  public:
@@ -43,7 +46,9 @@ class ResidualTest {
         examiner_(search, at, worth, Examiner::NumDrawsForAModel(*search, at)),
         weights_(WeightsAt(at.values)),
         error_(weights_.cwiseProduct(examiner_.value_errors()).norm()) {
-    const double fall = search->Fall(at, model->UnitMoves(), 0.5);
+    const double fall = search->top_cost > kLeastFallPerCost * at.cost
+                            ? search->Fall(at, model->UnitMoves(), 0.5)
+                            : 0.0;
     examiner_.Overlook(fall);
     size_ = std::sqrt(2.0 * examiner_.Rise(fall));
     // Noise may grow with the residuals.
@@ -81,12 +86,11 @@ class ResidualTest {
   bool HoldsOnLine(const Matrix& steps, const Batch& batch,
                    const std::array<Index, 2>& sides) {
     const auto [ahead, behind] = sides;
-    std::array<Vector, 2> changes = {
-        model_->jacobian().Times(steps.col(ahead)),
-        model_->jacobian().Times(steps.col(behind))};
+    const std::array<Vector, 2> moves = {steps.col(ahead), steps.col(behind)};
+    std::array<Vector, 2> changes = {model_->jacobian().Times(moves[0]),
+                                     model_->jacobian().Times(moves[1])};
     if (batch.ok(ahead) && batch.ok(behind) &&
-        HasCusp(steps.col(ahead), batch.values.col(ahead),
-                batch.values.col(behind))) {
+        HasCusp(moves[0], batch.values.col(ahead), batch.values.col(behind))) {
       return false;
     }
     // Probes of rough values know their own slope better than the Jacobian
@@ -109,7 +113,7 @@ class ResidualTest {
     double added = 0.0;
     for (size_t k = 0; k < sides.size(); ++k) {
       const std::optional<Vector> bend =
-          Bend(steps.col(sides[k]), changes[k], batch.values.col(sides[k]));
+          Bend(moves[k], changes[k], batch.values.col(sides[k]));
       if (!bend) {
         return false;
       }
@@ -127,13 +131,12 @@ class ResidualTest {
 
   // A residual that sits at 0 and rises both ways has to bend, however little
   // it weighs beside the others. The root of a magnitude does not.
-  bool HasCusp(const Vector& step, const Vector& ahead, const Vector& behind) {
-    const Eigen::ArrayXd center = examiner_.at().values;
-    const Eigen::ArrayXd least = ahead.cwiseMin(behind);
+  bool HasCusp(const Vector& step, const ConstVectorRef& ahead,
+               const ConstVectorRef& behind) {
+    const auto center = examiner_.at().values.array();
     const auto rises =
-        (center >= 0.0 &&
-         kCuspShare * least > center + examiner_.value_errors().array())
-            .eval();
+        center >= 0.0 && kCuspShare * ahead.array().min(behind.array()) >
+                             center + examiner_.value_errors().array();
     if (!rises.any()) {
       return false;
     }
@@ -144,14 +147,15 @@ class ResidualTest {
   }
 
   // What a change in the residuals adds to the cost, to first order.
-  double Pull(const Vector& change) const {
+  double Pull(const ConstVectorRef& change) const {
     return change.dot(weights_.cwiseProduct(examiner_.at().values));
   }
 
-  Vector WeightsAt(const Vector& values) const {
+  Vector WeightsAt(const ConstVectorRef& values) const {
     Vector slopes = Vector::Ones(values.size());
     search_->evaluator->objective().LossSlopes(values.data(), slopes.data());
-    return slopes.cwiseMax(0.0).cwiseSqrt();
+    slopes = slopes.cwiseMax(0.0).cwiseSqrt();
+    return slopes;
   }
 
   // Springs stand in for the curvature where the model is flat. On a sparse
@@ -163,10 +167,6 @@ class ResidualTest {
     const Vector springs =
         (size_ / caps.array()).square() / static_cast<double>(caps.size());
     const Vector moves = 1.0 - survey.Having(Survey::Trait::IDLE).array();
-    const auto product = [&](const Vector& a, const Vector& b) {
-      return model_->jacobian().Times(a).dot(model_->jacobian().Times(b)) +
-             a.cwiseProduct(springs).dot(b);
-    };
     Matrix directions(caps.size(), std::min(caps.size(), kNumDirections));
     for (Index k = 0; k < directions.cols(); ++k) {
       const bool is_coupled = k == 0 || !search_->is_sparse();
@@ -177,17 +177,19 @@ class ResidualTest {
                                     &search_->random)
                              .cwiseProduct(moves);
       if (k > 0 && is_coupled && moves.sum() > 1.0 && directions.col(0).any()) {
-        direction -= product(direction, directions.col(0)) /
-                     product(directions.col(0), directions.col(0)) *
-                     directions.col(0);
+        const Vector first = directions.col(0);
+        const Vector pull =
+            model_->jacobian().TransposeTimes(model_->jacobian().Times(first)) +
+            springs.cwiseProduct(first);
+        direction -= pull.dot(direction) / pull.dot(first) * first;
       }
       const double length =
           std::max(model_->jacobian().Times(direction).norm() / size_,
                    direction.cwiseQuotient(caps).lpNorm<Eigen::Infinity>());
-      directions.col(k) = length > 0.0 ? Vector(direction / length) : direction;
+      directions.col(k) = direction / (length > 0.0 ? length : 1.0);
     }
     // A rounded parameter moves by whole steps, and by one at least.
-    const Eigen::ArrayXd quanta = survey.quanta();
+    const auto quanta = survey.quanta().array();
     for (auto direction : directions.colwise()) {
       direction =
           (quanta > 0.0)
@@ -199,8 +201,11 @@ class ResidualTest {
   }
 
   // What the model missed of the values, and of the weights on their changes.
-  Vector Miss(const Vector& predicted, const Vector& values) const {
-    const Vector changes = values - examiner_.at().values;
+  Vector Miss(const Vector& predicted, const ConstVectorRef& values) const {
+    const auto changes = values - examiner_.at().values;
+    if (search_->evaluator->objective().kind() == Objective::Kind::SQUARES) {
+      return changes - predicted;
+    }
     Vector miss(2 * changes.size());
     miss << weights_.cwiseProduct(changes) - predicted,
         (WeightsAt(values) - weights_).cwiseProduct(changes);
@@ -209,12 +214,12 @@ class ResidualTest {
 
   // What the model missed of a probe, or nothing if that is no bend.
   std::optional<Vector> Bend(const Vector& step, const Vector& change,
-                             const Vector& values) {
+                             const ConstVectorRef& values) {
     const double allowed =
         (search_->survey.quanta().any() ? kSteppedMissShare : kMissShare) *
         std::max(kLeastChangeShare * size_, change.norm());
     const bool has_failed = !values.allFinite();
-    const Vector miss = has_failed ? Vector() : Miss(change, values);
+    Vector miss = has_failed ? Vector() : Miss(change, values);
     if (!has_failed && miss.norm() <= allowed + kLikelyErrors * error_) {
       return miss;
     }

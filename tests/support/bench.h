@@ -3,6 +3,7 @@
 
 #include <functional>
 #include <utility>
+#include <vector>
 
 #include "ozd_plugin/core/evaluator.h"
 #include "tests/support/testing.h"
@@ -35,6 +36,11 @@ struct Bench : internal::Objective {
     values_are = Kind::SQUARES;
     start.cost = Cost(start.values.data());
     evaluator.Prefer(start, kInfinity);
+  }
+
+  // Makes constraints of the last values.
+  void Constrain(std::vector<internal::Relation> relations) {
+    constraints_ = std::move(relations);
   }
 
   Kind kind() const final { return values_are; }

@@ -92,7 +92,7 @@ struct Options {
 
   // In Solve, the next five take the place of Ceres's options of the same
   // names when they are set. In Minimize, a limit that is not set does not
-  // apply, and the tolerances are 1e-12, 0 and 1e-12.
+  // apply, and the tolerances are 1e-9, 0 and 1e-12.
   std::optional<std::int64_t> max_num_iterations;
   std::optional<double> max_solver_time_in_seconds;
 

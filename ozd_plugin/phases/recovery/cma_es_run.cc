@@ -12,10 +12,11 @@ namespace {
 constexpr int kWindow = 10;
 
 // Under noise the pairs start at this multiple of the usual, and double while
-// the noise hides all progress, up to the second. That is for noise of this
-// share of the fall or more, and less noise needs fewer in proportion.
+// the noise hides all progress, up to the second for each coordinate. That is
+// for noise of this share of the fall or more, and less noise needs fewer in
+// proportion.
 constexpr int kNoisyGrowth = 3;
-constexpr int kMaxNoisyGrowth = 24;
+constexpr double kMaxGrowthEach = 3.0;
 constexpr double kLoudShare = 0.06;
 
 // The fall counts up to this many times the cost, since noise that multiplies a
@@ -174,7 +175,8 @@ void CmaEsRun::EndWindow() {
     const double fall = std::clamp(setup_.top_cost - median, 0.0,
                                    kMaxFallPerCost * std::abs(median));
     is_done_ = num_pairs_ >= std::fmin(deviation / (kLoudShare * fall), 1.0) *
-                                 kMaxNoisyGrowth *
+                                 kMaxGrowthEach *
+                                 static_cast<double>(estimate_.size()) *
                                  CmaEs::BaseNumPairs(estimate_.size());
     num_pairs_ *= 2;
     estimate_ = is_done_ ? Vector(center_sum_ / num_steps_) : estimate_;

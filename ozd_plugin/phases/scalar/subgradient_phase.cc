@@ -6,9 +6,10 @@
 namespace ozd::internal {
 namespace {
 
-// The step grows by exp(rate cosine) with the cosine between two gradients.
-// Faster adapts sooner, and zigzags more.
-constexpr double kLengthRate = 1.0;
+// The step's logarithm grows by the cosine between two gradients, less this
+// share of its square. So the way back from an overshoot ends in a shorter step
+// than the one that made it. Without that, the steps would circle a minimum.
+constexpr double kDamping = 0.5;
 
 }  // namespace
 
@@ -34,7 +35,7 @@ PhaseReport SubgradientPhase::Step() {
   const Vector direction = -slopes.stableNormalized();
   const double cosine = direction.dot(last_direction_);
   last_direction_ = direction;
-  length_ *= std::exp(kLengthRate * cosine);
+  length_ *= std::exp(cosine - kDamping * cosine * cosine);
   const Vector free_step = length_ * direction.cwiseProduct(scales_);
   Vector step = free_step;
   warp_.Apply(current_.x, step);

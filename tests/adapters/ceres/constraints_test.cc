@@ -181,6 +181,32 @@ TEST(CeresConstraints, TakeNoLoss) {
   EXPECT_EQ(x, 2.0);
 }
 
+// The first size is solved as a dense problem, and the second as a sparse one.
+TEST(CeresConstraints, EndSoonOnNoisyResiduals) {
+  for (const int n : {30, 31}) {
+    const Vector targets = Vector::LinSpaced(n, 1.0, 3.0);
+    Vector x = Vector::Zero(n);
+    internal::Random noise(1);
+    ceres::Problem problem;
+    for (int i = 0; i < n; ++i) {
+      const double c = targets[i];
+      const auto residual = [c, &noise](Blocks p) {
+        return *p[0] - c + 0.01 * noise.Normal();
+      };
+      const auto limit = [c](Blocks p) { return *p[0] - 0.5 * c; };
+      problem.AddResidualBlock(OneValue({1}, residual), nullptr, &x[i]);
+      problem.AddResidualBlock(new InequalityConstraint(OneValue({1}, limit)),
+                               nullptr, &x[i]);
+    }
+    ceres::Solver::Summary unused;
+    const Summary summary =
+        ozd::Solve({}, &problem, &unused, WithBudget(20000));
+    EXPECT_EQ(summary.termination_type, TerminationType::CONVERGENCE)
+        << summary.FullReport();
+    EXPECT_LT((x - 0.5 * targets).lpNorm<Eigen::Infinity>(), 0.01) << n;
+  }
+}
+
 TEST(CeresConstraints, ArePenaltiesUnderCeres) {
   const auto from = [](double value) {
     return new ceres::NormalPrior(Matrix::Ones(1, 1), Point({value}));

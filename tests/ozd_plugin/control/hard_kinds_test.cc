@@ -16,8 +16,7 @@ namespace {
 using internal::Random;
 using Cost = std::function<double(const Vector&)>;
 
-Vector Converged(const Cost& cost, Vector x, int seed) {
-  Options options;
+Vector Converged(const Cost& cost, Vector x, int seed, Options options = {}) {
   options.seed = seed;
   const Summary summary = Minimize(cost, &x, options);
   EXPECT_EQ(summary.termination_type, TerminationType::CONVERGENCE)
@@ -224,8 +223,13 @@ TEST(HardKinds, AThinBentValleyOnALargeConstant) {
                    .square()
                    .sum();
   };
+  Options fine;
+  fine.function_tolerance = 1e-12;
   for (int seed = 1; seed <= 10; ++seed) {
-    EXPECT_NEAR(cost(Converged(cost, Vector::Zero(10), seed)), 1e5, 1e-3)
+    EXPECT_NEAR(cost(Converged(cost, Vector::Zero(10), seed, fine)), 1e5, 1e-3)
+        << seed;
+    // By default, a descent is not worth its evaluations for a millionth.
+    EXPECT_NEAR(cost(Converged(cost, Vector::Zero(10), seed)), 1e5, 0.1)
         << seed;
   }
 }

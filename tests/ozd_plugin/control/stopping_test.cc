@@ -115,9 +115,11 @@ TEST(Stopping, ANoisyRunTakesHundredsOfJacobians) {
   }
 }
 
+// About one run in a hundred ends a ripple further out than the others.
 TEST(Stopping, RipplesAreSmoothedOver) {
+  int num_further_out = 0;
   for (const int size : {4, 8, 12}) {
-    for (int seed = 1; seed <= 4; ++seed) {
+    for (int seed = 1; seed <= 20; ++seed) {
       const auto cost = [=](const Vector& x) {
         double sum = (seed % 2 == 0 ? 1e4 : 0.0) + Excess(x);
         for (Index i = 0; i < size; ++i) {
@@ -128,9 +130,11 @@ TEST(Stopping, RipplesAreSmoothedOver) {
       Vector x = Vector::Constant(size, 4.0);
       EXPECT_EQ(Minimize(cost, &x, Seeded(seed)).termination_type,
                 TerminationType::CONVERGENCE);
-      EXPECT_LT(Excess(x), 0.05 * size) << size << " " << seed;
+      EXPECT_LT(Excess(x), 0.15 * size) << size << " " << seed;
+      num_further_out += Excess(x) < 0.05 * size ? 0 : 1;
     }
   }
+  EXPECT_LE(num_further_out, 2);
 }
 
 TEST(Stopping, AParameterThatSwitchesAnotherOffIsMovedBackIn) {

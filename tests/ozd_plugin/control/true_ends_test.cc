@@ -64,6 +64,19 @@ TEST(TrueEnds, APriorDoesNotHideSteps) {
   }
 }
 
+TEST(TrueEnds, APriorDoesNotHoldARunAtTheRimOfAStep) {
+  for (const double weight : {1e-6, 1e-3}) {
+    const auto cost = [=](const Vector& x) {
+      return std::pow(std::floor(x[0]) - 7.0, 2) +
+             std::pow(weight * (x[0] - 0.5), 2);
+    };
+    for (int seed = 1; seed <= 20; ++seed) {
+      const End end = OfMinimize(Point({0.5}), cost, Seeded(seed));
+      EXPECT_EQ(std::floor(end.x[0]), 7.0) << weight << " " << seed;
+    }
+  }
+}
+
 TEST(TrueEnds, AStartOnAKinkIsLeft) {
   const Vector data = Point({1.0, 4.0, 5.0, 6.0, 9.0});
   for (const double start : data) {
@@ -190,6 +203,21 @@ TEST(TrueEnds, APenaltyAtTheStartDoesNotHideWhatTheNoiseShows) {
           << weight << " " << seed << " " << end.summary.message;
     }
   }
+}
+
+TEST(TrueEnds, AConstantDoesNotHideNoiseThatDiesOut) {
+  int num_close = 0;
+  for (int seed = 1; seed <= 9; ++seed) {
+    internal::Random noise(seed);
+    const End end = OfMinimize(
+        Vector::Zero(5),
+        [&](const Vector& x) {
+          return 100.0 + std::exp(0.01 * noise.Normal()) * Rosenbrock(x);
+        },
+        Seeded(seed));
+    num_close += Rosenbrock(end.x) < 1e-3 ? 1 : 0;
+  }
+  EXPECT_GE(num_close, 7);
 }
 
 TEST(SoonEnds, AMinimumOnTheBounds) {

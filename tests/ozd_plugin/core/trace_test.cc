@@ -13,7 +13,6 @@ using ::testing::Contains;
 using ::testing::ElementsAre;
 using ::testing::Key;
 using ::testing::Pair;
-using ::testing::StartsWith;
 
 std::int64_t Total(const Summary& summary) {
   std::int64_t total = 0;
@@ -74,16 +73,15 @@ TEST(Trace, NamesTheSurveyThePhasesAndTheVerdict) {
                   " +[0-9]+%  L-BFGS\n"));
 }
 
-TEST(Trace, SaysWhatASubproblemIsFor) {
+TEST(Trace, CountsAConstrainedDescentAndItsTest) {
   Vector x = Point({-1.2, 1.0});
   const Summary summary = MinimizeConstrained(
       [](const Vector& at) -> ConstrainedValues {
         return {Rosenbrock(at), Point({at.squaredNorm() - 1.0})};
       },
       &x);
-  EXPECT_THAT(
-      summary.evaluations_by_phase,
-      AllOf(Contains(Key("SQP")), Contains(Key(StartsWith("penalty: ")))));
+  EXPECT_THAT(summary.evaluations_by_phase,
+              AllOf(Contains(Key("SQP")), Contains(Key("verdict"))));
 }
 
 TEST(Trace, CountsAStartThatFails) {

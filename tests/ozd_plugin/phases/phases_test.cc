@@ -117,7 +117,6 @@ TEST(Phases, EachScalarPhaseFindsTheBottomOfABowl) {
                                         {PhaseKind::LBFGS, 20},
                                         {PhaseKind::NEWTON_FRAME, 30},
                                         {PhaseKind::R_ALGORITHM, 300},
-
                                         {PhaseKind::GLOBAL_CMA_ES, 300}}) {
     EXPECT_LT(Alone(kind, Bowl, num_steps).Miss(), 1e-3) << EntryOf(kind).name;
   }
@@ -134,9 +133,18 @@ TEST(Phases, SubgradientStepsLengthenWhileTheGradientKeepsItsDirection) {
   const Alone run(
       PhaseKind::SUBGRADIENT,
       [](const Vector& x) { return Point({x.dot(Answer())}); }, 2);
-  const double length = 0.1 * std::sqrt(3.0) * (1.0 + std::exp(1.0));
+  const double length = 0.1 * std::sqrt(3.0) * (1.0 + std::exp(0.5));
   EXPECT_LT((run.bench.start.x - length * Answer().normalized() - run.x).norm(),
             1e-9);
+}
+
+TEST(Phases, SubgradientStepsConvergeOnARoundBowlAndOnACone) {
+  for (const double power : {2.0, 1.0}) {
+    const auto round = [power](const Vector& x) {
+      return Point({std::pow((x - Answer()).norm(), power)});
+    };
+    EXPECT_LT(Alone(PhaseKind::SUBGRADIENT, round, 100).Miss(), 1e-4) << power;
+  }
 }
 
 TEST(Phases, TheWallPhaseFindsTheNearestPointOfAPlane) {

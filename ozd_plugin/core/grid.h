@@ -1,5 +1,5 @@
-#ifndef OZD_PLUGIN_GRID_GRID_H_
-#define OZD_PLUGIN_GRID_GRID_H_
+#ifndef OZD_PLUGIN_CORE_GRID_H_
+#define OZD_PLUGIN_CORE_GRID_H_
 
 #include <optional>
 #include <string>
@@ -25,11 +25,6 @@ class Grid {
 
   void Round(VectorRef x) const;
 
-  // Whether two points differ in no parameter that has a grid.
-  bool Agree(const Vector& a, const Vector& b) const {
-    return (granularity_.array() == 0.0 || a.array() == b.array()).all();
-  }
-
   // The domain with its bounds moved in to the grid. x is any point in it.
   Domain Tighten(const Domain& domain, const Vector& x) const;
 
@@ -50,4 +45,4 @@ class Grid {
 
 }  // namespace ozd::internal
 
-#endif  // OZD_PLUGIN_GRID_GRID_H_
+#endif  // OZD_PLUGIN_CORE_GRID_H_

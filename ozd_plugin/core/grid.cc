@@ -1,4 +1,4 @@
-#include "ozd_plugin/grid/grid.h"
+#include "ozd_plugin/core/grid.h"
 
 #include <vector>
 
