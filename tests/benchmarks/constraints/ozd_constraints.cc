@@ -18,6 +18,12 @@ namespace {
 using internal::Concat;
 using Scores = Eigen::Array4d;  // By guise.
 
+// O-ZD's own counts must reach these, on the default seeds.
+Scores FloorsOf(SearchScope scope) {
+  return scope == SearchScope::LOCAL ? Scores(24.2, 23.2, 17.2, 20.0)
+                                     : Scores(27.0, 26.2, 19.6, 22.8);
+}
+
 std::string Row(const std::string& title, const Scores& scores) {
   std::string row = "| " + title + " |";
   for (const double score : scores) {
@@ -70,6 +76,7 @@ int Main() {
       << " | Smooth | Six digits | Noisy | Kinked |\n|---|---|---|---|---|\n";
   Scores own = Scores::Zero();
   bool is_ahead = true;
+  bool meets_floors = true;
   for (const ConstrainedSolver& solver : ConstrainedSolvers()) {
     Scores total = Scores::Zero();
     for (const ConstrainedProblem& problem : problems) {
@@ -83,6 +90,9 @@ int Main() {
     // Each of O-ZD's rows comes before its peers'.
     if (std::string_view(solver.name).substr(0, 3) == "ozd") {
       own = total;
+      meets_floors =
+          meets_floors && (own + 1e-9 >= FloorsOf(solver.scope)).all();
+      std::cout << Row("Its floors", FloorsOf(solver.scope));
     } else {
       is_ahead = is_ahead && own[0] + 1.0 >= total[0] &&
                  (own.tail(3) > total.tail(3)).all();
@@ -99,8 +109,9 @@ int Main() {
   }
   std::cout << "\nTarget " << (is_ahead ? "met" : "MISSED")
             << ": within one of each peer when smooth, and ahead of each "
-               "otherwise.\n";
-  return is_ahead ? 0 : 1;
+               "otherwise.\nFloors "
+            << (meets_floors ? "met" : "MISSED") << ".\n";
+  return is_ahead && meets_floors ? 0 : 1;
 }
 
 }  // namespace

@@ -75,6 +75,22 @@ bool IsWorseThanStart(const Tally::Entry& entry) {
 
 }  // namespace
 
+DefaultScores ScoreDefaults(const Suite& suite, const Solver& solver,
+                            Runner* runner) {
+  DefaultScores scores{
+      runner->Run(suite, solver,
+                  {kAmpleBudget, 1, Protocol::Stopping::DEFAULT_TOLERANCES})};
+  scores.num_solved = scores.tally.Solved(kTight);
+  scores.num_false = scores.tally.Count(IsFalseConvergence);
+  std::vector<double> counts;
+  counts.reserve(scores.tally.entries.size());
+  for (const Tally::Entry& entry : scores.tally.entries) {
+    counts.push_back(entry.outcome.num_evaluations);
+  }
+  scores.median_evaluations = Median(counts);
+  return scores;
+}
+
 Report ReportScores(const Suite& suite, const std::vector<Solver>& solvers,
                     Runner* runner) {
   std::set<Kind> kinds;
@@ -194,36 +210,31 @@ Report ReportStopping(const std::vector<Suite>& suites,
   Report report{Heading({"Default tolerances", "Solver", "Solved",
                          "CONVERGENCE", "Of which false", "Median evaluations",
                          "Median ratio to ceres_central"})};
-  const Protocol protocol{kAmpleBudget, 1,
-                          Protocol::Stopping::DEFAULT_TOLERANCES};
   const Solver central = SolverNamed("ceres_central");
   for (const Suite& suite : suites) {
     const bool is_smooth_fit = suite.cases.front().certified.size() > 0;
     const Tally base =
-        is_smooth_fit ? runner->Run(suite, central, protocol) : Tally();
+        is_smooth_fit ? ScoreDefaults(suite, central, runner).tally : Tally();
     for (const Solver& solver : solvers) {
       if (!solver.Accepts(suite.cases.front()) ||
           !(IsOzd(solver) || solver.name == central.name ||
             solver.name == "ceres_bfgs")) {
         continue;
       }
-      const Tally tally = runner->Run(suite, solver, protocol);
-      std::vector<double> counts;
+      const DefaultScores scores = ScoreDefaults(suite, solver, runner);
+      const Tally& tally = scores.tally;
       std::vector<double> ratios;
-      for (size_t i = 0; i < tally.entries.size(); ++i) {
-        counts.push_back(tally.entries[i].outcome.num_evaluations);
-        if (is_smooth_fit) {
-          ratios.push_back(counts.back() /
-                           base.entries[i].outcome.num_evaluations);
-        }
+      for (size_t i = 0; i < base.entries.size(); ++i) {
+        ratios.push_back(1.0 * tally.entries[i].outcome.num_evaluations /
+                         base.entries[i].outcome.num_evaluations);
       }
       report.table +=
           Concat("| ", suite.name, ", of ", suite.cases.size(), " | ",
-                 solver.name, " |", Cell(tally.Solved(kTight)),
+                 solver.name, " |", Cell(scores.num_solved),
                  Cell(tally.Count([](const Tally::Entry& entry) {
                    return entry.outcome.converged;
                  })),
-                 Cell(tally.Count(IsFalseConvergence)), Cell(Median(counts)),
+                 Cell(scores.num_false), Cell(scores.median_evaluations),
                  is_smooth_fit ? Cell(Median(ratios)) : " |", "\n");
     }
   }

@@ -29,6 +29,16 @@ Report ReportTargets(const Suite& suite, const std::vector<Solver>& solvers,
 Report ReportFamilies(const Suite& suite, const std::vector<Solver>& solvers,
                       Runner* runner);
 
+// A row of the README's table of default options.
+struct DefaultScores {
+  Tally tally;
+  double num_solved = 0.0;
+  double num_false = 0.0;  // Of the ends in CONVERGENCE.
+  double median_evaluations = 0.0;
+};
+DefaultScores ScoreDefaults(const Suite& suite, const Solver& solver,
+                            Runner* runner);
+
 // With default tolerances, does it stop soon, and only when it should?
 Report ReportStopping(const std::vector<Suite>& suites,
                       const std::vector<Solver>& solvers, Runner* runner);
