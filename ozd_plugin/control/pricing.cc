@@ -64,12 +64,14 @@ Pricing::Pricing(Restrictions* restrictions, View* view, Search* search,
       multipliers_(Vector::Zero(restrictions->num_constraints())),
       leeways_(multipliers_) {}
 
-// The first descent may have: under noise, in scales that nothing has checked,
-// or further into a plateau.
+// The first descent may have: under noise, in scales that nothing has checked;
+// further into a plateau; or into one of the many hollows of a grid.
 bool Pricing::HasStrayed() const {
-  const double rise = best_->point().cost - restrictions_->start.cost;
-  return num_begun_ == 0 && ((restrictions_->is_random && rise > 0.0) ||
-                             (restrictions_->is_start_flat && rise >= 0.0));
+  const Restrictions& own = *restrictions_;
+  const double rise = best_->point().cost - own.start.cost;
+  return num_begun_ == 0 &&
+         ((own.is_random && rise > 0.0) || (own.is_start_flat && rise >= 0.0) ||
+          (own.has_grid() && !own.have_bound && !own.are_single_steps_enough));
 }
 
 // SQP may have left switches off that only a whole round can show to be of use.
