@@ -201,9 +201,9 @@ void Controller::PutIdleBack() {
   const Vector idle =
       view_->Expanded(search_.survey.Having(Survey::Trait::IDLE), none);
   const bool tries_all =
-      restrictions_->is_random &&
-      none.size() <= std::max<double>(kMaxDenseDimension,
-                                      restrictions_->best.reading().num_draws);
+      restrictions_->is_random && (none.size() <= kMaxDenseDimension ||
+                                   static_cast<double>(none.size()) <=
+                                       restrictions_->best.reading().num_draws);
   restrictions_->best.PutIdleBack(tries_all ? Vector::Ones(none.size()) : idle,
                                   restrictions_->start.x);
 }

@@ -56,7 +56,7 @@ void Evaluator::BeginAt(const Sample& sample) {
   lookahead_ = {};
 }
 
-void Evaluator::RoundPoint(VectorRef x) const {
+void Evaluator::RoundPoint(const VectorRef& x) const {
   if (parts_.grid != nullptr) {
     parts_.grid->Round(x);
     domain().Clamp(x);

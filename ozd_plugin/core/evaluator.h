@@ -209,7 +209,7 @@ class Evaluator final : private Jobs {
   bool HasFailed(Index column) const;
   void KeepBest(const Batch& batch);
   void Notify(const Batch& batch) const;
-  void RoundPoint(VectorRef x) const;
+  void RoundPoint(const VectorRef& x) const;
   void Round(Batch* batch) const;
   void EvaluateRounded(Batch* batch);
   void Recall(Memory* memory, Batch* batch);
