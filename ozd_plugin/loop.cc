@@ -314,7 +314,7 @@ class Loop {
     }
     if (result.errors.any()) {
       summary_.final_cost_standard_error = result.cost_error;
-      summary_.noise_level = std::sqrt(result.num_draws) * result.cost_error;
+      summary_.noise_level = result.CostDeviation();
     }
     if (target_ && summary_.termination_type != TerminationType::USER_SUCCESS &&
         target_->IsMetInTheEnd(result, summary_.final_cost_standard_error)) {

@@ -14,13 +14,10 @@ constexpr double kMaxNearRatio = 10.0;
 Vector SizesOver(const Restrictions& restrictions, const Sample& at,
                  const Vector& scales, double radius) {
   const Sparsity& sparsity = restrictions.setup.shape->sparsity();
-  const Vector& quanta = restrictions.quanta;
   BlockJacobian jacobian(&restrictions.domain(), &sparsity);
   BlockProbe(restrictions.evaluator, &sparsity)
-      .Axes(at,
-            RoundedTo(quanta, radius * scales)
-                .cwiseMax(scales.cwiseSign().cwiseProduct(quanta)),
-            Differences::CENTRAL, &jacobian);
+      .Axes(at, restrictions.WholeReach(radius * scales), Differences::CENTRAL,
+            &jacobian);
   Vector sizes = Vector::Zero(at.values.size());
   jacobian.ForEachColumn(
       [&](int j, int first, int size, const double* entries) {

@@ -57,6 +57,11 @@ Restrictions::Restrictions(Evaluator* gateway, const Options& options,
 
 Restrictions::~Restrictions() = default;
 
+Vector Restrictions::WholeReach(const Vector& reach) const {
+  return RoundedTo(quanta, reach)
+      .cwiseMax(reach.cwiseSign().cwiseProduct(quanta));
+}
+
 // Under noise a slope means little, and the survey raises the level.
 double Restrictions::Level(double cost) const {
   const double size = std::abs(cost);

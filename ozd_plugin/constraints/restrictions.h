@@ -27,6 +27,14 @@ struct Restrictions {
   }
   bool has_grid() const { return quanta.any(); }
 
+  // The draws at each probe of a move.
+  int NumScreeningDraws() const {
+    return is_random ? FeasibleBest::kNumScreeningDraws : 1;
+  }
+
+  // On the grid's coordinates: whole steps, and at least one unless it is 0.
+  Vector WholeReach(const Vector& reach) const;
+
   // Where the total decrease is counted from: at the start, or at the foot of
   // its plateau.
   double top_cost() const {

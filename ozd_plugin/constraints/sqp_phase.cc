@@ -63,8 +63,7 @@ bool SqpPhase::YieldsToNoise() {
     return false;
   }
   const Reading& current = sqp_->current();
-  own.NoteNoise(current.mean.cost,
-                current.cost_error * std::sqrt(current.num_draws));
+  own.NoteNoise(current.mean.cost, current.CostDeviation());
   return own.is_loud;
 }
 

@@ -82,9 +82,7 @@ Sample Pricing::NextStart() {
                              : best_->point();
   if (num_begun_ == 0 && view_->held().any() && best_->is_feasible()) {
     Evaluator* const gateway = restrictions_->evaluator;
-    const ScopedRepeats repeats(gateway, restrictions_->is_random
-                                             ? FeasibleBest::kNumScreeningDraws
-                                             : 1);
+    const ScopedRepeats repeats(gateway, restrictions_->NumScreeningDraws());
     at = Switches(&gateway->domain(), at.x, restrictions_->quanta)
              .Loosest(best_->reading(), *restrictions_->feasibility, gateway);
   }
@@ -189,8 +187,8 @@ void Pricing::BeginRescue(Vector weights, const Sample& at) {
 }
 
 bool Pricing::HasOutgrownWeights(const Reading& at) const {
-  const double noise = std::max(std::sqrt(at.num_draws) * at.cost_error,
-                                search_->survey.cost_noise());
+  const double noise =
+      std::max(at.CostDeviation(), search_->survey.cost_noise());
   const double ratio =
       std::max(restrictions_->Level(at.mean.cost), kSignalPerNoise * noise) /
       level_;
@@ -324,14 +322,12 @@ Pricing::Next Pricing::EndRound(const Sample& standing, End end) {
   }
   if (++num_fruitless_ > kMaxFruitless) {
     standing_ = {};
-    return {
+    const double level =
+        std::min(level_, kOutgrown * restrictions_->Level(best_->point().cost));
+    const bool is_nearly_closed =
         end == End::TESTED && !is_random &&
-                std::abs(Gap(standing)) <=
-                    kNearlyClosedGap *
-                        std::min(level_, kOutgrown * restrictions_->Level(
-                                                         best_->point().cost))
-            ? Next::Kind::SETTLED
-            : Next::Kind::STUCK};
+        std::abs(Gap(standing)) <= kNearlyClosedGap * level;
+    return {is_nearly_closed ? Next::Kind::SETTLED : Next::Kind::STUCK};
   }
   // No multiplier closes a gap between the points of a grid.
   if (end == End::CUT_SHORT ||
@@ -470,7 +466,7 @@ bool Pricing::IsBorneOut(const Reading& at_penalty,
       multipliers_.cwiseProduct(values).lpNorm<1>(),
       result.mean.cost - there.cost - kLikelyErrors * at_penalty.cost_error);
   const bool is_faint =
-      std::sqrt(at_penalty.num_draws) * at_penalty.cost_error <
+      at_penalty.CostDeviation() <
       kSmallGain * std::abs(restrictions_->top_cost() - there.cost);
   const bool ends_short =
       (values.array() < -kShortSlack * sizes_.array() &&

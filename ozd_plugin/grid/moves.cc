@@ -36,9 +36,7 @@ Vector GridMoves::PointAt(const Vector& x, const Vector& step) const {
 
 Batch GridMoves::Probe(const Vector& x, const Matrix& steps) const {
   Evaluator* const evaluator = restrictions_->evaluator;
-  const ScopedRepeats repeats(evaluator, restrictions_->is_random
-                                             ? FeasibleBest::kNumScreeningDraws
-                                             : 1);
+  const ScopedRepeats repeats(evaluator, restrictions_->NumScreeningDraws());
   evaluator->CheckInterruptions();
   Batch batch;
   if (steps.cols() > 0) {

@@ -98,8 +98,7 @@ bool RefitPhase::Refit(const Vector& step) {
   const double allowance =
       std::clamp(kAllRefitGradients / static_cast<double>(moves_.num_sides()),
                  kMinRefitGradients, kMaxRefitGradients) *
-      (own.is_random ? FeasibleBest::kNumScreeningDraws : 1) *
-      static_cast<double>(own.dimension() + 1);
+      own.NumScreeningDraws() * static_cast<double>(own.dimension() + 1);
   const std::int64_t first = own.evaluator->num_successes();
   const double goal = best_->is_feasible() ? current().cost : kInfinity;
   // Under loud noise a descent would lose more than it finds.

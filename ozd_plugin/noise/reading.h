@@ -31,8 +31,9 @@ class ScopedRepeats {
 
 // The values at a point, as far as they are known.
 struct Reading {
-  // The deviation of one draw of each value.
+  // The deviation of one draw of each value, and of the cost.
   Vector Deviations() const { return std::sqrt(num_draws) * errors; }
+  double CostDeviation() const { return std::sqrt(num_draws) * cost_error; }
 
   // Of a cost without noise.
   static Reading Exact(Sample sample);

@@ -94,13 +94,11 @@ class LagrangianTest {
 
   // The same by probes of this reach. A grid's are whole steps.
   Vector EffectsOver(const Vector& reach) const {
-    const Vector& quanta = restrictions_->quanta;
     const Sparsity& sparsity = restrictions_->setup.shape->sparsity();
     BlockJacobian jacobian(&restrictions_->domain(), &sparsity);
     BlockProbe(restrictions_->evaluator, &sparsity)
         .Axes(prober_.at(),
-              RoundedTo(quanta, reach.cwiseProduct(claim_.scales))
-                  .cwiseMax(reach.cwiseSign().cwiseProduct(quanta)),
+              restrictions_->WholeReach(reach.cwiseProduct(claim_.scales)),
               Differences::FORWARD, &jacobian);
     return Effects(std::move(jacobian));
   }
