@@ -59,6 +59,10 @@ class ChordTest {
             BendsSmoothly(&chords[i]))) {
         return false;
       }
+      // Exact values can show that a line is level, and noisy ones cannot.
+      if (prober_->is_averaging() && chords[i].bend <= kBendFactor * error_) {
+        return false;
+      }
     }
     FollowParabolas(chords);
     return !prober_->has_found_lower() && AddsUp(chords);
@@ -166,10 +170,11 @@ class ChordTest {
       return false;
     }
     // Wide probes are biased, and may agree on a point that still has a slope.
+    // One random line shows only its share of what that would gain.
     const Chord near = Measure(factor * joint.step)[0];
     const double slope = std::max(std::abs(near.slope) - error_, 0.0) / factor;
     return GrowsAsABend(near.bend, joint.bend, factor, error_) &&
-           slope * slope <=
+           count * slope * slope <=
                4.0 * prober_->worth() * (std::max(joint.bend, 0.0) + error_);
   }
 
@@ -183,7 +188,9 @@ class ChordTest {
 }  // namespace
 
 bool GrowsAsABend(double near, double far, double ratio, double error) {
-  return near <= std::pow(ratio, kLeastPower) * far + error &&
+  // The errors excuse a miss of a parabola, and not of the least power as well.
+  return near <= std::max(std::pow(ratio, kLeastPower) * far,
+                          ratio * ratio * far + error) &&
          near >= std::pow(ratio, kMostPower) * far - error && far >= -error;
 }
 

@@ -36,6 +36,7 @@ class Prober {
 
   const Sample& at() const { return at_; }
   const Room& room() const { return room_; }
+  bool is_averaging() const { return evaluator_->num_repeats() > 1; }
   double worth() const { return worth_; }
 
   // By how much a model's probes are to raise a cost that has fallen so far,

@@ -9,6 +9,10 @@ namespace {
 
 constexpr double kMaxErrorShare = 0.25;  // Of the rise.
 
+// Wide probes may hold a coordinate on a bound that lies just past its minimum,
+// so it is also probed at this share of its cap.
+constexpr double kNearShare = 0.03;
+
 // By a whole step if it has one. Where there are too many, all move at once.
 void ProbeAlone(const Survey& survey, const Vector& reach, Prober* prober) {
   const Vector moves =
@@ -55,6 +59,10 @@ TestResult TestScalar(Search* search, const Curvature& model, const Sample& at,
       rooms.array() < kLeastRoom * limits.caps.array() ||
       model.axes.rowwise().squaredNorm().array() == 0.0;
   ProbeAlone(search->survey, is_held.select(limits.caps, 0.0), &examiner);
+  if (!search->survey.roughness().IsSmooth()) {
+    ProbeAlone(search->survey, is_held.select(kNearShare * limits.caps, 0.0),
+               &examiner);
+  }
   limits.caps = is_held.select(limits.caps, limits.caps.cwiseMin(rooms));
   const bool holds = BendsAsPredicted(
       &examiner, Vector((!is_held).cast<double>()).asDiagonal() * model.axes,

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "ozd_plugin/survey/jacobian_prober.h"
+#include "ozd_plugin/verdict/chord_test.h"
 #include "ozd_plugin/verdict/rough_test.h"
 #include "ozd_plugin/verdict/smooth_test.h"
 #include "tests/support/search_bench.h"
@@ -140,6 +141,34 @@ TEST_P(EachSeed, AScalarProbesWhatItsModelLeavesStill) {
   EXPECT_EQ(
       OfScalar(Point({2.0, 2.0}), cost, Matrix::Identity(2, 1), GetParam()),
       Outcome::LOWER);
+}
+
+TEST_P(EachSeed, ARoundedScalarProbesWhatItsModelLeavesStillCloseByToo) {
+  const auto cost = [](const Vector& x) {
+    const double exact = 9.0 + 50.0 * (x - Point({2.0, 2.05})).squaredNorm();
+    return std::round(1e4 * exact) / 1e4;
+  };
+  EXPECT_EQ(OfScalar(Point({2.0, 2.0}), cost, 0.1 * Matrix::Identity(2, 1),
+                     GetParam()),
+            Outcome::LOWER);
+}
+
+TEST_P(EachSeed, ANoisyScalarDoesNotHoldWhereALineShowsNothing) {
+  internal::Random noise(GetParam());
+  const auto cost = [&](const Vector& x) {
+    return 9.0 + 50.0 * std::pow(x[0] - 2.0, 2) + 1e-5 * x[1] +
+           1e-3 * noise.Normal();
+  };
+  EXPECT_NE(OfScalar(Point({2.0, 2.0}), cost, 0.1 * Matrix::Identity(2, 2),
+                     GetParam()),
+            Outcome::HOLDS);
+}
+
+TEST(Verdict, ErrorsExcuseAParabolaAndNotABluntedKink) {
+  for (const double error : {0.0, 0.03, 0.08}) {
+    EXPECT_TRUE(internal::GrowsAsABend(0.11 + error, 1.0, 1.0 / 3.0, error));
+    EXPECT_FALSE(internal::GrowsAsABend(0.21, 1.0, 1.0 / 3.0, error)) << error;
+  }
 }
 
 TEST_P(EachSeed, TheRoughTestHoldsAtAKinkedMinimumAndNotBesideIt) {
