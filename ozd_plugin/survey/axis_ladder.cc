@@ -14,6 +14,10 @@ constexpr int kNumHalvings = 5;
 // A batch with room looks so many rungs ahead. Further ones are seldom reached.
 constexpr Index kNumRungsAhead = 4;
 
+// A longer move is preferred if it gains this many times as much. Less would
+// follow a decay far out on its tail, from where no slope leads back.
+constexpr double kLeastExtraGain = 1.5;
+
 using Rung = AxisSide::Rung;
 
 struct Climb {
@@ -211,7 +215,8 @@ AxisFinding Interpret(const Climb& climb, const Ladder& ladder) {
         break;
       }
       lowest = std::min(lowest, rung.cost_change);
-      if (rung.cost_change < finding.best_change && !rung.is_silent()) {
+      if (rung.cost_change < kLeastExtraGain * finding.best_change &&
+          !rung.is_silent()) {
         finding.best_change = rung.cost_change;
         finding.best_step = side.sign() * rung.reach;
       }
@@ -240,7 +245,9 @@ AxisFinding Interpret(const Climb& climb, const Ladder& ladder) {
     // Wide slopes would take the edge of a plateau for the shape of the cost.
     finding.is_walled =
         finding.is_walled || (first < barrier && rungs[first].is_steady);
-    double& scale = barrier < rungs.size() ? blocked_scale : finding.scale;
+    const bool is_blocked =
+        barrier < rungs.size() && !side.HasLargeChange(barrier);
+    double& scale = is_blocked ? blocked_scale : finding.scale;
     scale = std::min(scale, AcrossTerrace(side, other, side.Scale(barrier)));
     finding.is_positive = finding.is_positive || side.EndsAtZero();
     // Noise can hide all that happens short of a barrier.

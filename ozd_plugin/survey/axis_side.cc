@@ -239,6 +239,14 @@ double AxisSide::Foresee(size_t i) const {
              : by_power;
 }
 
+bool AxisSide::HasLargeChange(size_t end) const {
+  return std::any_of(rungs_.begin(), rungs_.begin() + static_cast<Index>(end),
+                     [](const Rung& rung) {
+                       return !rung.is_silent() && !rung.has_failed() &&
+                              kAlike * rung.size >= rung.level;
+                     });
+}
+
 // A change that levels off below a large one is as large as it gets.
 double AxisSide::Scale(size_t end) const {
   size_t last = end;

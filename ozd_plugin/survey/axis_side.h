@@ -94,6 +94,9 @@ class AxisSide {
   // Whether the cost holds up to the parameter's zero, and fails from there on.
   bool EndsAtZero() const;
 
+  // Whether a rung below `end` made a large change, or nearly.
+  bool HasLargeChange(size_t end) const;
+
   // The reach at which the change would be a large one, judging by the rungs
   // below `end`. Infinite if they do not tell.
   double Scale(size_t end) const;

@@ -37,6 +37,17 @@ TEST(Survey, MeasuresScalesThatTheStartSaysNothingOf) {
   EXPECT_LT(ratios.maxCoeff(), 3.0);
 }
 
+TEST(Survey, DoesNotMoveFarOutOnTheTailOfADecay) {
+  for (const double power : {0.5, 1.0, 4.0}) {
+    SearchBench own(Point({1.0}), [=](const Vector& x) {
+      return Point({1.0 + std::pow(1.0 + x[0] * x[0], -power)});
+    });
+    own.SurveyAll();
+    EXPECT_GT(own.search->survey.best_steps()[0], 0.1) << power;
+    EXPECT_LT(own.search->survey.best_steps()[0], 100.0) << power;
+  }
+}
+
 TEST(Survey, TellsSmoothFromRoundedFromNoisy) {
   internal::Random random(1);
   const auto roughness = [](const std::function<double(double)>& output) {
