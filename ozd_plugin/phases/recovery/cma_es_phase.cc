@@ -4,6 +4,7 @@
 #include <numeric>
 #include <utility>
 
+#include "ozd_plugin/core/statistics.h"
 #include "ozd_plugin/phases/recovery/wall_approach.h"
 
 namespace ozd::internal {
@@ -20,6 +21,9 @@ constexpr int kProbeGrowth = 3;
 // CMA-ES is slow to make the last digits. The phase leaves this share of the
 // cost to the others.
 constexpr double kCoarseness = 1e-6;
+
+// The way to a wall may be uphill, which so many draws at each end decide.
+constexpr int kNumWallDraws = 200;
 
 }  // namespace
 
@@ -307,9 +311,24 @@ void CmaEsPhase::ApproachWalls(const std::vector<Member>& members) {
       approaches[m].Tell(costs.col(static_cast<Index>(m)));
     }
   }
+  const auto means_at = [&](const auto& position_of) {
+    for (size_t m = 0; m < members.size(); ++m) {
+      positions[m] = position_of(m).replicate(1, kNumWallDraws);
+    }
+    const Matrix costs = Costs(members, positions);
+    return Vector(Vector::NullaryExpr(costs.cols(), [&](Index m) {
+      return Mean::Typical({costs.col(m).begin(), costs.col(m).end()}).value;
+    }));
+  };
+  const Vector apart =
+      means_at([&](size_t m) { return members[m].run.estimate(); });
+  const Vector close =
+      means_at([&](size_t m) { return approaches[m].position(); });
   Vector x = current_.x;
   for (size_t m = 0; m < members.size(); ++m) {
-    Place(members[m].group, approaches[m].position(), x.data());
+    if (const auto k = static_cast<Index>(m); close[k] <= apart[k]) {
+      Place(members[m].group, approaches[m].position(), x.data());
+    }
   }
   StandAt(x);
 }

@@ -5,8 +5,8 @@
 namespace ozd::internal {
 namespace {
 
-// A wall within this many reaches has held the probes back.
-constexpr double kSight = 4.0;
+// A wall within this many reaches may have held the probes back.
+constexpr double kSight = 16.0;
 
 constexpr int kNumHalvings = 8;
 

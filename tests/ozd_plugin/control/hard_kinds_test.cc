@@ -121,6 +121,17 @@ TEST(HardKinds, WallsUnderNoise) {
   }
 }
 
+TEST(HardKinds, AWallBesideANoisyMinimumDoesNotDrawTheResultToIt) {
+  for (int seed = 1; seed <= 5; ++seed) {
+    Random noise(seed);
+    const auto cost = [&](const Vector& x) {
+      return x.minCoeff() < 0.5 ? kInfinity : Bowl(x) + noise.Normal();
+    };
+    EXPECT_LT(Bowl(Converged(cost, Vector::Constant(4, 3.0), seed)), 0.2)
+        << seed;
+  }
+}
+
 // Failures that begin a little beyond zero do not make a parameter a size.
 TEST(HardKinds, AWallNearZero) {
   for (const double wall : {-0.5, -0.02, 0.02}) {
