@@ -40,6 +40,7 @@ using internal::Require;
 using internal::ScientificText;
 
 constexpr int kMinPercentRight = 97;
+constexpr int kMinPercentRightRestricted = 95;  // In a single row.
 constexpr int kMaxPercentWrongConvergence = 1;
 constexpr double kMaxEvidenceRatio = 1.0;
 
@@ -84,14 +85,14 @@ struct Tally {
         100.0 * static_cast<double>(count) / static_cast<double>(num_runs), 1);
   }
 
-  bool Passes() const {
+  bool Passes(int min_percent_right) const {
     const auto num_dear =
         std::count_if(evidence_ratios.begin(), evidence_ratios.end(),
                       [](double ratio) { return ratio > kMaxEvidenceRatio; });
     const bool is_median_met =
         evidence_ratios.empty() ||
         2 * static_cast<size_t>(num_dear) < evidence_ratios.size();
-    return 100 * num_right >= kMinPercentRight * num_runs &&
+    return 100 * num_right >= min_percent_right * num_runs &&
            100 * num_wrongly_converged <=
                kMaxPercentWrongConvergence * num_runs &&
            is_median_met;
@@ -130,6 +131,20 @@ void PrintTable(const char* heading,
   }
 }
 
+// Names each row that misses a target.
+template <size_t kSize>
+bool RowsPass(const std::array<const char*, kSize>& names,
+              const std::array<Tally, kSize>& tallies, int min_percent_right) {
+  bool all_pass = true;
+  for (size_t i = 0; i < kSize; ++i) {
+    if (!tallies[i].Passes(min_percent_right)) {
+      std::cerr << "The row " << names[i] << " misses a target.\n";
+      all_pass = false;
+    }
+  }
+  return all_pass;
+}
+
 void PrintTotal(const Tally& total) {
   PrintRow("total", total);
   std::cout << Concat(
@@ -137,8 +152,9 @@ void PrintTotal(const Tally& total) {
       kMinPercentRight, "% must be.\n",
       total.Percent(total.num_wrongly_converged),
       "% are wrong and say CONVERGENCE, and at most ",
-      kMaxPercentWrongConvergence, "% may.\n", total.num_noisy_above_start,
-      " noisy runs ended above their start.\n", total.evidence_ratios.size(),
+      kMaxPercentWrongConvergence, "% may, in any interface or restriction.\n",
+      total.num_noisy_above_start, " noisy runs ended above their start.\n",
+      total.evidence_ratios.size(),
       " rough deterministic runs are right. Their median ratio of evaluations "
       "after reaching the answer to those before is ",
       MedianText(total.evidence_ratios, 2), ", and may be at most ",
@@ -297,7 +313,16 @@ int Main() {
   std::cout << "\n";
   PrintTable("interface", kInterfaceNames, by_interface);
   PrintTotal(total);
-  return total.Passes() ? 0 : 1;
+  const int min_percent_right = by_restriction[NONE].num_runs == total.num_runs
+                                    ? kMinPercentRight
+                                    : kMinPercentRightRestricted;
+  const bool interfaces_pass =
+      RowsPass(kInterfaceNames, by_interface, min_percent_right);
+  const bool restrictions_pass =
+      RowsPass(kRestrictionNames, by_restriction, min_percent_right);
+  return interfaces_pass && restrictions_pass && total.Passes(kMinPercentRight)
+             ? 0
+             : 1;
 }
 
 }  // namespace
