@@ -48,6 +48,18 @@ target_include_directories(ozd_constraints SYSTEM PRIVATE ${NLOPT_INCLUDE_DIR})
 target_link_libraries(ozd_constraints PRIVATE ozd_program_support Pagmo::pagmo ${NLOPT_LIBRARY})
 ozd_compile_together(ozd_constraints constraints ".")
 
+add_executable(ozd_refute
+  refute/descent.cc
+  refute/draw.cc
+  refute/models.cc
+  refute/ozd_refute.cc
+  refute/peers.cc
+  refute/program.cc
+  refute/trial.cc)
+target_include_directories(ozd_refute SYSTEM PRIVATE ${NLOPT_INCLUDE_DIR})
+target_link_libraries(ozd_refute PRIVATE ozd_program_support ${NLOPT_LIBRARY})
+ozd_compile_together(ozd_refute refute "^refute/(descent|draw|models|peers|program|trial)")
+
 add_executable(ozd_speed
   speed/batches.cc
   speed/bundle_adjustment.cc

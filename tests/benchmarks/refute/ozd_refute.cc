@@ -8,6 +8,7 @@
 #include <iomanip>
 #include <iostream>
 #include <map>
+#include <optional>
 #include <thread>
 
 #include "adapters/flags/command_line.h"
@@ -16,7 +17,7 @@
 #include "ozd_plugin/core/workers.h"
 #include "tests/benchmarks/refute/descent.h"
 #include "tests/benchmarks/refute/draw.h"
-#include "tests/benchmarks/refute/trial.h"
+#include "tests/benchmarks/refute/peers.h"
 #include "tests/benchmarks/seeds.h"
 #include "tests/support/ceres_versions.h"
 
@@ -28,6 +29,9 @@ DEFINE_bool(kept_out, false,
 DEFINE_string(part, "",
               "Keeps the programs that have this part, such as lasso.");
 DEFINE_string(without, "", "Leaves out those that have this one.");
+DEFINE_string(solver, "ozd",
+              "One of ozd, bobyqa and slsqp. The two peers see the scalar "
+              "cost, and skip the programs that they cannot take.");
 DEFINE_bool(floors, false,
             "Fails if over 1% of CONVERGENCEs are refuted, a second call gains "
             "on over 2%, or under 95% of right results say CONVERGENCE.");
@@ -68,7 +72,18 @@ std::string KindOf(const Program& program) {
                                              : "");
 }
 
-Trial FirstCall(const Program& program) {
+// Empty for ozd itself.
+std::optional<Peer> ChosenPeer() {
+  if (FLAGS_solver == "ozd") {
+    return std::nullopt;
+  }
+  internal::Require(FLAGS_solver == "bobyqa" || FLAGS_solver == "slsqp",
+                    "--solver", FLAGS_solver,
+                    "it must be ozd, bobyqa or slsqp");
+  return FLAGS_solver == "bobyqa" ? Peer::BOBYQA : Peer::SLSQP;
+}
+
+Options FirstOptions() {
   Options options;
   if (FLAGS_trace) {
     options.callback = [](const Iteration& state) {
@@ -81,20 +96,25 @@ Trial FirstCall(const Program& program) {
       return CallbackAction::CONTINUE;
     };
   }
-  return RunTrial(program, program.start, options);
+  return options;
 }
 
-Outcome Attempt(int seed) {
+Outcome Attempt(int seed, std::optional<Peer> peer) {
   const Program program =
       DrawProgram(seed, FLAGS_kept_out ? Use::KEPT_OUT : Use::TUNED);
   const std::vector<std::string>& parts = program.parts;
   const auto has = [&parts](const std::string& part) {
     return std::count(parts.begin(), parts.end(), part) > 0;
   };
-  if ((!FLAGS_part.empty() && !has(FLAGS_part)) || has(FLAGS_without)) {
+  if ((!FLAGS_part.empty() && !has(FLAGS_part)) || has(FLAGS_without) ||
+      (peer && !Takes(*peer, program))) {
     return {};
   }
-  const Trial trial = FirstCall(program);
+  const auto solve = [&](const Vector& start, const Options& options) {
+    return peer ? RunPeer(*peer, program, start)
+                : RunTrial(program, start, options);
+  };
+  const Trial trial = solve(program.start, FirstOptions());
   const double cost = program.CleanCost(trial.x);
   const bool is_feasible = program.Violation(trial.x) <= kViolation;
   const auto gains = [&](const Vector& x) {
@@ -103,7 +123,7 @@ Outcome Attempt(int seed) {
                std::max(kGain * cost, program.least_cost);
   };
   const Vector lower = Descend(program, trial.x, Effort::FULL);
-  const Vector again = RunTrial(program, trial.x, {}).x;
+  const Vector again = solve(trial.x, {}).x;
 
   Outcome outcome;
   outcome.rows = parts;
@@ -213,13 +233,14 @@ void PrintTable(const std::map<std::string, Tally>& tallies) {
 
 int Main() {
   benchmark::RequireSeeds(FLAGS_first_seed, FLAGS_num_seeds);
+  const std::optional<Peer> peer = ChosenPeer();
   internal::Workers workers(
       FLAGS_trace
           ? 1
           : std::max(1, static_cast<int>(std::thread::hardware_concurrency())));
   std::vector<Outcome> outcomes(FLAGS_num_seeds);
   workers.ForEach(FLAGS_num_seeds, [&](Index i, int) {
-    outcomes[i] = Attempt(FLAGS_first_seed + static_cast<int>(i));
+    outcomes[i] = Attempt(FLAGS_first_seed + static_cast<int>(i), peer);
   });
 
   // The marks before a row's name sort the kinds after the parts.

@@ -56,17 +56,7 @@ class Caller {
         x, options_);
   }
 
-  std::int64_t NumToReach(const Vector& start, const Vector& result) const {
-    const double least = program_.CleanCost(result);
-    const double goal =
-        least + kReachedShare * std::abs(program_.CleanCost(start) - least);
-    const auto first =
-        std::find_if(points_.begin(), points_.end(), [&](const Vector& x) {
-          return program_.CleanCost(x) <= goal &&
-                 program_.Violation(x) <= kReachedViolation;
-        });
-    return first == points_.end() ? 0 : first - points_.begin() + 1;
-  }
+  const std::vector<Vector>& points() const { return points_; }
 
  private:
   double Cost(const Vector& x) {
@@ -160,11 +150,26 @@ class Caller {
 
 }  // namespace
 
+std::int64_t NumToReach(const Program& program,
+                        const std::vector<Vector>& points, const Vector& start,
+                        const Vector& result) {
+  const double least = program.CleanCost(result);
+  const double goal =
+      least + kReachedShare * std::abs(program.CleanCost(start) - least);
+  const auto first =
+      std::find_if(points.begin(), points.end(), [&](const Vector& x) {
+        return program.CleanCost(x) <= goal &&
+               program.Violation(x) <= kReachedViolation;
+      });
+  return first == points.end() ? 0 : first - points.begin() + 1;
+}
+
 Trial RunTrial(const Program& program, const Vector& start, Options options) {
   Caller caller(program, std::move(options));
   Trial trial{start, {}};
   trial.summary = caller.Solve(&trial.x);
-  trial.num_evaluations_to_reach = caller.NumToReach(start, trial.x);
+  trial.num_evaluations_to_reach =
+      NumToReach(program, caller.points(), start, trial.x);
   return trial;
 }
 
