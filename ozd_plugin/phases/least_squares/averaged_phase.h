@@ -10,6 +10,8 @@ namespace ozd::internal {
 // Gauss-Newton on noisy residuals. Each step is measured twice over. What the
 // two halves agree on is signal, and says how far to go; what they differ in is
 // noise, and says when to average more, and when that would no longer pay.
+//
+// The step is the damped one, times 1 - noise / promised decrease.
 class AveragedPhase final : public Phase {
  public:
   AveragedPhase(Search* search, PhaseStart start);

@@ -12,6 +12,10 @@ namespace ozd::internal {
 // Gauss-Newton in a trust region, with Broyden's updates of the Jacobian. A
 // Jacobian costs n or 2n evaluations and a step costs one, so each Jacobian is
 // used for several.
+//
+// A step s minimizes the cost of r + J s. One that falls short is solved again
+// from the residuals that it found. After a good one,
+// J += (change in r - J s) s' / s's.
 class GaussNewtonPhase final : public Phase {
  public:
   GaussNewtonPhase(Search* search, PhaseStart start, Differences differences);

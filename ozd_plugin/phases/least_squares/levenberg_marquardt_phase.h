@@ -14,6 +14,8 @@ namespace ozd::internal {
 // Ceres's trust region minimizer on fine differences along the axes: the same
 // steps, one to an iteration, and the same tests for stopping. It certifies
 // the point only if its model, undamped, has little left to promise.
+//
+// The step s solves (J'J + diagonal(J'J) / radius) s = -J'r, or is the dogleg.
 class LevenbergMarquardtPhase final : public Phase {
  public:
   LevenbergMarquardtPhase(Search* search, PhaseStart start);

@@ -16,6 +16,10 @@ namespace ozd::internal {
 // A dense problem is one search. On a sparse one, each block that is in trouble
 // has a search of its own, ranked by its own terms, and the blocks of a color
 // share their evaluations.
+//
+// Probes lie at x +- A z_i, for orthogonal z_i with the lengths of normal
+// vectors. The step is A sum_i w_i z_i, with weights by rank, and A learns from
+// the same ranks.
 class CmaEsPhase final : public Phase {
  public:
   // Whether there is anything for it to search.

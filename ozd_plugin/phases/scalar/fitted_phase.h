@@ -11,6 +11,8 @@ namespace ozd::internal {
 // evaluations, and probes again only along a direction that they leave
 // uncovered. With room in a batch, each step comes with longer ones and with
 // frames around its end.
+//
+// The model is the least change to the last that explains the nearest points.
 class FittedPhase final : public Phase {
  public:
   // Whether few enough evaluations are made at a time that waiting for each

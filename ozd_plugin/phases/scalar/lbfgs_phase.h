@@ -11,6 +11,9 @@ namespace ozd::internal {
 // Limited-memory BFGS on the narrowest probes that the cost's rounding allows,
 // one-sided for as long as that works. It is the cheapest descent, and it goes
 // a long way on kinks too.
+//
+// The step is -t H g. The line search for t ends just past a kink, so that H
+// learns of it.
 class LbfgsPhase final : public Phase {
  public:
   LbfgsPhase(Search* search, PhaseStart start);

@@ -10,6 +10,9 @@ namespace ozd::internal {
 // Newton steps in a frame that second differences and BFGS updates make round,
 // and whose size follows the steps. It suits costs that are smooth beneath
 // their rounding, noise or ripples.
+//
+// Probes lie at x +- A p_i for the frame A. The step is -A g / c, for the mean
+// second difference c.
 class NewtonFramePhase final : public Phase {
  public:
   NewtonFramePhase(Search* search, PhaseStart start)

@@ -13,6 +13,8 @@ namespace ozd::internal {
 // along each pair of its directions. It is dear, and leaves no valley unseen,
 // so it can certify a minimum of a scalar cost. Rounded parameters move by
 // whole steps, which shows the cost beneath the steps exactly.
+//
+// The step is -inverse(|H|) g, rounded one stepped parameter at a time.
 class NewtonPhase final : public Phase {
  public:
   static constexpr int kMaxDimension = 50;

@@ -10,6 +10,9 @@ namespace ozd::internal {
 // Steps of a set length down the smoothed gradient, whether or not the cost
 // falls, in a frame that contracts across each kink they cross (Shor's
 // r-algorithm). It leaves the ridges on which every descent method jams.
+//
+// The step is along -A g, and the frame A then contracts along the change in g.
+// A search of the line through the phase's start and end follows a ridge.
 class RAlgorithmPhase final : public Phase {
  public:
   RAlgorithmPhase(Search* search, PhaseStart start)
