@@ -39,6 +39,14 @@ class FeasibleBest {
   // noise, draws at both decide.
   bool Challenge(const Vector& x, double margin);
 
+  // The draws that made a point the best are likely to be lucky ones, so this
+  // takes as many again in their place.
+  void ForgetLuck() {
+    if (is_noisy()) {
+      Redraw(static_cast<std::int64_t>(best_.num_draws));
+    }
+  }
+
   void Replace(Reading reading) { best_ = std::move(reading); }
 
   // Returns to the origin each parameter that no value notices, unless that is

@@ -546,6 +546,13 @@ std::optional<Stop> Controller::Doubt() const {
         "Some parameters have no effect here, and another lies beyond the "
         "range in which it has one. Start with that one inside its range."};
   }
+  if (search_.survey.Any(Survey::Trait::IDLE) &&
+      search_.survey.HasWideSteps() && !search_.IsExactFit(tested)) {
+    return Stop{StopReason::UNPROVEN,
+                "Some parameters have no effect out to 1,000 times their size, "
+                "and others move in steps that are wider than their own. Start "
+                "each near its right size, or hold the idle ones constant."};
+  }
   return std::nullopt;
 }
 

@@ -85,12 +85,14 @@ bool Surveyor::Renew(const Vector& marks) {
   // A survey's probes show noise, except beyond a plateau, where it may pass
   // for steps, or a grid's memory hide it.
   const auto finds_noise = [&] {
-    return search_->is_random() ||
-           ((IsOnPlateau() || ((search_->survey.Any(Trait::STEPPED) ||
-                                (search_->restrictions != nullptr &&
-                                 search_->restrictions->has_grid())) &&
-                               evaluator->plateau_foot() < kInfinity)) &&
-            ShowsNoise(evaluator, evaluator->best()));
+    const Restrictions* const restrictions = search_->restrictions;
+    const bool may_be_hidden =
+        restrictions != nullptr && restrictions->has_grid()
+            ? restrictions->evaluator->plateau_foot() < kInfinity
+            : search_->survey.Any(Trait::STEPPED) &&
+                  evaluator->plateau_foot() < kInfinity;
+    return search_->is_random() || ((IsOnPlateau() || may_be_hidden) &&
+                                    ShowsNoise(evaluator, evaluator->best()));
   };
   bool has_news = false;
   if (!incumbent_->is_noisy()) {

@@ -36,6 +36,7 @@ NeighborsPhase::NeighborsPhase(Search* search, const PhaseStart& start)
 
 PhaseReport NeighborsPhase::Step() {
   Evaluator* const evaluator = restrictions_->evaluator;
+  best_->ForgetLuck();
   best_->Defend(restrictions_->Margin());
   restrictions_->are_single_steps_enough = false;
   if (!TryAxes() && !restrictions_->are_single_steps_enough && !TryPairs()) {

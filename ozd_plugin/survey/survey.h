@@ -90,6 +90,13 @@ class Survey {
   bool IsFlat() const;
   bool HasMovedFar(const Vector& x) const;
 
+  // Whether some parameter's steps are wider than it was large at the start.
+  // One that seems idle may then have steps beyond the survey's reach.
+  bool HasWideSteps() const {
+    return !roughness_.random &&
+           (resolutions_.array() > start_sizes_.array()).any();
+  }
+
   // Whether the last survey found a lower point along an axis that is flat the
   // other way.
   bool has_found_way_off_plateau() const { return has_found_way_off_plateau_; }

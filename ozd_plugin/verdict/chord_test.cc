@@ -59,10 +59,13 @@ class ChordTest {
             BendsSmoothly(&chords[i]))) {
         return false;
       }
-      // Exact values can show that a line is level, and noisy ones cannot.
-      if (prober_->is_averaging() && chords[i].bend <= kBendFactor * error_) {
-        return false;
-      }
+    }
+    // Exact values can show that the cost is level, and noisy ones cannot.
+    if (prober_->is_averaging() &&
+        std::none_of(chords.begin(), chords.end(), [this](const Chord& chord) {
+          return chord.bend > kBendFactor * error_;
+        })) {
+      return false;
     }
     FollowParabolas(chords);
     return !prober_->has_found_lower() && AddsUp(chords);

@@ -132,6 +132,43 @@ TEST(HardKinds, AWallBesideANoisyMinimumDoesNotDrawTheResultToIt) {
   }
 }
 
+TEST(HardKinds, AParameterThatSeemsIdleBesideWideStepsIsNoMinimum) {
+  for (const double width : {1e4, 1e6}) {
+    Vector x = Point({1.0, 1.0});
+    const Summary summary = Minimize(
+        [width](const Vector& at) {
+          return 1.0 + std::pow(std::round(at[0] / 50.0) - 3.0, 2) +
+                 std::pow(std::round(at[1] / width) - 3.0, 2);
+        },
+        &x);
+    EXPECT_EQ(summary.termination_type, TerminationType::NO_CONVERGENCE);
+    EXPECT_NEAR(x[0], 150.0, 25.0) << width;
+  }
+}
+
+// Off a plateau, a grid's memory would answer each repeat with the same draw.
+TEST(HardKinds, NoiseBeyondAPlateauIsFoundUnderASwitch) {
+  for (int seed = 1; seed <= 20; ++seed) {
+    Random noise(seed);
+    Options options;
+    options.seed = seed;
+    options.granularity = Point({0.0, 0.0, 1.0});
+    options.lower_bounds = Point({-kInfinity, -kInfinity, 0.0});
+    options.upper_bounds = Point({kInfinity, kInfinity, 1.0});
+    Vector x = Point({3.0, 3.0, 0.0});
+    const Summary summary = MinimizeConstrained(
+        [&](const Vector& at) {
+          ConstrainedValues values{
+              at[0] > 2.7 ? 1e6 : Bowl(at.head(2)) + 0.3 * noise.Normal()};
+          values.inequalities =
+              Point({at[1] - 3.0 - 5.0 * at[2], 3.0 - at[1] - 5.0 * at[2]});
+          return values;
+        },
+        &x, options);
+    EXPECT_GT(summary.noise_level, 0.1) << seed;
+  }
+}
+
 // Failures that begin a little beyond zero do not make a parameter a size.
 TEST(HardKinds, AWallNearZero) {
   for (const double wall : {-0.5, -0.02, 0.02}) {

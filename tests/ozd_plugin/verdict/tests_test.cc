@@ -153,11 +153,10 @@ TEST_P(EachSeed, ARoundedScalarProbesWhatItsModelLeavesStillCloseByToo) {
             Outcome::LOWER);
 }
 
-TEST_P(EachSeed, ANoisyScalarDoesNotHoldWhereALineShowsNothing) {
+TEST_P(EachSeed, ANoisyScalarDoesNotHoldWhereNoLineShowsAnything) {
   internal::Random noise(GetParam());
   const auto cost = [&](const Vector& x) {
-    return 9.0 + 50.0 * std::pow(x[0] - 2.0, 2) + 1e-5 * x[1] +
-           1e-3 * noise.Normal();
+    return 9.0 + 1e-5 * x.sum() + 1e-3 * noise.Normal();
   };
   EXPECT_NE(OfScalar(Point({2.0, 2.0}), cost, 0.1 * Matrix::Identity(2, 2),
                      GetParam()),
