@@ -5,6 +5,7 @@ add_library(ozd_adapters OBJECT
   ceres/last_pass.cc
   ceres/linear_covariance.cc
   ceres/measured_loss.cc
+  ceres/norms.cc
   ceres/ownership.cc
   ceres/problem_internals.cc
   ceres/problem_layout.cc

@@ -1,6 +1,6 @@
 foreach(name black_box_camera constrained_design error_bars l1_curve_fit lab_bench
         minimize_lambda mixed_problem one_line_swap pose_on_manifold rounded_simulator
-        wrong_jacobian)
+        total_variation wrong_jacobian)
   add_executable(${name} ${name}.cc)
   target_link_libraries(${name} PRIVATE ozd::ozd)
 endforeach()

@@ -34,6 +34,7 @@ add_library(ozd_plugin OBJECT
   core/lookahead.cc
   core/magnitudes.cc
   core/memory.cc
+  core/objective.cc
   core/progress.cc
   core/settings.cc
   core/sparsity.cc
@@ -102,10 +103,12 @@ add_library(ozd_plugin OBJECT
   steps/linear/normal_equations.cc
   steps/linear/rank.cc
   steps/linear/reduced_system.cc
+  steps/norm_model.cc
   steps/quadratic.cc
   steps/root_evidence.cc
   steps/samplers.cc
   steps/shape.cc
+  steps/smoothed_norms.cc
   steps/trust_region.cc
   steps/trust_strategy.cc
   survey/axis_ladder.cc

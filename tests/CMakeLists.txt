@@ -1,7 +1,8 @@
 find_package(GTest REQUIRED)
 include(GoogleTest)
 
-add_library(ozd_test_support STATIC support/bundle_scene.cc support/scan_scene.cc)
+add_library(ozd_test_support STATIC
+  support/bundle_scene.cc support/kinked_problems.cc support/scan_scene.cc)
 ozd_compile_together(ozd_test_support scenes ".")
 target_link_libraries(ozd_test_support PUBLIC ozd_program_support)
 target_compile_definitions(ozd_test_support PUBLIC
@@ -46,6 +47,7 @@ if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize=thread")
     adapters/ceres/constraints_test.cc
     adapters/ceres/covariance_test.cc
     adapters/ceres/no_harm_test.cc
+    adapters/ceres/norms_test.cc
     adapters/ceres/sparse_kinds_test.cc
     adapters/derivatives/check_derivatives_test.cc
     adapters/derivatives/checked_kinds_test.cc
@@ -115,6 +117,7 @@ if(OZD_BUILD_EXAMPLES)
   ozd_expect(Example.OneLineSwap "x = 7" one_line_swap)
   ozd_expect(Example.MinimizeLambda "x = 2, 4\n" minimize_lambda)
   ozd_expect(Example.L1CurveFit "m = 0.3, c = 0.1\n" l1_curve_fit)
+  ozd_expect(Example.TotalVariation " CONVERGENCE\nlevels = 1, 5, 1\n" total_variation)
   ozd_expect(Example.RoundedSimulator "speed = 25, drag = 0.02\n" rounded_simulator)
   ozd_expect(Example.PoseOnManifold "angle = 1.2, translation = +1 +-2 0.5\n" pose_on_manifold)
   ozd_expect(Example.MixedProblem "position = 3 4\n" mixed_problem)

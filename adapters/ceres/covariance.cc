@@ -121,6 +121,12 @@ class Covariance::Blocks {
     if (auto error = CheckConstraints(layout)) {
       return error;
     }
+    if (!layout.norms.empty()) {
+      return internal::Concat(
+          "Residual block ", layout.term_indices[layout.norms[0].term],
+          " is an ozd::L1Norm, L2Norm or MaxNorm. A covariance comes from the "
+          "curvature of a sum of squares, and a norm has none.");
+    }
     internal::Vector within = layout.start;
     layout.domain.Clamp(within);
     if (within != layout.start) {

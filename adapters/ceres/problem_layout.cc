@@ -6,6 +6,7 @@
 
 #include "adapters/ceres/problem_internals.h"
 #include "ozd/constraints.h"
+#include "ozd/norms.h"
 #include "ozd_plugin/core/dynamic_type.h"
 #include "ozd_plugin/core/text.h"
 
@@ -33,6 +34,13 @@ std::optional<Relation> RelationOf(const ceres::CostFunction& cost) {
   return IsA<InequalityConstraint>(cost) ? std::optional(Relation::AT_MOST_ZERO)
          : IsA<EqualityConstraint>(cost) ? std::optional(Relation::ZERO)
                                          : std::nullopt;
+}
+
+std::optional<Norm> NormAround(const ceres::CostFunction& cost) {
+  return IsA<L1Norm>(cost)    ? std::optional(Norm::L1)
+         : IsA<L2Norm>(cost)  ? std::optional(Norm::L2)
+         : IsA<MaxNorm>(cost) ? std::optional(Norm::MAX)
+                              : std::nullopt;
 }
 
 // Where a user would look for a block, since its address means nothing to them.
@@ -83,12 +91,16 @@ ProblemLayout::ProblemLayout(const ceres::Problem& problem,
   const auto add = [&](size_t index, const ceres::CostFunction* cost,
                        std::optional<Relation> relation) {
     problem.GetParameterBlocksForResidualBlock(ids[index], &pointers);
-    const Term term{cost,
-                    problem.GetLossFunctionForResidualBlock(ids[index]),
-                    static_cast<int>(arguments.size()),
-                    static_cast<int>(pointers.size()),
-                    cost->num_residuals(),
-                    sparsity.num_values()};
+    const std::optional<Norm> norm =
+        relation ? std::nullopt : NormAround(*cost);
+    const Term term{
+        norm ? &static_cast<const NormCostFunction*>(cost)->wrapped() : cost,
+        problem.GetLossFunctionForResidualBlock(ids[index]),
+        static_cast<int>(arguments.size()),
+        static_cast<int>(pointers.size()),
+        cost->num_residuals(),
+        sparsity.num_values(),
+        norm};
     max_num_arguments = std::max(max_num_arguments, term.num_arguments);
     blocks.clear();
     for (double* const values : pointers) {
@@ -120,6 +132,9 @@ ProblemLayout::ProblemLayout(const ceres::Problem& problem,
         .push_back(static_cast<int>(index));
     if (!is_fixed) {
       sparsity.AddTerm(domain, term.num_residuals, blocks);
+    }
+    if (!is_fixed && norm) {
+      norms.push_back({static_cast<int>(terms.size()) - 1, *norm});
     }
     if (relation) {
       constraints.insert(constraints.end(), term.num_residuals, *relation);

@@ -23,12 +23,19 @@ namespace ozd::internal {
 //
 // The variable blocks stand in the order in which residual blocks first use
 // them. Ceres lists them by address, which would tie a run to the heap's
-// layout. Constraints stand after the other terms, without their wrappers.
+// layout. Constraints stand after the other terms. They and the norms are
+// without their wrappers.
 struct ProblemLayout {
   struct Term {
     double SquaredNorm(const double* residuals) const {
       return std::inner_product(residuals, residuals + num_residuals, residuals,
                                 0.0);
+    }
+
+    // What the loss is given: twice the norm, if there is one.
+    double LossArgument(const double* residuals) const {
+      return norm ? 2.0 * NormOf(*norm, Vector::Map(residuals, num_residuals))
+                  : SquaredNorm(residuals);
     }
 
     const ceres::CostFunction* cost;
@@ -37,6 +44,7 @@ struct ProblemLayout {
     int num_arguments;
     int num_residuals;
     int first_residual;
+    std::optional<Norm> norm;  // If the cost function came wrapped in one.
   };
 
   // For a GradientProblem in the guise of one term, its manifold is given
@@ -89,6 +97,7 @@ struct ProblemLayout {
   std::vector<int> fixed_term_indices;
   Sparsity sparsity;
   std::vector<Relation> constraints;  // One for each of the last values.
+  std::vector<NormTerm> norms;
   size_t num_cost_terms = 0;
 };
 

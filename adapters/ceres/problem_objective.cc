@@ -75,9 +75,9 @@ Remark FailureReason([[maybe_unused]] const Term& term, int index) {
   return reason;
 }
 
-// rho(|r|^2).
+// rho(|r|^2), or rho(2 norm).
 double Loss(const Term& term, const double* residuals) {
-  const double square = term.SquaredNorm(residuals);
+  const double square = term.LossArgument(residuals);
   return term.loss != nullptr ? LossValue(*term.loss, square) : square;
 }
 
@@ -101,9 +101,10 @@ ProblemObjective::ProblemObjective(const ProblemLayout* layout,
       all_terms_(layout->terms.size()),
       threads_(parallelism.num_threads) {
   constraints_ = layout->constraints;
+  norms_ = layout->norms;
   std::iota(all_terms_.begin(), all_terms_.end(), 0);
   for (const Term& term : layout->terms) {
-    if (term.loss != nullptr) {
+    if (term.loss != nullptr || term.norm) {
       kind_ = Kind::ROBUST_SQUARES;
     }
   }
@@ -290,8 +291,8 @@ void ProblemObjective::LossSlopes(const double* values, double* slopes) const {
         slopes + term.first_residual, term.num_residuals,
         term.loss == nullptr
             ? 1.0
-            : MeasureLossSlope(*term.loss,
-                               term.SquaredNorm(values + term.first_residual)));
+            : MeasureLossSlope(
+                  *term.loss, term.LossArgument(values + term.first_residual)));
   }
 }
 

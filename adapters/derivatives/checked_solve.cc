@@ -302,8 +302,9 @@ Summary RunChecked(Kind* kind,
                    const Options& options) {
   const ProblemLayout& layout = kind->layout();
   Relay<typename Kind::Solver> relay(ceres_options, options, layout, summary);
-  if (const char* const need = !layout.constraints.empty()
-                                   ? "constraints"
+  if (const char* const need = !layout.constraints.empty() ? "constraints"
+                               : !layout.norms.empty()
+                                   ? "norms"
                                    : NeedOfOwnLoop(options, relay.rules())) {
     Summary outcome =
         kind->SolveWithout(ceres_options, summary, RunTaskOnThreads);

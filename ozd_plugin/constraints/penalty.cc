@@ -12,7 +12,11 @@ Penalty::Penalty(const Objective* original, Form form, Vector weights,
       form_(form),
       weights_(std::move(weights)),
       shifts_(form == Form::WITH_COST ? shifts
-                                      : Vector::Zero(weights_.size())) {}
+                                      : Vector::Zero(weights_.size())) {
+  if (form != Form::VIOLATIONS_ALONE) {
+    norms_ = original->norms();
+  }
+}
 
 Penalty Penalty::CostAlone(const Objective* original) {
   const Vector zeros = Vector::Zero(original->num_constraints());

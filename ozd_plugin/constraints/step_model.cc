@@ -63,10 +63,7 @@ void StepModel::Anchor(const Sample& at, const Vector& scales,
   }
   scales_ = scales;
 
-  Vector weights = Vector::Ones(at.values.size());
-  if (objective_.kind() == Objective::Kind::ROBUST_SQUARES) {
-    objective_.LossSlopes(at.values.data(), weights.data());
-  }
+  const Vector weights = objective_.Weights(at.values);
   const bool is_scalar = objective_.kind() == Objective::Kind::SCALAR;
   cost_pulls_ = is_scalar ? weights : weights.cwiseProduct(at.values);
   cost_pulls_.tail(num_constraints).setZero();

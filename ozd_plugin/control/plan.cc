@@ -64,6 +64,11 @@ std::vector<Turn> Descents(const Search& search, const Sample& at) {
   } else if (search.dimension() > kMaxDenseDimension) {
     add(!is_random, Kind::LBFGS);
     add(true, Kind::SUBGRADIENT);
+  } else if (!is_random && !search.evaluator->objective().norms().empty()) {
+    add(is_smooth && !is_mixed, Kind::LEVENBERG_MARQUARDT);
+    add(true, Kind::WIDE_LEVENBERG_MARQUARDT);
+    add(is_mixed, Kind::LEVENBERG_MARQUARDT);
+    add(!is_mixed, Kind::R_ALGORITHM);
   } else if (has_jacobian && !is_curved &&
              (is_mixed || survey.quanta().any())) {
     add(true, Kind::WIDE_LEVENBERG_MARQUARDT);

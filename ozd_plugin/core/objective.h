@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "ozd_plugin/core/norms.h"
 #include "ozd_plugin/core/remark.h"
 #include "ozd_plugin/core/sparsity.h"
 #include "ozd_plugin/core/types.h"
@@ -45,7 +46,7 @@ class Objective {
   enum class Kind {
     SCALAR,         // The one value is the cost.
     SQUARES,        // The values are residuals; the cost is half their squares.
-    ROBUST_SQUARES  // The same, through loss functions.
+    ROBUST_SQUARES  // The same, through loss functions or norms.
   };
 
   virtual ~Objective() = default;
@@ -114,6 +115,18 @@ class Objective {
   // For ROBUST_SQUARES: the slope of each residual's loss at these values.
   virtual void LossSlopes(const double* /*values*/, double* /*slopes*/) const {}
 
+  // The same for any kind.
+  Vector SlopesOfLosses(const ConstVectorRef& values) const;
+
+  // The terms of the sparsity that enter the cost by a norm, within any loss.
+  const std::vector<NormTerm>& norms() const { return norms_; }
+
+  // The weights under which half the squares have the cost's slope at these
+  // values, away from any kink. They are the losses' slopes times the norms'
+  // weights, which are positive.
+  Vector Weights(const ConstVectorRef& values) const;
+  Vector NormWeights(const ConstVectorRef& values) const;
+
   // What reports add to Cost(): the terms that no parameter changes.
   virtual double fixed_cost() const { return 0.0; }
 
@@ -122,6 +135,7 @@ class Objective {
 
  protected:
   std::vector<Relation> constraints_;
+  std::vector<NormTerm> norms_;
 };
 
 }  // namespace ozd::internal

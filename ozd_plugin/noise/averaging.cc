@@ -49,9 +49,8 @@ void Averaging::Refresh(Sample* sample, int weight) {
   peak_variance_ =
       std::max(variances.sum(), (1.0 - kNewWeight) * peak_variance_);
   value_variance_ = Blend(value_variance_, variances.sum());
-  Vector slopes = Vector::Ones(variances.size());
+  Vector slopes = evaluator_->objective().Weights(sample->values);
   if (evaluator_->objective().kind() != Objective::Kind::SCALAR) {
-    evaluator_->objective().LossSlopes(sample->values.data(), slopes.data());
     slopes.array() *=
         (sample->values.cwiseAbs2() + variances / repeats).array().sqrt();
   }

@@ -33,16 +33,21 @@ DampedModel::DampedModel(const Domain* domain, const Objective* objective,
       jacobian_(domain, &setup.shape->sparsity()),
       equations_(setup.shape->elimination(), setup.shape->linear_solver(),
                  setup.record, setup.check_interruptions),
-      needed_radius_(kFreeRadius) {}
+      needed_radius_(kFreeRadius) {
+  if (!objective->norms().empty()) {
+    norms_ = std::make_unique<NormModel>(objective, jacobian_);
+  }
+}
 
 void DampedModel::Anchor(const Sample& at, double relative_error) {
   relative_error_ = relative_error;
   const Objective& objective = *objective_;
   residuals_ = at.values;
+  if (norms_) {
+    norms_->Anchor(jacobian_, at.values);
+  }
   if (objective.kind() == Objective::Kind::ROBUST_SQUARES) {
-    root_weights_.resize(residuals_.size());
-    objective.LossSlopes(at.values.data(), root_weights_.data());
-    root_weights_ = root_weights_.cwiseMax(0.0).cwiseSqrt();
+    root_weights_ = objective.Weights(at.values).cwiseMax(0.0).cwiseSqrt();
     jacobian_.ScaleRows(root_weights_);
     residuals_.array() *= root_weights_.array();
   }
@@ -100,12 +105,24 @@ DampedModel::Proposal DampedModel::Undamped(double share) {
       kHeldBackShare * kMaxRadius);
   const Vector metric =
       (squared_norms_.array() > 0.0).select(squared_norms_, 1.0);
+  if (norms_) {
+    NormModel::Solution solution = norms_->Solve(
+        {metric / radius, metric, room_, kHeldBackShare * share}, &equations_);
+    return {std::move(solution.step),
+            std::max(solution.decrease, solution.most)};
+  }
   Proposal proposal = Solve(metric / radius);
   while (proposal.decrease == 0.0 && radius > kFreeRadius) {
     radius /= kLoosening;
     proposal = Solve(metric / radius);
   }
   return proposal;
+}
+
+DampedModel::Proposal DampedModel::Corrected(const Vector& step,
+                                             const Vector& values) {
+  NormModel::Solution solution = norms_->Correct(step, values, &equations_);
+  return {std::move(solution.step), solution.decrease};
 }
 
 // Only the directions that are weaker than the damping answer a random pull in
@@ -157,8 +174,9 @@ double DampedModel::DecreaseFor(const Vector& gradient, double radius) {
 
 DampedModel::Proposal DampedModel::Assess(const Vector& step) const {
   Proposal proposal{step.cwiseMax(room_.down).cwiseMin(room_.up)};
-  proposal.decrease =
-      std::max(0.0, -gradient_.dot(proposal.step) -
+  proposal.decrease = std::max(
+      0.0, norms_ ? norms_->Decrease(proposal.step)
+                  : -gradient_.dot(proposal.step) -
                         0.5 * jacobian_.Times(proposal.step).squaredNorm());
   return proposal;
 }
@@ -197,6 +215,17 @@ DampedModel::Proposal DampedModel::DownTheGradient(const Vector& damping,
 
 DampedModel::Proposal DampedModel::Solve(Vector damping, Vector free,
                                          Vector fixed) {
+  if (norms_) {
+    // The weights' gradient cannot tell which bounds hold at a kink.
+    const auto is_fixed = free.array() < free_.array() || fixed.array() != 0.0;
+    NormModel::Solution solution =
+        norms_->Solve({std::move(damping),
+                       metric_,
+                       {is_fixed.select(fixed, room_.down),
+                        is_fixed.select(fixed, room_.up)}},
+                      &equations_);
+    return {std::move(solution.step), std::max(solution.decrease, 0.0)};
+  }
   Proposal best{Vector::Zero(free.size())};
   if (jacobian_.domain().is_bounded() && !fixed.any()) {
     best = DownTheGradient(damping, free);

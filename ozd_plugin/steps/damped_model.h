@@ -2,12 +2,14 @@
 #define OZD_PLUGIN_STEPS_DAMPED_MODEL_H_
 
 #include <algorithm>
+#include <memory>
 #include <utility>
 
 #include "ozd_plugin/core/objective.h"
 #include "ozd_plugin/core/random.h"
 #include "ozd_plugin/steps/linear/block_jacobian.h"
 #include "ozd_plugin/steps/linear/normal_equations.h"
+#include "ozd_plugin/steps/norm_model.h"
 #include "ozd_plugin/steps/shape.h"
 
 namespace ozd::internal {
@@ -17,7 +19,8 @@ namespace ozd::internal {
 constexpr double kDampingFactor = 5.0;
 
 // The Gauss-Newton model of a cost, with the losses as weights on its rows, and
-// its damped steps within the bounds.
+// its damped steps within the bounds. If the cost has norms, a NormModel makes
+// the steps and their promises, and the weights serve for the rest.
 class DampedModel {
  public:
   struct Proposal {
@@ -57,6 +60,11 @@ class DampedModel {
   // the others making up for that.
   Proposal OnTheGrid(double radius, const Vector& quanta);
 
+  bool has_norms() const { return norms_ != nullptr; }
+  // For a cost with norms: the last damped step again, now that it has given
+  // these values.
+  Proposal Corrected(const Vector& step, const Vector& values);
+
   // What a step would promise if this were the gradient, bounds aside.
   double DecreaseFor(const Vector& gradient, double radius);
 
@@ -95,6 +103,7 @@ class DampedModel {
   TrustRegionOptions options_;
   BlockJacobian jacobian_;
   NormalEquations equations_;
+  std::unique_ptr<NormModel> norms_;  // Null without any.
   Vector root_weights_;
   Vector residuals_;  // Weighted.
   Vector gradient_;

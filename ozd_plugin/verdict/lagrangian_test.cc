@@ -303,6 +303,10 @@ double MeasureFall(Restrictions* restrictions) {
 }  // namespace
 
 TestResult TestLagrangian(Restrictions* restrictions) {
+  // SQP's model has rounded off their kinks.
+  if (!restrictions->evaluator->objective().norms().empty()) {
+    return {TestResult::Outcome::WRONG, {}};
+  }
   Sqp& sqp = *restrictions->sqp;
   const double cost = restrictions->best.point().cost;
   const double level = restrictions->Level(cost);

@@ -152,8 +152,12 @@ class ResidualTest {
   }
 
   Vector WeightsAt(const ConstVectorRef& values) const {
-    Vector slopes = Vector::Ones(values.size());
-    search_->evaluator->objective().LossSlopes(values.data(), slopes.data());
+    const Objective& objective = search_->evaluator->objective();
+    Vector slopes = objective.SlopesOfLosses(values);
+    // The model knows the kinks of the norms, so those are no miss.
+    if (!objective.norms().empty()) {
+      slopes.array() *= objective.NormWeights(examiner_.at().values).array();
+    }
     slopes = slopes.cwiseMax(0.0).cwiseSqrt();
     return slopes;
   }

@@ -11,6 +11,7 @@
 #include "ozd/derivatives.h"
 #include "ozd/external_program.h"
 #include "ozd/minimize.h"
+#include "ozd/norms.h"
 #include "ozd/options.h"
 #include "ozd/paper.h"
 #include "ozd/solve.h"

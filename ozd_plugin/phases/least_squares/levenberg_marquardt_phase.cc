@@ -173,6 +173,9 @@ PhaseReport LevenbergMarquardtPhase::Step() {
 
 Sample LevenbergMarquardtPhase::Try(Proposal* proposal) {
   Sample trial = search_->evaluator->Probe(current_.x, proposal->step);
+  if (model_.has_norms()) {
+    return Correct(std::move(trial), proposal);
+  }
   // Ceres would have to shorten the whole step, as often as it takes.
   if (search_->is_sparse() && !(trial.cost < kBlowUp * current_.cost)) {
     Vector step = proposal->step;
@@ -200,9 +203,29 @@ Sample LevenbergMarquardtPhase::Try(Proposal* proposal) {
   return trial;
 }
 
+// A step along kinks that bend has left them, and pays for that in full. This
+// is Fletcher's second-order correction.
+Sample LevenbergMarquardtPhase::Correct(Sample trial, Proposal* proposal) {
+  for (int i = 0; i < kMaxTries && trial.ok() &&
+                  current_.cost - trial.cost < kGoodRatio * proposal->decrease;
+       ++i) {
+    Proposal corrected = model_.Corrected(proposal->step, trial.values);
+    if (!(corrected.decrease > kPoorRatio * proposal->decrease)) {
+      break;
+    }
+    Sample again = search_->evaluator->Probe(current_.x, corrected.step);
+    if (!(again.cost < trial.cost)) {
+      break;
+    }
+    trial = std::move(again);
+    proposal->step = std::move(corrected.step);
+  }
+  return trial;
+}
+
 void LevenbergMarquardtPhase::LookForRoots(const Vector& step,
                                            const Sample& trial) {
-  if (search_->is_sparse() || !trial.ok() ||
+  if (search_->is_sparse() || model_.has_norms() || !trial.ok() ||
       !evidence_.RuleOut(current_.values)) {
     return;
   }

@@ -31,6 +31,7 @@ class LevenbergMarquardtPhase final : public Phase {
   void Linearize();
   StepReport Describe() const;
   Sample Try(Proposal* proposal);
+  Sample Correct(Sample trial, Proposal* proposal);
   void LookForRoots(const Vector& step, const Sample& trial);
   double MovingCost() const;
   bool IsShort(const Sample& trial) const;

@@ -100,11 +100,7 @@ double ResidualModel::Cost(const Vector& unfolded) const {
 }
 
 Vector ResidualModel::LossSlopes(const Vector& unfolded) const {
-  Vector slopes = Vector::Ones(unfolded.size());
-  if (evaluator_->objective().kind() == Objective::Kind::ROBUST_SQUARES) {
-    evaluator_->objective().LossSlopes(Fold(unfolded).data(), slopes.data());
-  }
-  return slopes;
+  return evaluator_->objective().Weights(Fold(unfolded));
 }
 
 Vector ResidualModel::Gradient() const {

@@ -34,13 +34,11 @@ class BlockJacobian {
   // Calls visit(coordinate, entries) for each column of one term.
   template <typename Visitor>
   void ForColumnsOf(int term, Visitor visit) const {
-    const int num_values = sparsity_->terms()[term].num_values;
-    for (const Sparsity::Cell& cell : sparsity_->CellsIn(term)) {
-      const Domain::Block& block = domain_->blocks()[cell.block];
-      for (int k = 0; k < block.num_coordinates; ++k) {
-        visit(block.first_coordinate + k, entries(cell) + k * num_values);
-      }
-    }
+    VisitTerm(this, term, visit);
+  }
+  template <typename Visitor>
+  void ForColumnsOf(int term, Visitor visit) {
+    VisitTerm(this, term, visit);
   }
 
   Vector Times(const Vector& step) const;
@@ -77,6 +75,17 @@ class BlockJacobian {
         visit(block.first_coordinate + k, term.first_value, term.num_values,
               column);
         column += term.num_values;
+      }
+    }
+  }
+
+  template <typename Self, typename Visitor>
+  static void VisitTerm(Self* self, int term, Visitor visit) {
+    const Index num_values = self->sparsity_->terms()[term].num_values;
+    for (const Sparsity::Cell& cell : self->sparsity_->CellsIn(term)) {
+      const Domain::Block& block = self->domain_->blocks()[cell.block];
+      for (int k = 0; k < block.num_coordinates; ++k) {
+        visit(block.first_coordinate + k, self->entries(cell) + k * num_values);
       }
     }
   }
