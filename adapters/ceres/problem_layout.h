@@ -27,15 +27,11 @@ namespace ozd::internal {
 // without their wrappers.
 struct ProblemLayout {
   struct Term {
-    double SquaredNorm(const double* residuals) const {
-      return std::inner_product(residuals, residuals + num_residuals, residuals,
-                                0.0);
-    }
-
-    // What the loss is given: twice the norm, if there is one.
+    // What the loss is given: twice the norm, or else the sum of squares.
     double LossArgument(const double* residuals) const {
       return norm ? 2.0 * NormOf(*norm, Vector::Map(residuals, num_residuals))
-                  : SquaredNorm(residuals);
+                  : std::inner_product(residuals, residuals + num_residuals,
+                                       residuals, 0.0);
     }
 
     const ceres::CostFunction* cost;

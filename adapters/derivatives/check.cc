@@ -51,7 +51,7 @@ std::optional<LossFinding> Check::CheckLossOf(int term) const {
   const ProblemLayout::Term& own = layout_.terms[term];
   return own.loss != nullptr
              ? CheckLoss(*own.loss,
-                         own.SquaredNorm(&given_.values[own.first_residual]))
+                         own.LossArgument(&given_.values[own.first_residual]))
              : std::nullopt;
 }
 

@@ -87,7 +87,9 @@ Shape::Shape(const Domain& domain, const Objective& objective,
       (!is_sparse_ && domain.dimension() > kMaxDenseDimension)) {
     return;
   }
-  bytes_ += sizeof(double) * static_cast<double>(sparsity().num_nonzeros());
+  // A model of norms holds two more Jacobians.
+  bytes_ += (objective.norms().empty() ? 1.0 : 3.0) * sizeof(double) *
+            static_cast<double>(sparsity().num_nonzeros());
   if (const double least = bytes_ + WidestTermBytes(domain, sparsity());
       least > max_bytes) {
     bytes_ = least;
