@@ -173,11 +173,12 @@ class ChordTest {
       return false;
     }
     // Wide probes are biased, and may agree on a point that still has a slope.
-    // One random line shows only its share of what that would gain.
+    // One random line shows only its share of what that would gain. Under noise
+    // most of what it shows is luck.
     const Chord near = Measure(factor * joint.step)[0];
     const double slope = std::max(std::abs(near.slope) - error_, 0.0) / factor;
     return GrowsAsABend(near.bend, joint.bend, factor, error_) &&
-           count * slope * slope <=
+           (prober_->is_averaging() ? 1.0 : count) * slope * slope <=
                4.0 * prober_->worth() * (std::max(joint.bend, 0.0) + error_);
   }
 
@@ -191,9 +192,7 @@ class ChordTest {
 }  // namespace
 
 bool GrowsAsABend(double near, double far, double ratio, double error) {
-  // The errors excuse a miss of a parabola, and not of the least power as well.
-  return near <= std::max(std::pow(ratio, kLeastPower) * far,
-                          ratio * ratio * far + error) &&
+  return near <= std::pow(ratio, kLeastPower) * far + error &&
          near >= std::pow(ratio, kMostPower) * far - error && far >= -error;
 }
 

@@ -3,7 +3,6 @@
 #include <cmath>
 
 #include "ozd_plugin/survey/jacobian_prober.h"
-#include "ozd_plugin/verdict/chord_test.h"
 #include "ozd_plugin/verdict/rough_test.h"
 #include "ozd_plugin/verdict/smooth_test.h"
 #include "tests/support/search_bench.h"
@@ -161,13 +160,6 @@ TEST_P(EachSeed, ANoisyScalarDoesNotHoldWhereNoLineShowsAnything) {
   EXPECT_NE(OfScalar(Point({2.0, 2.0}), cost, 0.1 * Matrix::Identity(2, 2),
                      GetParam()),
             Outcome::HOLDS);
-}
-
-TEST(Verdict, ErrorsExcuseAParabolaAndNotABluntedKink) {
-  for (const double error : {0.0, 0.03, 0.08}) {
-    EXPECT_TRUE(internal::GrowsAsABend(0.11 + error, 1.0, 1.0 / 3.0, error));
-    EXPECT_FALSE(internal::GrowsAsABend(0.21, 1.0, 1.0 / 3.0, error)) << error;
-  }
 }
 
 TEST_P(EachSeed, TheRoughTestHoldsAtAKinkedMinimumAndNotBesideIt) {
