@@ -73,11 +73,15 @@ add_library(ozd_plugin OBJECT
   paper/paper_rule.cc
   paper/schedule.cc
   phases/least_squares/averaged_phase.cc
+  phases/least_squares/block_polls.cc
   phases/least_squares/gauss_newton_phase.cc
   phases/least_squares/levenberg_marquardt_phase.cc
+  phases/least_squares/look_up_phase.cc
   phases/least_squares/residual_model.cc
   phases/least_squares/residual_prober.cc
   phases/least_squares/salvage.cc
+  phases/least_squares/unfolded_model.cc
+  phases/least_squares/unfolding_phase.cc
   phases/least_squares/wide_levenberg_marquardt_phase.cc
   phases/line_search.cc
   phases/recovery/cma_es_phase.cc
@@ -87,6 +91,7 @@ add_library(ozd_plugin OBJECT
   phases/scalar/fitted_phase.cc
   phases/scalar/frame.cc
   phases/scalar/lbfgs_phase.cc
+  phases/scalar/momentum_phase.cc
   phases/scalar/newton_frame_phase.cc
   phases/scalar/newton_phase.cc
   phases/scalar/r_algorithm_phase.cc
@@ -97,6 +102,7 @@ add_library(ozd_plugin OBJECT
   steps/decompositions.cc
   steps/elastic_step.cc
   steps/fitted_model.cc
+  steps/hidden_norm.cc
   steps/interior_point.cc
   steps/linear/block_jacobian.cc
   steps/linear/elimination.cc
@@ -105,7 +111,6 @@ add_library(ozd_plugin OBJECT
   steps/linear/reduced_system.cc
   steps/norm_model.cc
   steps/quadratic.cc
-  steps/root_evidence.cc
   steps/samplers.cc
   steps/shape.cc
   steps/smoothed_norms.cc
@@ -114,9 +119,13 @@ add_library(ozd_plugin OBJECT
   survey/axis_ladder.cc
   survey/axis_side.cc
   survey/fine_reach.cc
+  survey/folds.cc
   survey/jacobian_prober.cc
+  survey/look_ups.cc
   survey/precise_jacobian.cc
   survey/scales.cc
+  survey/sharp_losses.cc
+  survey/step_reach.cc
   survey/survey.cc
   target.cc
   task.cc

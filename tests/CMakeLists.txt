@@ -2,7 +2,11 @@ find_package(GTest REQUIRED)
 include(GoogleTest)
 
 add_library(ozd_test_support STATIC
-  support/bundle_scene.cc support/kinked_problems.cc support/scan_scene.cc)
+  support/bundle_scene.cc
+  support/kinked_problem.cc
+  support/kinked_problems.cc
+  support/look_up_problems.cc
+  support/scan_scene.cc)
 ozd_compile_together(ozd_test_support scenes ".")
 target_link_libraries(ozd_test_support PUBLIC ozd_program_support)
 target_compile_definitions(ozd_test_support PUBLIC
@@ -46,6 +50,8 @@ if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize=thread")
     adapters/ceres/beside_ceres_test.cc
     adapters/ceres/constraints_test.cc
     adapters/ceres/covariance_test.cc
+    adapters/ceres/hidden_norms_test.cc
+    adapters/ceres/look_ups_test.cc
     adapters/ceres/no_harm_test.cc
     adapters/ceres/norms_test.cc
     adapters/ceres/sparse_kinds_test.cc
@@ -57,6 +63,7 @@ if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize=thread")
     ozd_plugin/constraints/parts_test.cc
     ozd_plugin/control/controller_test.cc
     ozd_plugin/control/hard_kinds_test.cc
+    ozd_plugin/control/many_kinks_test.cc
     ozd_plugin/control/parts_test.cc
     ozd_plugin/control/stopping_test.cc
     ozd_plugin/control/true_ends_test.cc
@@ -142,6 +149,7 @@ add_subdirectory(release)
 add_subdirectory(same)
 add_subdirectory(benchmarks/agreement)
 add_subdirectory(benchmarks/disguises)
+add_subdirectory(benchmarks/kinks)
 if(OZD_BUILD_BENCHMARKS)
   add_subdirectory(benchmarks)
 endif()

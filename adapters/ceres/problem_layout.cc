@@ -134,7 +134,8 @@ ProblemLayout::ProblemLayout(const ceres::Problem& problem,
       sparsity.AddTerm(domain, term.num_residuals, blocks);
     }
     if (!is_fixed && norm) {
-      norms.push_back({static_cast<int>(terms.size()) - 1, *norm});
+      norms.push_back({static_cast<int>(terms.size()) - 1, *norm,
+                       term.first_residual, term.num_residuals});
     }
     if (relation) {
       constraints.insert(constraints.end(), term.num_residuals, *relation);

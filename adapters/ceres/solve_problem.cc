@@ -206,11 +206,6 @@ Summary SolveValidProblem(const ceres::Solver::Options& ceres_options,
     task.linear_solver = LinearSolverOf(ceres_options, layout);
   }
   task.trust_region = TrustRegionOf(ceres_options);
-  // The dogleg's path would leave the kinks.
-  if (!layout.norms.empty()) {
-    task.trust_region.strategy =
-        TrustRegionOptions::Strategy::LEVENBERG_MARQUARDT;
-  }
   LinearSolverRecord record;
   task.linear_solver_record = &record;
   ceres_summary->preprocessor_time_in_seconds = clock.Seconds();

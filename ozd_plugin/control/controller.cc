@@ -377,7 +377,7 @@ bool Controller::MustTestAgain(const Sample& tested) {
   if (incumbent_.is_noisy() || incumbent_.point().x == tested.x) {
     return false;
   }
-  if (++num_retests_ < kMaxTries) {
+  if (++num_retests_ < kMaxTries && !search_.HasPlainLookUps()) {
     return true;
   }
   search_.evaluator->Prefer(tested, kInfinity);
@@ -391,18 +391,22 @@ Controller::Stage Controller::RunSmoothTest() {
                               : Stage::CHOOSE;
   // Another model like one that has failed here could only pass by luck.
   if (has_refuted_a_model_ && kind != PhaseKind::NEWTON &&
+      kind != PhaseKind::UNFOLDING &&
       kind != PhaseKind::WIDE_LEVENBERG_MARQUARDT) {
     return otherwise;
   }
   const std::optional<Model> model = descent_->HandOver();
   if (!model) {
-    // It has learned the shape of a wall or of kinks, which no other phase
-    // would.
-    if ((kind == PhaseKind::WALL || kind == PhaseKind::FINE_GAUSS_NEWTON) &&
-        search_.survey.jump() == 0.0 && !search_.survey.quanta().any()) {
+    // It has learned the shape of a wall, which no other phase would.
+    if (kind == PhaseKind::WALL && search_.survey.jump() == 0.0 &&
+        !search_.survey.quanta().any()) {
       itinerary_.Skip(SuitablePhases(search_, incumbent_.point()));
     }
     return otherwise;
+  }
+  if (search_.survey.HasStillValues(incumbent_.point().values) &&
+      surveyor_.LookForLookUps()) {
+    return Stage::CHOOSE;
   }
   if (!surveyor_.IsWithin(kSmallGain *
                           search_.Level(incumbent_.point().cost))) {
@@ -414,7 +418,7 @@ Controller::Stage Controller::RunSmoothTest() {
       return Stage::CHOOSE;
     }
   }
-  if (kind != PhaseKind::LEVENBERG_MARQUARDT) {
+  if (kind != PhaseKind::LEVENBERG_MARQUARDT && kind != PhaseKind::UNFOLDING) {
     surveyor_.LookForRipples();
   }
   if (FollowGain(Itinerary::Last::DUE)) {
@@ -470,7 +474,7 @@ bool Controller::IsSurveyDue(const Turn& next) const {
       turn_ && turn_->rank == Turn::Rank::OPENING &&
       (search_.restarts ||
        search_.top_cost - incumbent_.point().cost > incumbent_.Worth());
-  return !has_opened &&
+  return !has_opened && !FindsItsOwnReach(next.kind) &&
          (!search_.restarts || may_be_walled || search_.is_random() ||
           next.rank != Turn::Rank::USUAL) &&
          !surveyor_.IsWithin(
@@ -479,6 +483,12 @@ bool Controller::IsSurveyDue(const Turn& next) const {
 }
 
 Controller::Stage Controller::Choose() {
+  surveyor_.LookForLookUps();
+  // Where Levenberg-Marquardt has stopped, a corner is likely to be near.
+  if (!search_.folds.has_looked() ||
+      (turn_ && turn_->kind == PhaseKind::LEVENBERG_MARQUARDT)) {
+    surveyor_.LookForFolds();
+  }
   std::optional<Turn> next = NextTurn();
   if (next && IsSurveyDue(*next)) {
     SurveyInFull();
@@ -506,7 +516,8 @@ Controller::Stage Controller::Choose() {
 }
 
 Controller::Stage Controller::RunRoughTest() {
-  if (!surveyor_.IsWithin(incumbent_.is_noisy()
+  if (!search_.IsAllLookUps() &&
+      !surveyor_.IsWithin(incumbent_.is_noisy()
                               ? kSmallGain *
                                     search_.Level(incumbent_.point().cost)
                               : incumbent_.WorthRefuting())) {

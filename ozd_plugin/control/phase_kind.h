@@ -6,12 +6,15 @@ namespace ozd::internal {
 enum class PhaseKind {
   LEVENBERG_MARQUARDT,
   WIDE_LEVENBERG_MARQUARDT,
+  UNFOLDING,
+  LOOK_UP,
   FINE_GAUSS_NEWTON,
   WIDE_GAUSS_NEWTON,
   LBFGS,
   NEWTON_FRAME,
   R_ALGORITHM,
   SUBGRADIENT,
+  MOMENTUM,
   CMA_ES,
   WALL,
   NEWTON,
@@ -30,6 +33,11 @@ enum class PhaseKind {
 // These see the constraints and the grid as they are. The others, the general
 // phases, see one cost with no restriction but the bounds.
 inline bool IsExplicit(PhaseKind kind) { return kind >= PhaseKind::SQP; }
+
+// These measure the cost for themselves, and do not wait for a survey.
+inline bool FindsItsOwnReach(PhaseKind kind) {
+  return kind == PhaseKind::UNFOLDING || kind == PhaseKind::LOOK_UP;
+}
 
 }  // namespace ozd::internal
 

@@ -12,12 +12,15 @@
 #include "ozd_plugin/phases/least_squares/averaged_phase.h"
 #include "ozd_plugin/phases/least_squares/gauss_newton_phase.h"
 #include "ozd_plugin/phases/least_squares/levenberg_marquardt_phase.h"
+#include "ozd_plugin/phases/least_squares/look_up_phase.h"
+#include "ozd_plugin/phases/least_squares/unfolding_phase.h"
 #include "ozd_plugin/phases/least_squares/wide_levenberg_marquardt_phase.h"
 #include "ozd_plugin/phases/line_search.h"
 #include "ozd_plugin/phases/recovery/cma_es_phase.h"
 #include "ozd_plugin/phases/recovery/wall_phase.h"
 #include "ozd_plugin/phases/scalar/fitted_phase.h"
 #include "ozd_plugin/phases/scalar/lbfgs_phase.h"
+#include "ozd_plugin/phases/scalar/momentum_phase.h"
 #include "ozd_plugin/phases/scalar/newton_frame_phase.h"
 #include "ozd_plugin/phases/scalar/newton_phase.h"
 #include "ozd_plugin/phases/scalar/r_algorithm_phase.h"
@@ -55,6 +58,11 @@ std::vector<Turn> Descents(const Search& search, const Sample& at) {
       turns.push_back({kind, rank});
     }
   };
+  const auto add_momentum = [&](int attempt) {
+    if (!is_random && search.has_kinks) {
+      turns.push_back({Kind::MOMENTUM, Rank::USUAL, attempt});
+    }
+  };
 
   if (search.is_sparse()) {
     add(is_random, Kind::AVERAGED);
@@ -63,7 +71,12 @@ std::vector<Turn> Descents(const Search& search, const Sample& at) {
     add(is_mixed, Kind::LEVENBERG_MARQUARDT);
   } else if (search.dimension() > kMaxDenseDimension) {
     add(!is_random, Kind::LBFGS);
-    add(true, Kind::SUBGRADIENT);
+    add_momentum(0);
+    const bool has_frame =
+        !is_random && search.dimension() <= kMaxFrameDimension;
+    add(true, has_frame ? Kind::NEWTON_FRAME : Kind::SUBGRADIENT);
+    add_momentum(1);
+    add(has_frame, Kind::R_ALGORITHM);
   } else if (!is_random && !search.evaluator->objective().norms().empty()) {
     add(is_smooth && !is_mixed, Kind::LEVENBERG_MARQUARDT);
     add(true, Kind::WIDE_LEVENBERG_MARQUARDT);
@@ -89,6 +102,7 @@ std::vector<Turn> Descents(const Search& search, const Sample& at) {
     const bool is_newton_late = is_curved && !is_fine && !is_newton_first;
     add(is_newton_first, Kind::NEWTON);
     add(is_curved && is_fine, Kind::LBFGS);
+    add_momentum(0);
     add(has_jacobian && is_fine, Kind::FINE_GAUSS_NEWTON);
     add(has_jacobian && !(is_random && is_curved), Kind::WIDE_GAUSS_NEWTON);
     add(!is_curved && !is_random && !is_smooth &&
@@ -98,8 +112,21 @@ std::vector<Turn> Descents(const Search& search, const Sample& at) {
         Kind::NEWTON);
     add(!is_random || is_curved, Kind::NEWTON_FRAME);
     add(suits_newton && !search.restarts && is_newton_late, Kind::NEWTON);
+    add_momentum(1);
     add(!is_random, Kind::R_ALGORITHM);
     add(suits_newton && is_curved && search.restarts, Kind::NEWTON, Rank::LAST);
+  }
+  return turns;
+}
+
+// The general phases would only chase luck among their steps.
+std::vector<Turn> AmongLookUps(const Search& search) {
+  std::vector<Turn> turns = {{Kind::LOOK_UP, Rank::URGENT}};
+  if (!search.IsAllLookUps() && search.survey.Any(Survey::Trait::SMOOTH)) {
+    turns.push_back({Kind::LEVENBERG_MARQUARDT});
+  }
+  if (search.folds.Any()) {
+    turns.push_back({Kind::UNFOLDING});
   }
   return turns;
 }
@@ -113,6 +140,9 @@ bool Holds(const std::vector<Turn>& turns, Kind kind) {
 
 std::vector<Turn> SuitablePhases(const Search& search, const Sample& at) {
   const Survey& survey = search.survey;
+  if (search.HasPlainLookUps() && (search.is_sparse() || !search.folds.Any())) {
+    return AmongLookUps(search);
+  }
   const bool is_walled = survey.Any(Survey::Trait::WALLED);
   const bool is_on_plateau = IsOnPlateau(search, at);
   const bool has_trouble = CmaEsPhase::IsCalledFor(search, at);
@@ -124,6 +154,12 @@ std::vector<Turn> SuitablePhases(const Search& search, const Sample& at) {
   std::vector<Turn> turns =
       has_no_slopes ? std::vector<Turn>() : Descents(search, at);
 
+  if (search.look_ups && !search.is_random()) {
+    turns.push_back({Kind::LOOK_UP, Rank::URGENT});
+  }
+  if (search.folds.Any() && !search.is_random()) {
+    turns.push_back({Kind::UNFOLDING, Rank::URGENT});
+  }
   // In few dimensions, CMA-ES gets most of the way along a wall before
   // bisections have measured it.
   if (is_walled && has_trouble && search.restarts && search.is_scalar() &&
@@ -233,6 +269,10 @@ PhaseEntry EntryOf(PhaseKind kind) {
     case PhaseKind::WIDE_LEVENBERG_MARQUARDT:
       return {"wide Levenberg-Marquardt", Make<WideLevenbergMarquardtPhase>, 1,
               2};
+    case PhaseKind::UNFOLDING:
+      return {"unfolding", Make<UnfoldingPhase>, 1, 0};
+    case PhaseKind::LOOK_UP:
+      return {"look-up", Make<LookUpPhase>, 1, 0};
     case PhaseKind::FINE_GAUSS_NEWTON:
       return {"fine Gauss-Newton", Make<GaussNewtonPhase, Differences::FORWARD>,
               1, 2};
@@ -253,6 +293,8 @@ PhaseEntry EntryOf(PhaseKind kind) {
       return {"r-algorithm", Make<RAlgorithmPhase>, 2, 8};
     case PhaseKind::SUBGRADIENT:
       return {"subgradient", Make<SubgradientPhase>, 2, 8};
+    case PhaseKind::MOMENTUM:
+      return {"momentum", Make<MomentumPhase>, 2, 0};
     case PhaseKind::NEWTON:
       return {"Newton", Make<NewtonPhase>, 2, 0};
     case PhaseKind::WALL:

@@ -27,6 +27,9 @@ constexpr double kRippleSearch = 0.1;
 // should may be on the tail of a decay.
 constexpr double kFaintShare = 1e-3;
 
+// Finer steps than this, with no smooth term beside them, are only rounding.
+constexpr double kLeastTableResolution = 1e-4;
+
 // Idle coordinates are also moved together, with this many probes.
 constexpr int kNumJointProbes = 16;
 
@@ -70,6 +73,15 @@ void Surveyor::Begin() {
       RenewAll();
     }
     return;
+  }
+  // A table's steps pass for rounding, and so does a cusp at the start.
+  const bool is_rough = !survey.roughness().IsSmooth();
+  if (is_rough && LookForLookUps() && search_->IsAllLookUps()) {
+    return;
+  }
+  search_->folds.Note(start.values);
+  if (is_rough && search_->folds.AreAllUnsigned()) {
+    LookForFolds();
   }
   const bool is_dear =
       search_->restarts ||
@@ -165,6 +177,41 @@ Vector Surveyor::FindSilent() {
                ? 1.0
                : 0.0;
   });
+}
+
+bool Surveyor::LookForLookUps() {
+  Survey& survey = search_->survey;
+  const bool is_coarse = search_->is_sparse() &&
+                         survey.roughness().resolution >= kLeastTableResolution;
+  // A global search saves its evaluations, unless some residual has no slope.
+  const bool is_dear = search_->restarts && !is_coarse &&
+                       !survey.HasStillValues(incumbent_->point().values);
+  if (search_->setup.shape->elimination() == nullptr || search_->is_random() ||
+      is_dear ||
+      !(is_coarse ||
+        (survey.roughness().IsSmooth() && survey.has_level_entries())) ||
+      std::exchange(has_sought_look_ups_, true)) {
+    return false;
+  }
+  const Sample at = incumbent_->point();
+  std::optional<LookUps> found = FindLookUps(
+      search_->evaluator, search_->setup.shape->sparsity(), at,
+      {survey.FineReachAt(at.x), survey.scales().SteadyAt(at.x), is_coarse});
+  if (!found) {
+    return false;
+  }
+  search_->folds.Exclude(found->rows);
+  if (found->are_coarse) {
+    survey.NoteSteps(found->reach);
+  }
+  search_->look_ups = std::move(found);
+  return true;
+}
+
+void Surveyor::LookForFolds() {
+  if (search_->setup.shape->elimination() != nullptr && !search_->folds.Any()) {
+    search_->folds.Look(Sample(incumbent_->point()), search_->survey);
+  }
 }
 
 // Wide probes of rounded residuals have already seen over any.

@@ -31,6 +31,11 @@ class Surveyor {
   // fails there.
   Vector FindSilent();
 
+  // Once, for residuals that have a Jacobian. Returns whether it found any.
+  bool LookForLookUps();
+  // For the same, unless some are known.
+  void LookForFolds();
+
   void NoteEscapeFromPlateau() { has_escaped_ = true; }
 
   // Around the best point, if the search could do anything about them.
@@ -47,7 +52,8 @@ class Surveyor {
   Incumbent* incumbent_;
   Sample surveyed_at_;            // Without values.
   double looked_at_ = kInfinity;  // The cost when it last looked for ripples.
-  bool has_escaped_ = false;      // From a plateau, since the last survey.
+  bool has_sought_look_ups_ = false;
+  bool has_escaped_ = false;  // From a plateau, since the last survey.
 };
 
 }  // namespace ozd::internal

@@ -8,14 +8,25 @@
 
 namespace ozd::internal {
 
-enum class Norm : char { L1, L2, MAX };
+enum class Norm : char {
+  L1,
+  L2,
+  MAX,
+  SQUARED_MAX,  // Half its square, which is no norm but has the same kinks.
+};
 
+// Some or all of the values of one term of a sparsity.
 struct NormTerm {
-  int term;  // Of the sparsity.
+  int term;
   Norm norm;
+  int first_value;
+  int num_values;
 };
 
 inline double NormOf(Norm norm, const ConstVectorRef& values) {
+  if (norm == Norm::SQUARED_MAX) {
+    return 0.5 * values.cwiseAbs2().maxCoeff();
+  }
   return norm == Norm::L1   ? values.lpNorm<1>()
          : norm == Norm::L2 ? values.norm()
                             : values.lpNorm<Eigen::Infinity>();

@@ -23,21 +23,23 @@ Vector Objective::NormWeights(const ConstVectorRef& values) const {
     return weights;
   }
   const Vector slopes = SlopesOfLosses(values);
-  for (const auto [term, norm] : norms_) {
-    const Sparsity::Term& own = sparsity()->terms()[term];
+  for (const NormTerm& own : norms_) {
+    const Norm norm = own.norm;
     const auto sizes =
         values.segment(own.first_value, own.num_values).array().abs();
     auto out = weights.segment(own.first_value, own.num_values).array();
     const double slope = slopes[own.first_value];
-    const double floor = least / (slope > 0.0 ? slope : 1.0);
-    const double size = std::max(NormOf(norm, sizes.matrix()), floor);
+    const bool is_squared = norm == Norm::SQUARED_MAX;
+    const double share = least / (slope > 0.0 ? slope : 1.0);
+    const double floor = is_squared ? std::sqrt(share) : share;
     if (norm == Norm::L1) {
       out = sizes.max(floor).inverse();
     } else if (norm == Norm::L2) {
-      out = 1.0 / size;
+      out = 1.0 / std::max(sizes.matrix().norm(), floor);
     } else {
+      const double size = std::max(sizes.maxCoeff(), floor);
       out = (sizes.max(floor) / size).pow(kMaxPower - 2.0).max(kLeastMaxWeight);
-      out /= size * out.sum();
+      out /= (is_squared ? 1.0 : size) * out.sum();
     }
   }
   return weights;

@@ -28,8 +28,10 @@ void Sparsity::AddTerm(const Domain& domain, int num_values,
 }
 
 void Sparsity::Finish(const Domain& domain) {
-  IndexCells(domain);
-  AssignColors(domain);
+  std::vector<int> all(cells_.size());
+  std::iota(all.begin(), all.end(), 0);
+  IndexCells(domain, all);
+  AssignColors(domain, all);
   for (const Color& color : colors_) {
     for (const int c : color.cells) {
       Cell& cell = cells_[c];
@@ -40,21 +42,38 @@ void Sparsity::Finish(const Domain& domain) {
   }
 }
 
-void Sparsity::IndexCells(const Domain& domain) {
+Sparsity Sparsity::Only(const Domain& domain, const Vector& marks) const {
+  std::vector<int> kept;
+  for (const Term& term : terms_) {
+    if (marks.segment(term.first_value, term.num_values).any()) {
+      for (int k = 0; k < term.num_cells; ++k) {
+        kept.push_back(term.first_cell + k);
+      }
+    }
+  }
+  Sparsity only = *this;
+  only.colors_.clear();
+  only.IndexCells(domain, kept);
+  only.AssignColors(domain, kept);
+  return only;
+}
+
+void Sparsity::IndexCells(const Domain& domain, const std::vector<int>& cells) {
   block_starts_.assign(domain.blocks().size() + 1, 0);
-  for (const Cell& cell : cells_) {
-    ++block_starts_[cell.block + 1];
+  for (const int c : cells) {
+    ++block_starts_[cells_[c].block + 1];
   }
   std::partial_sum(block_starts_.begin(), block_starts_.end(),
                    block_starts_.begin());
   std::vector<int> next = block_starts_;
-  cells_by_block_.resize(cells_.size());
-  for (size_t c = 0; c < cells_.size(); ++c) {
-    cells_by_block_[next[cells_[c].block]++] = static_cast<int>(c);
+  cells_by_block_.resize(cells.size());
+  for (const int c : cells) {
+    cells_by_block_[next[cells_[c].block]++] = c;
   }
 }
 
-void Sparsity::AssignColors(const Domain& domain) {
+void Sparsity::AssignColors(const Domain& domain,
+                            const std::vector<int>& cells) {
   const std::vector<Domain::Block>& blocks = domain.blocks();
 
   // The widest first, so that blocks of a size tend to share their colors.
@@ -95,9 +114,9 @@ void Sparsity::AssignColors(const Domain& domain) {
     colors_[color].cells.reserve(num_cells[color]);
     colors_[color].terms.reserve(num_cells[color]);
   }
-  for (size_t c = 0; c < cells_.size(); ++c) {
+  for (const int c : cells) {
     Color& color = colors_[color_of[cells_[c].block]];
-    color.cells.push_back(static_cast<int>(c));
+    color.cells.push_back(c);
     color.terms.push_back(cells_[c].term);
   }
 }

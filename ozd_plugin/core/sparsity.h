@@ -59,6 +59,10 @@ class Sparsity {
   // Colors the blocks and places the cells. Call it after the last AddTerm.
   void Finish(const Domain& domain);
 
+  // For probing only the terms that have a value marked with a 1. Its cells lie
+  // where these do, and its blocks are colored anew.
+  Sparsity Only(const Domain& domain, const Vector& marks) const;
+
   const std::vector<Term>& terms() const { return terms_; }
   const std::vector<Cell>& cells() const { return cells_; }
   const std::vector<Color>& colors() const { return colors_; }
@@ -79,8 +83,9 @@ class Sparsity {
   Index NumDirections() const;
 
  private:
-  void IndexCells(const Domain& domain);
-  void AssignColors(const Domain& domain);
+  // Each takes these cells alone.
+  void IndexCells(const Domain& domain, const std::vector<int>& cells);
+  void AssignColors(const Domain& domain, const std::vector<int>& cells);
 
   std::vector<Term> terms_;
   std::vector<Cell> cells_;

@@ -8,7 +8,7 @@ namespace ozd::internal {
 GradientProbe::GradientProbe(Evaluator* evaluator, const BoxWarp* warp)
     : evaluator_(evaluator),
       warp_(warp),
-      sampler_(MakeSampler(evaluator->domain().dimension() <= kMaxDenseDimension
+      sampler_(MakeSampler(evaluator->domain().dimension() <= kMaxFrameDimension
                                ? SamplerType::QR
                                : SamplerType::BUTTERFLY)),
       stencil_(evaluator, warp) {}

@@ -35,7 +35,7 @@ constexpr double kCubeRootShare = 0.3;
 
 // Most values need no guard against overflow, which is slow.
 template <typename Values>
-double Norm(const Values& values) {
+double SafeNorm(const Values& values) {
   const double squares = values.squaredNorm();
   return std::isnormal(squares) ? std::sqrt(squares) : values.stableNorm();
 }
@@ -87,14 +87,14 @@ struct Ray {
       errors = errors.cwiseMax(0.1 * std::numeric_limits<float>::epsilon() *
                                at.values.cwiseAbs());
     }
-    error = Norm(errors);
+    error = SafeNorm(errors);
     if (!(error < max_exact_error) && max_exact_error < kInfinity) {
       const Sample again =
           batch.size() > 2 ? batch.sample(2) : evaluator->EvaluateAgain(at.x);
       is_random = again.ok() && DifferAtRandom(at.values, again.values);
       errors = is_random ? (again.values - at.values).cwiseAbs() : errors;
     }
-    const double signal = Norm(slopes);
+    const double signal = SafeNorm(slopes);
     num_changed = (slopes.array() != 0.0).count();
     share = signal > 0.0 ? std::min(error / signal, 1.0) : 1.0;
   }

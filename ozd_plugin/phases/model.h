@@ -1,6 +1,7 @@
 #ifndef OZD_PLUGIN_PHASES_MODEL_H_
 #define OZD_PLUGIN_PHASES_MODEL_H_
 
+#include <functional>
 #include <variant>
 
 #include "ozd_plugin/steps/damped_model.h"
@@ -14,10 +15,19 @@ struct Curvature {
   Matrix axes;
 };
 
+// A model of other values than the residuals, from which those follow.
+struct Unfolded {
+  DampedModel* model;
+  const Objective* objective;
+  // Its values for the residuals that a step has found.
+  std::function<Vector(const Vector& step, const ConstVectorRef& residuals)>
+      values;
+};
+
 // What a phase believes of the cost where it has stopped. It lives no longer
 // than the phase.
 struct Model {
-  std::variant<DampedModel*, Curvature> shape;
+  std::variant<DampedModel*, Unfolded, Curvature> shape;
   // 1 for each coordinate that it may not have seen at work. Empty if its
   // probes were too wide to tell.
   Vector doubts = {};

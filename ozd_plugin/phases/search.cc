@@ -60,6 +60,7 @@ Search::Search(Evaluator* gateway, const Options& options,
       top_cost(first.cost),
       random(options.seed),
       survey(gateway, &setup.shape->sparsity(), first.x, options.scales),
+      folds(gateway, Random(~options.seed)),
       averaging(gateway) {}
 
 // A run that starts near its end has not fallen, and gets a share of the cost.
@@ -83,7 +84,8 @@ double Search::Worth(const Sample& at) const {
           ? std::min(ripples->height / kClearErrors, kLuckOfLevel * level)
           : 0.0;
   return std::max({tolerances.WorthADescent() * level, Tolerance(at.cost),
-                   Negligible(at), Luck(at), Uncertainty(at), among_ripples});
+                   Negligible(at), Luck(at), Uncertainty(at), among_ripples,
+                   look_ups && tolerances.may_settle ? look_ups->luck : 0.0});
 }
 
 // A step of k standard errors gains k^2 cost / (m - n). Residuals that have not

@@ -8,6 +8,8 @@
 #include "ozd_plugin/noise/averaging.h"
 #include "ozd_plugin/noise/ripples.h"
 #include "ozd_plugin/steps/shape.h"
+#include "ozd_plugin/survey/folds.h"
+#include "ozd_plugin/survey/look_ups.h"
 #include "ozd_plugin/survey/survey.h"
 
 namespace ozd::internal {
@@ -51,6 +53,16 @@ struct Search {
   }
 
   bool is_random() const { return survey.roughness().random; }
+
+  // Whether coarse look-ups explain why slopes fail, with no wall or noise.
+  bool HasPlainLookUps() const {
+    return look_ups && look_ups->are_coarse && !is_random() &&
+           evaluator->num_failures() == 0;
+  }
+  // Whether they also leave a survey nothing to find.
+  bool IsAllLookUps() const {
+    return HasPlainLookUps() && look_ups->reach.all();
+  }
 
   // Whether the cost is rounded or noisy, and the user will settle for what it
   // can resolve.
@@ -125,8 +137,13 @@ struct Search {
   double earlier_fall = 0.0;
   Random random;
   Survey survey;
+  Folds folds;
+  std::optional<LookUps> look_ups;
   Averaging averaging;
   std::optional<Ripples> ripples;  // At the last verdict that followed a gain.
+
+  // Whether L-BFGS has met any, in too many coordinates to learn their shape.
+  bool has_kinks = false;
 
   // The shape of the valley that the fitted phase ended in, for the next frame
   // to start from. It may be empty.

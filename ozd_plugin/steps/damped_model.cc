@@ -30,7 +30,9 @@ DampedModel::DampedModel(const Domain* domain, const Objective* objective,
                          const StepSetup& setup)
     : objective_(objective),
       options_(setup.trust_region),
-      jacobian_(domain, &setup.shape->sparsity()),
+      jacobian_(domain, objective->sparsity() != nullptr
+                            ? objective->sparsity()
+                            : &setup.shape->sparsity()),
       equations_(setup.shape->elimination(), setup.shape->linear_solver(),
                  setup.record, setup.check_interruptions),
       needed_radius_(kFreeRadius) {

@@ -89,6 +89,8 @@ class DampedModel {
 
   // Drops the limits on the metric, which hold back columns in large units.
   void UseTrueMetric();
+  // Until the next Anchor.
+  void RaiseMetric(const Vector& least) { metric_ = metric_.cwiseMax(least); }
 
  private:
   // With the coordinates that are not free at their fixed steps.

@@ -119,8 +119,8 @@ NormModel::Solution NormModel::Descend(const Vector& offsets, Vector step,
     norms_.set_gap(gap);
     stiffness_ = kBoundStiffness * cost_ / gap;
     const Vector values = offsets + jacobian_.Times(step);
-    const Vector gradient =
-        jacobian_.TransposeTimes(norms_.Slopes(values)) + Pulls(step);
+    const Vector slopes = norms_.Slopes(values);
+    const Vector gradient = jacobian_.TransposeTimes(slopes) + Pulls(step);
     weighted_ = jacobian_;
     norms_.Weigh(values, &weighted_);
     const std::optional<Vector> direction =
@@ -131,7 +131,7 @@ NormModel::Solution NormModel::Descend(const Vector& offsets, Vector step,
     const Vector change = jacobian_.Times(*direction);
     const double length = LineSearch(step, *direction, values, change);
     step += length * *direction;
-    norms_.Learn(values, change);
+    norms_.Learn(values, slopes, change);
 
     Vector inside =
         step.cwiseMax(request_.room.down).cwiseMin(request_.room.up);

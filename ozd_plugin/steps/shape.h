@@ -13,6 +13,12 @@ namespace ozd::internal {
 // Up to this dimension, d-by-d matrices are worth their O(d^2) an evaluation.
 constexpr int kMaxDenseDimension = 200;
 
+// Up to this one, a frame of that size is still worth its products.
+constexpr int kMaxFrameDimension = 500;
+
+// Beyond this one, they take too many steps to learn the shape of kinks.
+constexpr int kMaxKinkLearningDimension = 64;
+
 // How many directions to hold at once, and how many of L-BFGS's pairs.
 Index ProbesAtATime(Index dimension);
 Index MaxNumPairs(Index dimension);

@@ -22,13 +22,14 @@ SmoothedNorms::SmoothedNorms(const Objective& objective)
       duals_(Vector::Zero(objective.num_values())),
       negative_duals_(duals_),
       directions_(duals_) {
-  for (const auto [term, norm] : objective.norms()) {
-    const Sparsity::Term& own = objective.sparsity()->terms()[term];
+  for (const NormTerm& own : objective.norms()) {
     is_square_.segment(own.first_value, own.num_values).setZero();
-    const int size = norm == Norm::L1 ? 1 : own.num_values;
-    const bool is_maximum = norm == Norm::MAX && size > 1;
+    const int size = own.norm == Norm::L1 ? 1 : own.num_values;
+    const bool is_maximum =
+        own.norm == Norm::SQUARED_MAX || (own.norm == Norm::MAX && size > 1);
     for (int i = 0; i < own.num_values; i += size) {
-      groups_.push_back({term, own.first_value + i, size, is_maximum});
+      groups_.push_back({own.term, own.first_value + i, size,
+                         is_maximum ? own.norm : Norm::L2});
       num_sides_ += 2.0 * (is_maximum ? size : 1);
     }
     if (is_maximum) {
@@ -44,42 +45,53 @@ double SmoothedNorms::ExactCost(const Vector& values) const {
       0.5 * is_square_.cwiseProduct(loss_slopes_).dot(values.cwiseAbs2());
   for (const Group& group : groups_) {
     cost += loss_slopes_[group.first] *
-            NormOf(group.is_maximum ? Norm::MAX : Norm::L2,
-                   values.segment(group.first, group.size));
+            NormOf(group.norm, values.segment(group.first, group.size));
   }
   return cost;
 }
 
-// The height is where the inverses of the slacks add up to 1.
+// The height is where the barrier's pushes on it add up to the cost's slope.
+// Newton's method on the inverses of the two comes to that from below.
 SmoothedNorms::Slacks SmoothedNorms::SlacksOf(const Group& group,
                                               const Vector& values) const {
   const auto own = values.segment(group.first, group.size).array();
   const double largest = own.abs().maxCoeff();
-  Slacks slacks{(largest - own) / Width(group) + 1.0,
-                (largest + own) / Width(group) + 1.0};
+  const double weight = loss_slopes_[group.first];
+  const double bend = group.norm == Norm::SQUARED_MAX ? weight : 0.0;
+  const double least_slope = bend > 0.0 ? bend * largest : weight;
+  double clearance = 2.0 * barrier_ /
+                     (least_slope + std::sqrt(least_slope * least_slope +
+                                              4.0 * bend * barrier_));
   for (int i = 0; i < kMaxHeightSteps; ++i) {
-    const double sum = (slacks.above.inverse() + slacks.below.inverse()).sum();
-    if (!(sum > 1.0 + kHeightTolerance)) {
+    const double slope = least_slope + bend * clearance;
+    const auto above = (largest - own + clearance).inverse();
+    const auto below = (largest + own + clearance).inverse();
+    const double push = barrier_ * (above + below).sum();
+    if (!(push > (1.0 + kHeightTolerance) * slope)) {
       break;
     }
-    const double rise =
-        sum * (sum - 1.0) /
-        (slacks.above.inverse().square() + slacks.below.inverse().square())
-            .sum();
-    slacks.above += rise;
-    slacks.below += rise;
+    clearance +=
+        (1.0 / slope - 1.0 / push) /
+        (barrier_ * (above.square() + below.square()).sum() / (push * push) +
+         bend / (slope * slope));
   }
-  return slacks;
+  const double slope = least_slope + bend * clearance;
+  const double width = barrier_ / slope;
+  return {(largest - own + clearance) / width,
+          (largest + own + clearance) / width, width, slope,
+          bend * width / slope};
 }
 
 Vector SmoothedNorms::Slopes(const Vector& values) const {
   Vector slopes = loss_slopes_.cwiseProduct(values);
   for (const Group& group : groups_) {
     auto own = slopes.segment(group.first, group.size);
-    if (group.is_maximum) {
+    if (loss_slopes_[group.first] == 0.0) {
+      continue;
+    }
+    if (group.is_maximum()) {
       const Slacks slacks = SlacksOf(group, values);
-      own = loss_slopes_[group.first] *
-            (slacks.above.inverse() - slacks.below.inverse());
+      own = slacks.slope * (slacks.above.inverse() - slacks.below.inverse());
     } else {
       const double width = Width(group);
       own /= width +
@@ -110,19 +122,21 @@ double SmoothedNorms::WeighMaximum(const Group& group, const Vector& values) {
   const Eigen::ArrayXd down =
       negative_duals_.segment(group.first, group.size).array() / slacks.below;
   const Eigen::ArrayXd both = up + down;
-  roots_.segment(group.first, group.size).array() *=
-      (both / Width(group)).sqrt();
+  roots_.segment(group.first, group.size) =
+      (both * slacks.slope / slacks.width).sqrt();
   directions_.segment(group.first, group.size) =
       ((up - down) / both.sqrt()).matrix().normalized();
-  return (4.0 * up * down / both).sum() / both.sum();
+  return ((4.0 * up * down / both).sum() + slacks.bend) /
+         (both.sum() + slacks.bend);
 }
 
 void SmoothedNorms::Weigh(const Vector& values, BlockJacobian* jacobian) {
   roots_ = loss_slopes_.cwiseSqrt();
   for (size_t g = 0; g < groups_.size(); ++g) {
     const Group& group = groups_[g];
-    shares_[g] = group.is_maximum ? WeighMaximum(group, values)
-                                  : WeighLength(group, values);
+    shares_[g] = loss_slopes_[group.first] == 0.0 ? 1.0
+                 : group.is_maximum()             ? WeighMaximum(group, values)
+                                                  : WeighLength(group, values);
     if (group.size == 1) {
       roots_[group.first] *= std::sqrt(std::exchange(shares_[g], 1.0));
     }
@@ -135,15 +149,17 @@ void SmoothedNorms::Weigh(const Vector& values, BlockJacobian* jacobian) {
     }
     const auto direction = directions_.segment(group.first, group.size);
     const double loss = 1.0 - std::sqrt(shares_[g]);
+    const int row =
+        group.first - jacobian->sparsity().terms()[group.term].first_value;
     jacobian->ForColumnsOf(group.term, [&](int /*j*/, double* entries) {
-      auto column = Vector::Map(entries, group.size);
+      auto column = Vector::Map(entries + row, group.size);
       column -= loss * direction.dot(column) * direction;
     });
   }
 }
 
-void SmoothedNorms::Learn(const Vector& values, const Vector& change) {
-  const Vector slopes = Slopes(values);
+void SmoothedNorms::Learn(const Vector& values, const Vector& slopes,
+                          const Vector& change) {
   Vector weighed = roots_.cwiseProduct(change);
   for (size_t g = 0; g < groups_.size(); ++g) {
     const Group& group = groups_[g];
@@ -153,7 +169,7 @@ void SmoothedNorms::Learn(const Vector& values, const Vector& change) {
     if (slope == 0.0) {
       continue;
     }
-    if (!group.is_maximum) {
+    if (!group.is_maximum()) {
       const double most = 1.0 - kKeptDistance * (1.0 - duals.norm());
       weighed(part) -= (1.0 - shares_[g]) *
                        directions_(part).dot(weighed(part)) * directions_(part);
@@ -164,10 +180,11 @@ void SmoothedNorms::Learn(const Vector& values, const Vector& change) {
     const Slacks slacks = SlacksOf(group, values);
     auto above = duals.array();
     auto below = negative_duals_.segment(group.first, group.size).array();
-    const Eigen::ArrayXd moves = change(part) / Width(group);
+    const Eigen::ArrayXd moves = change(part) / slacks.width;
     const Eigen::ArrayXd up = above / slacks.above;
     const Eigen::ArrayXd down = below / slacks.below;
-    const double rise = ((up - down) * moves).sum() / (up + down).sum();
+    const double rise =
+        ((up - down) * moves).sum() / ((up + down).sum() + slacks.bend);
     above = (slacks.above.inverse() - up * (rise - moves))
                 .max(kKeptDistance * above.min(slacks.above.inverse()))
                 .min(1.0);

@@ -36,8 +36,9 @@ class SmoothedNorms {
   // Changes the rows of J so that J'J is the curvature at these values.
   void Weigh(const Vector& values, BlockJacobian* jacobian);
 
-  // Renews the estimates from a Newton step away from the values last weighed.
-  void Learn(const Vector& values, const Vector& change);
+  // Renews the estimates from a Newton step away from the values last weighed,
+  // which have these slopes.
+  void Learn(const Vector& values, const Vector& slopes, const Vector& change);
 
  private:
   // Values under one length or one maximum. Each of an L1 norm's is a length.
@@ -45,7 +46,9 @@ class SmoothedNorms {
     int term;
     int first;
     int size;
-    bool is_maximum;
+    Norm norm;  // Not L1.
+
+    bool is_maximum() const { return norm != Norm::L2; }
   };
 
   // The distances from a maximum's smoothed height down to each value and to
@@ -53,10 +56,13 @@ class SmoothedNorms {
   struct Slacks {
     Eigen::ArrayXd above;
     Eigen::ArrayXd below;
+    double width;
+    double slope;  // Of the cost, in the height.
+    double bend;   // The same, in slopes per width.
   };
 
-  double Width(const Group& group) const {
-    return barrier_ / loss_slopes_[group.first];
+  double Width(const Group& length) const {
+    return barrier_ / loss_slopes_[length.first];
   }
   Slacks SlacksOf(const Group& group, const Vector& values) const;
   // Each returns the share of the curvature that is left along `directions_`.

@@ -3,10 +3,23 @@
 #include <algorithm>
 #include <optional>
 
+#include "ozd_plugin/steps/trust_region.h"
+
 namespace ozd::internal {
 namespace {
 
 constexpr double kOpening = 100.0;
+
+// On norms: the radius that begins to hold a step back, over the one whose
+// damping would cost all its promise; and the radius that is cramped.
+constexpr double kHoldingMargin = 3.0;
+constexpr double kCrampedRadius = 0.1;
+
+// It grows by the first factor after a good step, and by the second after one
+// of this quality.
+constexpr double kGoodGrowth = 3.0;
+constexpr double kExactGrowth = 10.0;
+constexpr double kExactRatio = 0.95;
 
 // Nielsen's rule for the damping.
 class LevenbergMarquardt final : public TrustStrategy {
@@ -39,6 +52,51 @@ class LevenbergMarquardt final : public TrustStrategy {
  private:
   double radius_;
   double max_radius_;
+  double shrink_ = 2.0;
+};
+
+// A step on norms is as long as their next kinks allow, until the damping is
+// strong enough to hold it back. So after a poor step the radius falls at once
+// to where it would have.
+class ProxLinear final : public TrustStrategy {
+ public:
+  explicit ProxLinear(const TrustRegionOptions& options)
+      : radius_(options.initial_radius), max_radius_(options.max_radius) {}
+
+  DampedModel::Proposal Propose(DampedModel* model) override {
+    DampedModel::Proposal proposal = model->Damped(radius_);
+    holding_radius_ = std::fmin(
+        kHoldingMargin * proposal.step.cwiseAbs2().dot(model->metric()) /
+            proposal.decrease,
+        radius_);
+    return proposal;
+  }
+
+  void Accept(double quality) override {
+    if (quality < kPoorRatio) {
+      radius_ = 0.5 * holding_radius_;
+    } else if (quality >= kGoodRatio) {
+      radius_ = std::min(
+          (quality > kExactRatio ? kExactGrowth : kGoodGrowth) * radius_,
+          max_radius_);
+    }
+    shrink_ = 2.0;
+  }
+
+  void Reject() override {
+    radius_ = holding_radius_ / shrink_;
+    shrink_ *= 2.0;
+  }
+
+  void Open() override { radius_ = std::min(kOpening * radius_, max_radius_); }
+  double radius() const override { return radius_; }
+  double damping_radius() const override { return radius_; }
+  bool is_cramped() const override { return radius_ < kCrampedRadius; }
+
+ private:
+  double radius_;
+  double max_radius_;
+  double holding_radius_ = 0.0;
   double shrink_ = 2.0;
 };
 
@@ -114,7 +172,10 @@ class Dogleg final : public TrustStrategy {
 }  // namespace
 
 std::unique_ptr<TrustStrategy> TrustStrategy::Make(
-    const TrustRegionOptions& options) {
+    const TrustRegionOptions& options, Outside outside) {
+  if (outside == Outside::NORMS) {
+    return std::make_unique<ProxLinear>(options);
+  }
   if (options.strategy == TrustRegionOptions::Strategy::DOGLEG) {
     return std::make_unique<Dogleg>(options);
   }

@@ -8,11 +8,15 @@
 
 namespace ozd::internal {
 
-// Proposes steps of a model, and hears how they went. Each strategy takes the
-// steps that its namesake in Ceres would, and so ends in the same minimum.
+// Proposes steps of a model, and hears how they went. On squares, each strategy
+// takes the steps that its namesake in Ceres would, and so ends in the same
+// minimum.
 class TrustStrategy {
  public:
-  static std::unique_ptr<TrustStrategy> Make(const TrustRegionOptions& options);
+  // Of the model's values. Norms have a strategy of their own.
+  enum class Outside { SQUARES, NORMS };
+  static std::unique_ptr<TrustStrategy> Make(
+      const TrustRegionOptions& options, Outside outside = Outside::SQUARES);
 
   virtual ~TrustStrategy() = default;
 

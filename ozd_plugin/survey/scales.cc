@@ -20,6 +20,9 @@ constexpr double kBalanceAllowance = 4.0;
 // Scales that lie within this ratio are not worth a gradient to balance.
 constexpr double kUnevenRatio = 4.0;
 
+// Scales within this factor of their median may differ only by chance.
+constexpr double kScaleScatter = 10.0;
+
 // A steady scale grows only once its parameter is this many times as large.
 constexpr double kSteadyRange = 3.0;
 
@@ -42,6 +45,12 @@ Vector PerCoordinate(const Domain& domain, const Vector& per_parameter) {
     result[j] = i == Domain::kCurved ? 1.0 : per_parameter[i];
   }
   return result;
+}
+
+Vector Evened(const Vector& scales) {
+  return (kScaleScatter * scales)
+      .cwiseMin(Quantile({scales.begin(), scales.end()}, 0.5))
+      .cwiseMax(scales / kScaleScatter);
 }
 
 Vector QuantaOf(const Domain& domain, const Vector& granularity) {

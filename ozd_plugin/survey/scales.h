@@ -27,6 +27,10 @@ Vector RoundedTo(const Vector& quanta, const Vector& step);
 bool AreClose(const Domain& domain, const Vector& a, const Vector& b,
               const Vector& tolerances);
 
+// With those that differ little from their median made equal to it, for a phase
+// that cannot learn them better. Scales that were measured on kinks scatter.
+Vector Evened(const Vector& scales);
+
 // The size of a large change in each coordinate. Radii are multiples of it.
 class Scales {
  public:

@@ -264,7 +264,11 @@ bool Survey::Renew(const Sample& at, const Vector& marks, double level,
       continue;
     }
     const AxisFinding& finding = findings[j];
-    const Trait trait = TraitOf(finding);
+    const bool looks_up = look_up_reach_.size() > 0 && look_up_reach_[j] > 0.0;
+    const Trait trait =
+        looks_up && !(finding.is_walled && evaluator_->num_failures() > 0)
+            ? Trait::STEPPED
+            : TraitOf(finding);
     has_new_trait =
         has_new_trait || (trait != traits_[j] && trait != Trait::IDLE &&
                           (traits_[j] == Trait::IDLE || roughness_.IsSmooth() ||
@@ -274,7 +278,9 @@ bool Survey::Renew(const Sample& at, const Vector& marks, double level,
     resolutions_[j] = trait == Trait::SMOOTH && roughness_.IsSmooth()
                           ? 0.0
                           : finding.resolution;
-    scales_.Replace(j, values[j], finding.scale, LeastScale(j));
+    scales_.Replace(
+        j, values[j], finding.scale,
+        std::max(LeastScale(j), looks_up ? look_up_reach_[j] : 0.0));
     if (finding.scale < kInfinity) {
       const double ratio = std::max(finding.scale, LeastScale(j)) / before[j];
       ratios << std::min(ratios[0], ratio), std::max(ratios[1], ratio);
@@ -396,6 +402,17 @@ Vector Survey::ReadFine(const BlockJacobian& jacobian, const Sample& at,
   return again;
 }
 
+void Survey::NoteSteps(const Vector& reach) {
+  look_up_reach_ = reach;
+  for (Index j = 0; j < reach.size(); ++j) {
+    if (reach[j] > 0.0 &&
+        (traits_[j] != Trait::WALLED || evaluator_->num_failures() == 0)) {
+      traits_[j] = Trait::STEPPED;
+      scales_.Widen(j, reach[j]);
+    }
+  }
+}
+
 Vector Survey::Having(Trait trait) const {
   return Vector::NullaryExpr(static_cast<Index>(traits_.size()), [&](Index j) {
     return traits_[j] == trait ? 1.0 : 0.0;
@@ -428,6 +445,7 @@ void Survey::FindDoubts(const BlockJacobian& jacobian, const Vector& values) {
           moving[first + i] = column[i] != 0.0 ? 1.0 : moving[first + i];
         }
       });
+  has_level_entries_ = !jacobian.all_entries().all();
   moves_ = moves_.size() > 0 ? moves_.cwiseMax(moving) : moving;
   const std::vector<Domain::Block>& blocks = evaluator_->domain().blocks();
   for (size_t b = 0; b < blocks.size(); ++b) {

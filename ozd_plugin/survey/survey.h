@@ -48,6 +48,12 @@ class Survey {
   // point with its mean values, and measures nothing if that is not ok.
   Sample MeasureNoise(const Draws& draws);
 
+  // For fine probes whatever the roughness. A parameter that has come close to
+  // 0 keeps the reach of its start.
+  Vector FineReachAt(const Vector& x) const {
+    return FirstReach(evaluator_->domain(), x, {}).cwiseMax(first_reach_);
+  }
+
   // Learns from a fine Jacobian, as FineReach::Read does.
   Vector ReadFine(const BlockJacobian& jacobian, const Sample& at,
                   const Vector& reach, Differences differences);
@@ -57,8 +63,19 @@ class Survey {
   void FindDoubts(const BlockJacobian& jacobian, const Vector& values);
   const Vector& doubts() const { return doubts_; }
 
+  // Whether the last such Jacobian had an entry of 0.
+  bool has_level_entries() const { return has_level_entries_; }
+
+  // The coordinates whose reach is not 0 move look-ups, whatever else they do.
+  void NoteSteps(const Vector& reach);
+
   // 1 for the values that any such Jacobian saw move. Empty until then.
   const Vector& moves() const { return moves_; }
+  // Whether one of the others is not 0.
+  bool HasStillValues(const Vector& values) const {
+    return moves_.size() > 0 &&
+           (moves_.array() == 0.0 && values.array() != 0.0).any();
+  }
 
   // 1 for the coordinates with this trait, and 0 for the others.
   Vector Having(Trait trait) const;
@@ -141,6 +158,8 @@ class Survey {
   double measured_size_ = 0.0;  // Of the values, when that was measured.
   std::optional<FineReach> fine_;
   bool is_rounded_ = false;
+  bool has_level_entries_ = true;
+  Vector look_up_reach_;
   bool has_scales_ = false;
   bool has_found_way_off_plateau_ = false;
   std::vector<Trait> traits_;

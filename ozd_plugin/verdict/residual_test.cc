@@ -40,12 +40,22 @@ constexpr double kLeastFallPerCost = 1e4;
 class ResidualTest {
  public:
   ResidualTest(Search* search, DampedModel* model, const Sample& at,
-               double worth)
+               double worth, const Unfolded* unfolded)
       : search_(search),
         model_(model),
+        unfolded_(unfolded),
+        objective_(unfolded != nullptr ? unfolded->objective
+                                       : &search->evaluator->objective()),
         examiner_(search, at, worth, Examiner::NumDrawsForAModel(*search, at)),
-        weights_(WeightsAt(at.values)),
-        error_(weights_.cwiseProduct(examiner_.value_errors()).norm()) {
+        center_(
+            unfolded != nullptr
+                ? unfolded->values(Vector::Zero(search->dimension()), at.values)
+                : examiner_.at().values),
+        norm_weights_(objective_->NormWeights(center_)),
+        weights_(WeightsAt(unfolded != nullptr ? center_ : at.values)),
+        error_(unfolded != nullptr
+                   ? 0.0
+                   : weights_.cwiseProduct(examiner_.value_errors()).norm()) {
     const double fall = search->top_cost > kLeastFallPerCost * at.cost
                             ? search->Fall(at, model->UnitMoves(), 0.5)
                             : 0.0;
@@ -72,7 +82,7 @@ class ResidualTest {
     for (auto step : steps.colwise()) {
       step = step.cwiseMax(examiner_.room().down).cwiseMin(examiner_.room().up);
     }
-    const Batch batch = examiner_.Probe(steps);
+    const Batch batch = Probe(steps);
     for (Index i = 0; i < count; ++i) {
       if (examiner_.has_found_lower() ||
           !HoldsOnLine(steps, batch, {i, count + i})) {
@@ -83,13 +93,28 @@ class ResidualTest {
   }
 
  private:
+  // With the model's values.
+  Batch Probe(const Matrix& steps) {
+    Batch batch = examiner_.Probe(steps);
+    if (unfolded_ != nullptr) {
+      Matrix values = Matrix::Constant(center_.size(), steps.cols(), kNaN);
+      for (Index i = 0; i < steps.cols(); ++i) {
+        if (batch.ok(i)) {
+          values.col(i) = unfolded_->values(steps.col(i), batch.values.col(i));
+        }
+      }
+      batch.values = std::move(values);
+    }
+    return batch;
+  }
+
   bool HoldsOnLine(const Matrix& steps, const Batch& batch,
                    const std::array<Index, 2>& sides) {
     const auto [ahead, behind] = sides;
     const std::array<Vector, 2> moves = {steps.col(ahead), steps.col(behind)};
     std::array<Vector, 2> changes = {model_->jacobian().Times(moves[0]),
                                      model_->jacobian().Times(moves[1])};
-    if (batch.ok(ahead) && batch.ok(behind) &&
+    if (unfolded_ == nullptr && batch.ok(ahead) && batch.ok(behind) &&
         HasCusp(moves[0], batch.values.col(ahead), batch.values.col(behind))) {
       return false;
     }
@@ -133,14 +158,14 @@ class ResidualTest {
   // it weighs beside the others. The root of a magnitude does not.
   bool HasCusp(const Vector& step, const ConstVectorRef& ahead,
                const ConstVectorRef& behind) {
-    const auto center = examiner_.at().values.array();
+    const auto center = center_.array();
     const auto rises =
         center >= 0.0 && kCuspShare * ahead.array().min(behind.array()) >
                              center + examiner_.value_errors().array();
     if (!rises.any()) {
       return false;
     }
-    const Batch near = examiner_.Probe(kShortShare * step);
+    const Batch near = Probe(kShortShare * step);
     return (rises &&
             near.values.col(0).array() > kLeastCuspRatio * ahead.array())
         .any();
@@ -148,18 +173,15 @@ class ResidualTest {
 
   // What a change in the residuals adds to the cost, to first order.
   double Pull(const ConstVectorRef& change) const {
-    return change.dot(weights_.cwiseProduct(examiner_.at().values));
+    return change.dot(weights_.cwiseProduct(center_));
   }
 
+  // The model knows the kinks of the norms, so those are no miss.
   Vector WeightsAt(const ConstVectorRef& values) const {
-    const Objective& objective = search_->evaluator->objective();
-    Vector slopes = objective.SlopesOfLosses(values);
-    // The model knows the kinks of the norms, so those are no miss.
-    if (!objective.norms().empty()) {
-      slopes.array() *= objective.NormWeights(examiner_.at().values).array();
-    }
-    slopes = slopes.cwiseMax(0.0).cwiseSqrt();
-    return slopes;
+    return objective_->SlopesOfLosses(values)
+        .cwiseProduct(norm_weights_)
+        .cwiseMax(0.0)
+        .cwiseSqrt();
   }
 
   // Springs stand in for the curvature where the model is flat. On a sparse
@@ -206,8 +228,8 @@ class ResidualTest {
 
   // What the model missed of the values, and of the weights on their changes.
   Vector Miss(const Vector& predicted, const ConstVectorRef& values) const {
-    const auto changes = values - examiner_.at().values;
-    if (search_->evaluator->objective().kind() == Objective::Kind::SQUARES) {
+    const auto changes = values - center_;
+    if (objective_->kind() == Objective::Kind::SQUARES) {
       return changes - predicted;
     }
     Vector miss(2 * changes.size());
@@ -227,7 +249,7 @@ class ResidualTest {
     if (!has_failed && miss.norm() <= allowed + kLikelyErrors * error_) {
       return miss;
     }
-    const Batch near = examiner_.Probe(kShortShare * step);
+    const Batch near = Probe(kShortShare * step);
     if (!near.ok(0)) {
       return std::nullopt;
     }
@@ -243,7 +265,11 @@ class ResidualTest {
 
   Search* search_;
   DampedModel* model_;
+  const Unfolded* unfolded_;  // Null for a model of the residuals themselves.
+  const Objective* objective_;
   Examiner examiner_;
+  Vector center_;
+  Vector norm_weights_;
   Vector weights_;
   double error_;
   double size_ = 0.0;  // Of the change that a probe is to make.
@@ -253,7 +279,12 @@ class ResidualTest {
 
 TestResult TestResiduals(Search* search, DampedModel* model, const Sample& at,
                          double worth) {
-  return ResidualTest(search, model, at, worth).Run();
+  return ResidualTest(search, model, at, worth, nullptr).Run();
+}
+
+TestResult TestResiduals(Search* search, const Unfolded& model,
+                         const Sample& at, double worth) {
+  return ResidualTest(search, model.model, at, worth, &model).Run();
 }
 
 }  // namespace ozd::internal

@@ -18,6 +18,8 @@ namespace ozd::internal {
 // Each probe is compared in every residual, so two directions are enough.
 TestResult TestResiduals(Search* search, DampedModel* model, const Sample& at,
                          double worth);
+TestResult TestResiduals(Search* search, const Unfolded& model,
+                         const Sample& at, double worth);
 
 // It takes all the model's axes, and their sum, which shows whether they are
 // conjugate. A coordinate that they leave still is probed alone.
@@ -26,9 +28,12 @@ TestResult TestScalar(Search* search, const Curvature& model, const Sample& at,
 
 inline TestResult TestSmooth(Search* search, const Model& model,
                              const Sample& at, double worth) {
-  const auto* const curvature = std::get_if<Curvature>(&model.shape);
-  return curvature != nullptr
-             ? TestScalar(search, *curvature, at, worth)
+  if (const auto* const curvature = std::get_if<Curvature>(&model.shape)) {
+    return TestScalar(search, *curvature, at, worth);
+  }
+  const auto* const unfolded = std::get_if<Unfolded>(&model.shape);
+  return unfolded != nullptr
+             ? TestResiduals(search, *unfolded, at, worth)
              : TestResiduals(search, std::get<DampedModel*>(model.shape), at,
                              worth);
 }

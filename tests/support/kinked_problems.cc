@@ -2,84 +2,49 @@
 
 #include <Eigen/Geometry>
 #include <cmath>
-#include <memory>
+#include <type_traits>
 
-#include "ceres/dynamic_numeric_diff_cost_function.h"
-#include "ceres/loss_function.h"
-#include "ceres/manifold.h"
-#include "ceres/solver.h"
-#include "ozd/norms.h"
 #include "ozd_plugin/core/random.h"
+#include "tests/support/plane_poses.h"
 
 namespace ozd::testing {
 namespace {
 
 using Eigen::Quaterniond;
+using Eigen::Vector2d;
 using Eigen::Vector3d;
 using internal::Matrix;
 using internal::Norm;
 using internal::Random;
 using internal::Vector;
-using Blocks = double const* const*;
 
-// Some of a term's residuals.
-struct Rows {
-  bool operator()(Blocks x, double* residuals) const {
-    Vector all(term->num_residuals);
-    term->residuals(x, all.data());
-    Vector::Map(residuals, count) = all.segment(first, count);
+// A x - b, for one block.
+class Affine final : public ceres::CostFunction {
+ public:
+  Affine(Matrix a, Vector b) : a_(std::move(a)), b_(std::move(b)) {
+    *mutable_parameter_block_sizes() = {static_cast<int>(a_.cols())};
+    set_num_residuals(static_cast<int>(a_.rows()));
+  }
+
+  bool Evaluate(double const* const* x, double* residuals,
+                double** jacobians) const override {
+    Vector::Map(residuals, a_.rows()) = a_ * Vector::Map(x[0], a_.cols()) - b_;
+    if (jacobians != nullptr && jacobians[0] != nullptr) {
+      Matrix::Map(jacobians[0], a_.cols(), a_.rows()) = a_.transpose();
+    }
     return true;
   }
 
-  const KinkedProblem::Term* term;
-  int first;
-  int count;
+ private:
+  Matrix a_;
+  Vector b_;
 };
 
-// A problem with the blocks, and no terms yet.
-ceres::Problem WithBlocks(KinkedProblem* own) {
-  ceres::Problem problem;
-  for (Vector& block : own->blocks) {
-    problem.AddParameterBlock(block.data(), static_cast<int>(block.size()),
-                              own->are_blocks_quaternions
-                                  ? new ceres::EigenQuaternionManifold
-                                  : nullptr);
-  }
-  if (own->is_first_block_constant) {
-    problem.SetParameterBlockConstant(own->blocks[0].data());
-  }
-  return problem;
-}
-
-std::vector<double*> PointersOf(const KinkedProblem::Term& term,
-                                KinkedProblem* own) {
-  std::vector<double*> pointers;
-  pointers.reserve(term.blocks.size());
-  for (const int b : term.blocks) {
-    pointers.push_back(own->blocks[b].data());
-  }
-  return pointers;
-}
-
-// The term sum_k weights_k x_k - datum, of blocks with one entry.
-KinkedProblem::Term Combination(std::optional<Norm> norm,
-                                std::vector<int> blocks,
-                                const std::vector<double>& weights,
-                                double datum = 0.0) {
-  return {norm, 1, std::move(blocks), [=](Blocks x, double* residual) {
-            *residual = -datum;
-            for (size_t k = 0; k < weights.size(); ++k) {
-              *residual += weights[k] * x[k][0];
-            }
+KinkedProblem::Term Datum(int block, double datum) {
+  return {std::nullopt, {block}, Automatic<1, 1>([=](const auto* x, auto* r) {
+            *r = *x - datum;
             return true;
-          }};
-}
-
-// Poses in the plane are x, y and an angle.
-Vector3d Between(const Vector3d& from, const Vector3d& to) {
-  Vector3d between = to - from;
-  between.head<2>() = Eigen::Rotation2Dd(-from.z()) * between.head<2>();
-  return between;
+          })};
 }
 
 Quaterniond TurnBy(const Vector3d& angles) {
@@ -87,75 +52,6 @@ Quaterniond TurnBy(const Vector3d& angles) {
 }
 
 }  // namespace
-
-ceres::Problem KinkedProblem::WithNorms() {
-  ceres::Problem problem = WithBlocks(this);
-  for (const Term& term : terms) {
-    std::vector<int> sizes;
-    sizes.reserve(term.blocks.size());
-    for (const int b : term.blocks) {
-      sizes.push_back(static_cast<int>(blocks[b].size()));
-    }
-    ceres::CostFunction* cost =
-        new LambdaCost(term.num_residuals, sizes, term.residuals);
-    if (term.norm == Norm::L1) {
-      cost = new L1Norm(cost);
-    } else if (term.norm == Norm::L2) {
-      cost = new L2Norm(cost);
-    } else if (term.norm == Norm::MAX) {
-      cost = new MaxNorm(cost);
-    }
-    problem.AddResidualBlock(cost, nullptr, PointersOf(term, this));
-  }
-  return problem;
-}
-
-double KinkedProblem::Cost() const {
-  double cost = 0.0;
-  for (const Term& term : terms) {
-    std::vector<const double*> pointers;
-    pointers.reserve(term.blocks.size());
-    for (const int b : term.blocks) {
-      pointers.push_back(blocks[b].data());
-    }
-    Vector residuals(term.num_residuals);
-    term.residuals(pointers.data(), residuals.data());
-    cost += term.norm ? NormOf(*term.norm, residuals)
-                      : 0.5 * residuals.squaredNorm();
-  }
-  return cost;
-}
-
-void KinkedProblem::SolveBySmoothing() {
-  for (int stage = 0; stage <= 7; ++stage) {
-    const double width = std::pow(0.1, stage);
-    ceres::Problem problem = WithBlocks(this);
-    for (const Term& term : terms) {
-      const int count = term.norm == Norm::L1 ? 1 : term.num_residuals;
-      for (int first = 0; first < term.num_residuals; first += count) {
-        auto* const cost = new ceres::DynamicNumericDiffCostFunction<Rows>(
-            new Rows{&term, first, count});
-        cost->SetNumResiduals(count);
-        for (const int b : term.blocks) {
-          cost->AddParameterBlock(static_cast<int>(blocks[b].size()));
-        }
-        problem.AddResidualBlock(
-            cost,
-            term.norm
-                ? new ceres::ScaledLoss(new ceres::SoftLOneLoss(width),
-                                        1.0 / width, ceres::TAKE_OWNERSHIP)
-                : nullptr,
-            PointersOf(term, this));
-      }
-    }
-    ceres::Solver::Options options;
-    options.logging_type = ceres::SILENT;
-    options.function_tolerance = 1e-8;
-    options.parameter_tolerance = 0.0;
-    ceres::Solver::Summary summary;
-    ceres::Solve(options, &problem, &summary);
-  }
-}
 
 KinkedProblem SparseRegression(int num_coefficients, int seed) {
   Random random(seed);
@@ -165,20 +61,22 @@ KinkedProblem SparseRegression(int num_coefficients, int seed) {
   design /= std::sqrt(n);
   const Vector data = design.leftCols(1 + n / 5).rowwise().sum() +
                       0.1 * random.NormalVector(design.rows());
-  const auto misfit = [=](Blocks x, double* residuals) {
-    Vector::Map(residuals, data.size()) = design * Vector::Map(x[0], n) - data;
-    return true;
-  };
-  const auto penalty = [n](Blocks x, double* residuals) {
-    Vector::Map(residuals, n) = 0.3 * Vector::Map(x[0], n);
-    return true;
-  };
   return {{Vector::Zero(n)},
-          {{std::nullopt, 2 * n, {0}, misfit}, {Norm::L1, n, {0}, penalty}}};
+          {{std::nullopt, {0}, std::make_shared<Affine>(design, data)},
+           {Norm::L1,
+            {0},
+            std::make_shared<Affine>(0.3 * Matrix::Identity(n, n),
+                                     Vector::Zero(n))}}};
 }
 
 KinkedProblem TotalVariation(int width, int seed) {
   Random random(seed);
+  const SharedCost slopes = Automatic<2, 1, 1, 1>(
+      [](const auto* at, const auto* right, const auto* below, auto* r) {
+        r[0] = 0.2 * (*right - *at);
+        r[1] = 0.2 * (*below - *at);
+        return true;
+      });
   KinkedProblem problem;
   for (int y = 0; y < width; ++y) {
     for (int x = 0; x < width; ++x) {
@@ -187,15 +85,9 @@ KinkedProblem TotalVariation(int width, int seed) {
           std::hypot(x - 0.5 * width, y - 0.5 * width) < 0.3 * width;
       problem.blocks.emplace_back(Vector::Constant(1, 0.5));
       problem.terms.push_back(
-          Combination(std::nullopt, {i}, {1.0},
-                      (is_inside ? 1.0 : 0.0) + 0.2 * random.Normal()));
+          Datum(i, (is_inside ? 1.0 : 0.0) + 0.2 * random.Normal()));
       if (x + 1 < width && y + 1 < width) {
-        problem.terms.push_back(
-            {Norm::L2, 2, {i, i + 1, i + width}, [](Blocks at, double* r) {
-               r[0] = 0.2 * (at[1][0] - at[0][0]);
-               r[1] = 0.2 * (at[2][0] - at[0][0]);
-               return true;
-             }});
+        problem.terms.push_back({Norm::L2, {i, i + 1, i + width}, slopes});
       }
     }
   }
@@ -204,15 +96,18 @@ KinkedProblem TotalVariation(int width, int seed) {
 
 KinkedProblem TrendFiltering(int num_samples, int seed) {
   Random random(seed);
+  const SharedCost bend = Automatic<1, 1, 1, 1>(
+      [](const auto* before, const auto* at, const auto* after, auto* r) {
+        *r = 5.0 * *before - 10.0 * *at + 5.0 * *after;
+        return true;
+      });
   KinkedProblem problem;
   for (int i = 0; i < num_samples; ++i) {
     problem.blocks.emplace_back(Vector::Zero(1));
     problem.terms.push_back(
-        Combination(std::nullopt, {i}, {1.0},
-                    0.1 * std::abs(i % 50 - 25) + 0.2 * random.Normal()));
+        Datum(i, 0.1 * std::abs(i % 50 - 25) + 0.2 * random.Normal()));
     if (i >= 2) {
-      problem.terms.push_back(
-          Combination(Norm::L1, {i - 2, i - 1, i}, {5.0, -10.0, 5.0}));
+      problem.terms.push_back({Norm::L1, {i - 2, i - 1, i}, bend});
     }
   }
   return problem;
@@ -223,21 +118,19 @@ KinkedProblem L1PoseGraph(int num_poses, int seed) {
   Random random(seed);
   const auto truth = [](int i) {
     const double angle = 2.0 * M_PI * i / kLap;
-    const double radius = 4.0 + 0.01 * i;
+    const double radius = 4.0 + 0.01 * (i % 1000);
     return Vector3d(radius * std::sin(angle), -radius * std::cos(angle), angle);
   };
   KinkedProblem problem;
   problem.is_first_block_constant = true;
   const auto measure = [&](int from, int to, double error) -> Vector3d {
     Vector3d seen =
-        Between(truth(from), truth(to)) +
+        Between(truth(from).data(), truth(to).data()) +
         error * Vector3d(1.0, 1.0, 0.3).cwiseProduct(random.NormalVector(3));
     problem.terms.push_back(
-        {Norm::L1, 3, {from, to}, [seen](Blocks x, double* r) {
-           Vector3d::Map(r) = Between(Vector3d(x[0]), Vector3d(x[1])) - seen;
-           r[2] *= 3.0;
-           return true;
-         }});
+        {Norm::L1,
+         {from, to},
+         Automatic<3, 3, 3>(MoveError(seen, {1.0, 1.0, 3.0}))});
     return seen;
   };
   problem.blocks.emplace_back(truth(0));
@@ -266,12 +159,16 @@ KinkedProblem RotationAveraging(int num_rotations, int seed) {
     Quaterniond seen = truth[from].conjugate() * truth[to] *
                        TurnBy(error * random.NormalVector(3));
     problem.terms.push_back(
-        {Norm::L2, 3, {from, to}, [seen](Blocks x, double* r) {
-           Vector3d::Map(r) = 2.0 * ((Quaterniond(x[0]) * seen).conjugate() *
-                                     Quaterniond(x[1]))
-                                        .vec();
+        {Norm::L2,
+         {from, to},
+         Automatic<3, 4, 4>([seen](const auto* a, const auto* b, auto* r) {
+           using T = std::remove_pointer_t<decltype(r)>;
+           using Turn = Eigen::Quaternion<T>;
+           Eigen::Matrix<T, 3, 1>::Map(r) =
+               T(2.0) *
+               ((Turn(a) * seen.cast<T>()).conjugate() * Turn(b)).vec();
            return true;
-         }});
+         })});
     return seen;
   };
   problem.blocks.emplace_back(truth[0].coeffs());
@@ -283,6 +180,45 @@ KinkedProblem RotationAveraging(int num_rotations, int seed) {
       if (i >= gap) {
         measure(i - gap, i, random.Uniform() < 0.1 ? 0.7 : 0.03);
       }
+    }
+  }
+  return problem;
+}
+
+KinkedProblem MinimaxFit(int num_coefficients, int seed) {
+  Random random(seed);
+  const int n = num_coefficients;
+  const Eigen::ArrayXd angles = Eigen::ArrayXd::LinSpaced(10 * n, 0.0, M_PI);
+  const Matrix design =
+      (angles.matrix() * Eigen::RowVectorXd::LinSpaced(n, 0.0, n - 1.0))
+          .array()
+          .cos();
+  const Vector data = (angles.cos() - 0.3).abs().sqrt().matrix() +
+                      0.1 * random.UniformVector(angles.size());
+  return {{Vector::Zero(n)},
+          {{Norm::MAX, {0}, std::make_shared<Affine>(design, data)}}};
+}
+
+KinkedProblem ChainOfPoints(Norm norm, double noise, int num_points, int seed) {
+  Random random(seed);
+  KinkedProblem problem;
+  problem.is_first_block_constant = problem.are_norms_squared = true;
+  std::vector<Vector2d> truth;
+  for (int i = 0; i < num_points; ++i) {
+    problem.blocks.emplace_back(Vector::Zero(2));
+    truth.emplace_back(i == 0 ? Vector2d::Zero().eval()
+                              : truth.back() + random.NormalVector(2));
+    for (int from = std::max(i - 2, 0); from < i; ++from) {
+      const Vector2d seen =
+          truth[i] - truth[from] + noise * random.NormalVector(2);
+      problem.terms.push_back(
+          {norm,
+           {from, i},
+           Automatic<2, 2, 2>([seen](const auto* a, const auto* b, auto* r) {
+             r[0] = b[0] - a[0] - seen[0];
+             r[1] = b[1] - a[1] - seen[1];
+             return true;
+           })});
     }
   }
   return problem;

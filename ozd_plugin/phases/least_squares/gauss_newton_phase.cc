@@ -36,7 +36,7 @@ GaussNewtonPhase::GaussNewtonPhase(Search* search, PhaseStart start,
     : search_(search),
       current_(std::move(start.sample)),
       prober_(search, differences, start.radius),
-      model_(search->evaluator),
+      model_(&search->evaluator->objective()),
       trust_radius_(start.radius) {}
 
 PhaseReport GaussNewtonPhase::Step() {
@@ -46,15 +46,15 @@ PhaseReport GaussNewtonPhase::Step() {
   prober_.Fit(current_, &model_);
 
   PhaseReport report;
-  const Vector gradient = model_.Gradient();
+  const Vector gradient = model_.Gradient(current_.values);
   report.step.SetGradient(gradient.cwiseProduct(
       search_->domain().RoomAt(current_.x).FreeAgainst(gradient)));
   report.step.radius = prober_.radius();
-  Proposal proposal = Propose(model_.anchor(), trust_radius_);
+  Proposal proposal = Propose(current_.values, trust_radius_);
   const double radius =
       search_->Settles() && !prober_.is_fine() ? 1.0 : kCertifyingRadius;
   const Proposal promise =
-      trust_radius_ < radius ? Propose(model_.anchor(), radius) : proposal;
+      trust_radius_ < radius ? Propose(current_.values, radius) : proposal;
   report.promised_decrease = promise.decrease;
   report.promised_distance = Length(promise.step);
 
@@ -95,16 +95,14 @@ GaussNewtonPhase::Proposal GaussNewtonPhase::Propose(const Vector& offset,
   Proposal proposal;
   proposal.step = model_.Step(offset, scales_, radius,
                               search_->domain().RoomAt(current_.x));
-  proposal.expected = offset + model_.jacobian() * proposal.step;
-  proposal.decrease = current_.cost - model_.Cost(proposal.expected);
+  proposal.decrease =
+      current_.cost -
+      search_->evaluator->CostOf(offset + model_.jacobian() * proposal.step);
   return proposal;
 }
 
 GaussNewtonPhase::Trial GaussNewtonPhase::Try(const Proposal& proposal) {
-  Trial trial{
-      proposal.step, search_->evaluator->Probe(current_.x, proposal.step), {}};
-  trial.unfolded = model_.Unfold(trial.sample.values, proposal.expected);
-  return trial;
+  return {proposal.step, search_->evaluator->Probe(current_.x, proposal.step)};
 }
 
 bool GaussNewtonPhase::spreads() const {
@@ -118,7 +116,7 @@ GaussNewtonPhase::Trial GaussNewtonPhase::TrySpread(Proposal* proposal) {
        static_cast<int>(proposals.size()) < kSpreadSize &&
        Length(proposals.back().step) > 0.8 * radius;) {
     radius *= kSpreadRatio;
-    proposals.push_back(Propose(model_.anchor(), radius));
+    proposals.push_back(Propose(current_.values, radius));
   }
   const auto num_longer = static_cast<Index>(proposals.size());
   if (search_->evaluator->batch_size() > kSpreadSize) {
@@ -127,7 +125,7 @@ GaussNewtonPhase::Trial GaussNewtonPhase::TrySpread(Proposal* proposal) {
     const Vector x = search_->domain().Moved(current_.x, step);
     search_->evaluator->Expect(x, prober_.NextSteps(x, Length(step)));
     proposals.push_back(
-        Propose(model_.anchor(), Length(proposal->step) / kSpreadRatio));
+        Propose(current_.values, Length(proposal->step) / kSpreadRatio));
   }
   Matrix steps(search_->dimension(), proposals.size());
   for (Index i = 0; i < steps.cols(); ++i) {
@@ -144,8 +142,7 @@ GaussNewtonPhase::Trial GaussNewtonPhase::TrySpread(Proposal* proposal) {
   trust_radius_ = lowest < num_longer
                       ? trust_radius_ * std::pow(kSpreadRatio, lowest)
                       : Length(proposal->step);
-  return {proposal->step, batch.sample(lowest),
-          model_.Unfold(batch.values.col(lowest), proposal->expected)};
+  return {proposal->step, batch.sample(lowest)};
 }
 
 double GaussNewtonPhase::Descend(Proposal proposal) {
@@ -153,12 +150,6 @@ double GaussNewtonPhase::Descend(Proposal proposal) {
        i < kMaxTries && proposal.decrease > kEpsilon * std::abs(current_.cost);
        ++i) {
     Trial trial = spreads() && i == 0 ? TrySpread(&proposal) : Try(proposal);
-    if (trial.sample.ok() && !search_->survey.roughness().random &&
-        model_.Learn(trial.step, trial.sample.values)) {
-      trial.unfolded =
-          model_.Unfold(trial.sample.values,
-                        model_.anchor() + model_.jacobian() * trial.step);
-    }
     Correct(proposal.decrease, &trial);
     const double ratio =
         (current_.cost - trial.sample.cost) / proposal.decrease;
@@ -166,34 +157,29 @@ double GaussNewtonPhase::Descend(Proposal proposal) {
     if (ratio > 0.0) {
       return Accept(std::move(trial));
     }
-    proposal = Propose(model_.anchor(), trust_radius_);
+    proposal = Propose(current_.values, trust_radius_);
   }
   return 0.0;
 }
 
 void GaussNewtonPhase::Correct(double promised, Trial* trial) {
-  Trial latest = *trial;
   const int max_corrections =
       spreads() ? kMaxSpreadCorrections : kMaxCorrections;
-  for (int i = 0; i < max_corrections && latest.sample.ok(); ++i) {
+  for (int i = 0; i < max_corrections && trial->sample.ok(); ++i) {
     const double achieved = std::max(current_.cost - trial->sample.cost, 0.0);
     if (achieved >= kGoodRatio * promised) {
       return;
     }
     const Proposal proposal = Propose(
-        latest.unfolded - model_.jacobian() * latest.step, trust_radius_);
+        trial->sample.values - model_.jacobian() * trial->step, trust_radius_);
     if (!(proposal.decrease > achieved + kPoorRatio * (promised - achieved))) {
       return;
     }
-    Trial next = Try(proposal);
-    next.unfolded = model_.UnfoldAfter(latest.unfolded, next.step - latest.step,
-                                       next.sample.values);
-    latest = std::move(next);
-    if (latest.sample.cost < trial->sample.cost) {
-      *trial = latest;
-    } else if (!model_.has_roots()) {  // With roots, the next knows the signs.
+    Trial latest = Try(proposal);
+    if (!(latest.sample.cost < trial->sample.cost)) {
       return;
     }
+    *trial = std::move(latest);
   }
 }
 
@@ -204,7 +190,7 @@ double GaussNewtonPhase::Coast(double first_cost, std::int64_t first_count) {
         std::log(first_cost / current_.cost) /
         static_cast<double>(search_->evaluator->num_evaluations() -
                             first_count);
-    const Proposal proposal = Propose(model_.anchor(), trust_radius_);
+    const Proposal proposal = Propose(current_.values, trust_radius_);
     if (!(-std::log1p(-std::min(proposal.decrease / current_.cost, 0.99)) >
           kCoastBar * rate)) {
       break;
@@ -226,7 +212,7 @@ double GaussNewtonPhase::Coast(double first_cost, std::int64_t first_count) {
 
 double GaussNewtonPhase::Accept(Trial trial) {
   const double length = Length(trial.step);
-  model_.Advance(trial.step, scales_, trial.unfolded);
+  model_.Update(trial.step, scales_, trial.sample.values - current_.values);
   current_ = std::move(trial.sample);
   scales_ = search_->survey.scales().At(current_.x);
   return length;
@@ -254,9 +240,6 @@ double GaussNewtonPhase::Length(const Vector& step) const {
 }
 
 std::optional<Model> GaussNewtonPhase::HandOver() {
-  if (model_.has_roots()) {
-    return std::nullopt;
-  }
   handed_over_.emplace(&search_->domain(), &search_->evaluator->objective(),
                        search_->setup);
   handed_over_->mutable_jacobian()->SetFromDense(model_.jacobian());

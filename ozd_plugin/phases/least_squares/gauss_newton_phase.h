@@ -27,14 +27,12 @@ class GaussNewtonPhase final : public Phase {
  private:
   struct Proposal {
     Vector step;
-    Vector expected;  // The model's unfolded values there.
     double decrease;
   };
 
   struct Trial {
     Vector step;
     Sample sample;
-    Vector unfolded;
   };
 
   Proposal Propose(const Vector& offset, double radius) const;

@@ -40,10 +40,12 @@ LevenbergMarquardtPhase::LevenbergMarquardtPhase(Search* search,
       prober_(search->evaluator, &search->setup.shape->sparsity(),
               &search->survey),
       model_(&search->domain(), &search->evaluator->objective(), search->setup),
-      strategy_(TrustStrategy::Make(search->setup.trust_region)),
+      strategy_(TrustStrategy::Make(search->setup.trust_region,
+                                    model_.has_norms()
+                                        ? TrustStrategy::Outside::NORMS
+                                        : TrustStrategy::Outside::SQUARES)),
       judge_(current_.cost,
-             search->setup.trust_region.max_num_nonmonotonic_steps),
-      evidence_(search->is_sparse() ? 0 : current_.values.size()) {}
+             search->setup.trust_region.max_num_nonmonotonic_steps) {}
 
 void LevenbergMarquardtPhase::Linearize() {
   Survey& survey = search_->survey;
@@ -114,10 +116,7 @@ PhaseReport LevenbergMarquardtPhase::Step() {
           ? 0.0
           : judge_.Quality(current_.cost, trial.cost, proposal.decrease);
   const bool is_accepted = quality > options.min_relative_decrease;
-  if (!(std::abs(quality - 1.0) < kPoorRatio * kPoorRatio) ||
-      evidence_.roots().any()) {
-    LookForRoots(proposal.step, trial);
-  }
+  LookForFolds(trial, quality);
 
   const auto is_level_at = [&](double cost) {
     return std::abs(gain) <= tolerances.function * cost ||
@@ -129,9 +128,7 @@ PhaseReport LevenbergMarquardtPhase::Step() {
       IsShort(trial) || strategy_->damping_radius() <= options.min_radius) {
     const double cost = MovingCost();
     const bool is_level = is_level_at(cost);
-    report.is_stationary =
-        Certifies(proposal.step, std::max(gain, 0.0), cost) &&
-        !evidence_.roots().any();
+    report.is_stationary = Certifies(proposal.step, std::max(gain, 0.0), cost);
     // Otherwise it is the damping that holds the steps back, or the model is
     // wrong.
     opens = is_level && (is_untestable || quality > kPoorRatio) &&
@@ -223,17 +220,23 @@ Sample LevenbergMarquardtPhase::Correct(Sample trial, Proposal* proposal) {
   return trial;
 }
 
-void LevenbergMarquardtPhase::LookForRoots(const Vector& step,
-                                           const Sample& trial) {
-  if (search_->is_sparse() || model_.has_norms() || !trial.ok() ||
-      !evidence_.RuleOut(current_.values)) {
+void LevenbergMarquardtPhase::LookForFolds(const Sample& trial,
+                                           double quality) {
+  const double miss = std::abs(quality - 1.0);
+  if (miss < kPoorRatio * kPoorRatio || !trial.ok()) {
     return;
   }
-  Vector changes = model_.jacobian().Times(step);
-  if (model_.root_weights().size() > 0) {
-    changes.array() /= model_.root_weights().array();
+  Folds& folds = search_->folds;
+  folds.Note(current_.values);
+  folds.Note(trial.values);
+  // A small miss counts only where no residual has ever been negative.
+  if (miss < kPoorRatio && (folds.has_looked() || !folds.AreAllUnsigned())) {
+    return;
   }
-  evidence_.Score(current_.values, changes, trial.values);
+  has_missed_ = true;
+  if (!folds.Any() && folds.CountMiss()) {
+    folds.Look(current_, search_->survey);
+  }
 }
 
 // Ceres too leaves what no parameter changes out of its tests, where it can
@@ -288,11 +291,11 @@ bool LevenbergMarquardtPhase::IsOutOfItsDepth(double quality) {
     model_.UseTrueMetric();
   }
   return num_cramped_steps_ >= kMaxCrampedSteps ||
+         (has_missed_ && search_->folds.Any()) ||
          (!search_->is_sparse() &&
-          (num_steps_ >= (search_->restarts && quality < 1.0 - kPoorRatio
-                              ? kMaxStepsOnABudget
-                              : kMaxSteps) ||
-           2 * evidence_.roots().count() > evidence_.roots().size()));
+          num_steps_ >= (search_->restarts && quality < 1.0 - kPoorRatio
+                             ? kMaxStepsOnABudget
+                             : kMaxSteps));
 }
 
 std::optional<Model> LevenbergMarquardtPhase::HandOver() {

@@ -5,7 +5,6 @@
 
 #include "ozd_plugin/phases/phase.h"
 #include "ozd_plugin/steps/damped_model.h"
-#include "ozd_plugin/steps/root_evidence.h"
 #include "ozd_plugin/steps/trust_strategy.h"
 #include "ozd_plugin/survey/jacobian_prober.h"
 
@@ -32,7 +31,7 @@ class LevenbergMarquardtPhase final : public Phase {
   StepReport Describe() const;
   Sample Try(Proposal* proposal);
   Sample Correct(Sample trial, Proposal* proposal);
-  void LookForRoots(const Vector& step, const Sample& trial);
+  void LookForFolds(const Sample& trial, double quality);
   double MovingCost() const;
   bool IsShort(const Sample& trial) const;
 
@@ -49,10 +48,10 @@ class LevenbergMarquardtPhase final : public Phase {
   DampedModel model_;
   std::unique_ptr<TrustStrategy> strategy_;
   StepJudge judge_;
-  RootEvidence evidence_;
   Differences differences_ = Differences::FORWARD;
   bool has_checked_ = false;      // For hidden directions.
   bool is_model_behind_ = false;  // By a long last step.
+  bool has_missed_ = false;       // In what it promised for some step.
   double cost_error_ = 0.0;       // From rounding.
   int num_steps_ = 0;
   int num_cramped_steps_ = 0;

@@ -35,13 +35,13 @@ void ResidualProber::Fit(const Sample& at, ResidualModel* model) {
   if (sampler) {
     sampler->Draw(n, n, search_->random());
   }
-  model->Anchor(at);
   const auto slopes = [&](const Matrix& steps) {
     const Sample center = CenterInsideBounds(
         search_->evaluator, at, steps.cwiseAbs().rowwise().maxCoeff());
     stencil_.Probe(center, steps, differences_);
     center_values_ = center.values;
-    return model->Quotients(stencil_, steps, center);
+    return Matrix((stencil_.ahead().values - stencil_.behind().values) *
+                  stencil_.InverseSpans().asDiagonal());
   };
   Matrix gradients(n, at.values.size());
   Estimator().Estimate(sampler.get(),

@@ -31,6 +31,11 @@ constexpr Index kShortDescent = 20;
 constexpr Index kShortStepsEach = 3;
 constexpr double kLargeConstant = 1e3;  // Times the fall.
 
+// Among many coordinates, it leaves kinks to wide probes. It looks for them
+// so often, over this share of a step.
+constexpr int kStepsPerKinkCheck = 15;
+constexpr double kKinkShare = 0.5;
+
 // Where the dimension is too high for all of them.
 constexpr Index kNumTestedAxes = 8;
 
@@ -92,6 +97,7 @@ PhaseReport LbfgsPhase::Step() {
   }
   if (point.length == 0.0) {
     last_step_.resize(0);
+    FindsKinks(kKinkShare * direction);
     report.exhausted = std::exchange(differences_, Differences::CENTRAL) ==
                        Differences::CENTRAL;
     return report;
@@ -99,7 +105,29 @@ PhaseReport LbfgsPhase::Step() {
   last_step_ = (point.length * direction).cwiseMax(room.down).cwiseMin(room.up);
   last_gradient_ = gradient;
   current_ = std::move(point.sample);
+  report.exhausted =
+      ++num_steps_ % kStepsPerKinkCheck == 0 && FindsKinks(last_step_);
   return report;
+}
+
+// A quarter of the way out, a bend keeps a sixteenth of its second difference.
+bool LbfgsPhase::FindsKinks(const Vector& step) {
+  if (step.size() <= kMaxKinkLearningDimension) {
+    return false;
+  }
+  const Room room = search_->domain().RoomAt(current_.x);
+  const Vector most = room.up.cwiseMin(-room.down);
+  Batch batch;
+  search_->evaluator->Probe(current_.x,
+                            kKinkShare * step.cwiseMin(most).cwiseMax(-most) *
+                                Eigen::RowVector4d(1.0, -1.0, 0.25, -0.25),
+                            &batch);
+  const double far = batch.costs.head(2).sum() - 2.0 * current_.cost;
+  const double near = batch.costs.tail(2).sum() - 2.0 * current_.cost;
+  const bool is_kinked = far > kRoundingShare * std::abs(current_.cost) &&
+                         std::abs(16.0 * near - far) > 0.5 * far;
+  search_->has_kinks = search_->has_kinks || is_kinked;
+  return is_kinked;
 }
 
 Vector LbfgsPhase::Gradient() {

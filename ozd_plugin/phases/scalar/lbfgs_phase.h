@@ -24,6 +24,7 @@ class LbfgsPhase final : public Phase {
   const Sample& current() const override { return current_; }
 
  private:
+  bool FindsKinks(const Vector& step);
   struct Pair {
     Vector step;
     Vector gradient_change;
@@ -40,6 +41,7 @@ class LbfgsPhase final : public Phase {
   Eigen::ArrayX<bool> is_level_;  // Where the last slope was 0.
   GradientProbe probe_;
   Differences differences_;
+  int num_steps_ = 0;
   double radius_;
   std::deque<Pair> pairs_;
   Vector first_gradient_;  // Found ahead, until a step uses it.

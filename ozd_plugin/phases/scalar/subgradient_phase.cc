@@ -16,7 +16,7 @@ constexpr double kDamping = 0.5;
 SubgradientPhase::SubgradientPhase(Search* search, PhaseStart start)
     : search_(search),
       current_(std::move(start.sample)),
-      scales_(std::move(start.scales)),
+      scales_(search->is_random() ? start.scales : Evened(start.scales)),
       warp_(search->domain(), current_.x, scales_),
       probe_(search->evaluator, &warp_),
       last_direction_(Vector::Zero(scales_.size())),

@@ -51,6 +51,24 @@ void BlockJacobian::SetFromDense(const Matrix& dense) {
   });
 }
 
+Matrix BlockJacobian::RowsOf(int term) const {
+  Index width = 0;
+  ForColumnsOf(term, [&](int /*j*/, const double* /*column*/) { ++width; });
+  Matrix rows(sparsity_->terms()[term].num_values, width);
+  Index k = 0;
+  ForColumnsOf(term, [&](int /*j*/, const double* column) {
+    rows.col(k++) = Vector::Map(column, rows.rows());
+  });
+  return rows;
+}
+
+void BlockJacobian::SetRowsOf(int term, const Matrix& rows) {
+  Index k = 0;
+  ForColumnsOf(term, [&](int /*j*/, double* column) {
+    Vector::Map(column, rows.rows()) = rows.col(k++);
+  });
+}
+
 void BlockJacobian::ScaleRows(const Vector& factors) {
   Visit(this, [&](int /*j*/, int first, int size, double* column) {
     for (int i = 0; i < size; ++i) {

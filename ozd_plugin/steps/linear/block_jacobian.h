@@ -47,6 +47,10 @@ class BlockJacobian {
   Matrix ToDense() const;
   void SetFromDense(const Matrix& dense);
 
+  // Of one term, with the columns that ForColumnsOf visits.
+  Matrix RowsOf(int term) const;
+  void SetRowsOf(int term, const Matrix& rows);
+
   // Of all the cells, for sums of Jacobians of one sparsity.
   const Vector& all_entries() const { return entries_; }
   Vector& all_entries() { return entries_; }

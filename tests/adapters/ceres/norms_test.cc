@@ -9,6 +9,7 @@
 #include "ozd/ozd.h"
 #include "ozd_plugin/core/random.h"
 #include "tests/support/kinked_problems.h"
+#include "tests/support/lambda_cost.h"
 #include "tests/support/testing.h"
 
 namespace ozd::testing {
@@ -29,7 +30,7 @@ Summary SolveWith(ceres::Problem* problem, const Options& options = {},
 
 Summary SolveKinked(KinkedProblem* kinked, const Options& options = {},
                     const ceres::Solver::Options& ceres_options = {}) {
-  ceres::Problem problem = kinked->WithNorms();
+  ceres::Problem problem = kinked->Written();
   return SolveWith(&problem, options, ceres_options);
 }
 
@@ -40,6 +41,12 @@ ceres::CostFunction* Offsets(const Vector& target) {
     Vector::Map(residuals, size) = Vector::Map(x[0], size) - target;
     return true;
   });
+}
+
+SharedCost OfOneBlock(int num_residuals, int size,
+                      LambdaCost::Function function) {
+  return std::make_shared<LambdaCost>(num_residuals, std::vector{size},
+                                      std::move(function));
 }
 
 struct Family {
@@ -60,7 +67,7 @@ TEST(Norms, EachFamilyIsSolvedFromItsKinksInFortyJacobians) {
     KinkedProblem twin = own;
     const double start = own.Cost();
     const Summary summary = SolveKinked(&own);
-    twin.SolveBySmoothing();
+    twin.SolveTwin();
     SCOPED_TRACE(family.name);
     EXPECT_EQ(summary.termination_type, TerminationType::CONVERGENCE);
     EXPECT_NEAR(summary.final_cost, own.Cost(), 1e-12 * start);
@@ -92,8 +99,9 @@ TEST(Norms, AMinimaxFitFindsChebyshevsPolynomial) {
       }
       return true;
     };
-    KinkedProblem fit{{Vector::Zero(degree)},
-                      {{Norm::MAX, count + 1, {0}, values}}};
+    KinkedProblem fit{
+        {Vector::Zero(degree)},
+        {{Norm::MAX, {0}, OfOneBlock(count + 1, degree, values)}}};
     const Summary summary = SolveKinked(&fit);
     EXPECT_EQ(summary.termination_type, TerminationType::CONVERGENCE);
     EXPECT_NEAR(fit.Cost() / std::ldexp(1.0, 1 - degree), 1.0, 1e-6) << degree;
@@ -112,7 +120,7 @@ TEST(Norms, AMinimaxFitOfDecaysEndsWithEqualPeaks) {
     return true;
   };
   KinkedProblem fit{{Eigen::Vector4d(1.0, 1.0, 1.0, 3.0)},
-                    {{Norm::MAX, kCount, {0}, errors}}};
+                    {{Norm::MAX, {0}, OfOneBlock(kCount, 4, errors)}}};
   EXPECT_EQ(SolveKinked(&fit).termination_type, TerminationType::CONVERGENCE);
   Vector residuals(kCount);
   const double* const x = fit.blocks[0].data();
@@ -193,12 +201,14 @@ TEST(Norms, SeeThroughRoundingAndNoise) {
       const double start = exact.Cost();
       Random noise(1);
       for (KinkedProblem::Term& term : flawed.terms) {
-        term.residuals = [&, clean = term.residuals](Blocks x, double* value) {
-          clean(x, value);
-          *value = is_noisy ? *value + 1e-4 * noise.Normal()
-                            : 1e-4 * std::round(1e4 * *value);
-          return true;
-        };
+        term.cost = std::make_shared<LambdaCost>(
+            1, term.cost->parameter_block_sizes(),
+            [&, clean = term.cost](Blocks x, double* value) {
+              clean->Evaluate(x, value, nullptr);
+              *value = is_noisy ? *value + 1e-4 * noise.Normal()
+                                : 1e-4 * std::round(1e4 * *value);
+              return true;
+            });
       }
       SolveKinked(&exact);
       SolveKinked(&flawed);
@@ -291,7 +301,7 @@ TEST(Norms, ANullCostFunctionAndACovarianceAreRefused) {
   EXPECT_THROW(MaxNorm(nullptr), std::invalid_argument);
 
   KinkedProblem lasso = SparseRegression(3, 1);
-  ceres::Problem problem = lasso.WithNorms();
+  ceres::Problem problem = lasso.Written();
   Covariance covariance{Covariance::Options()};
   EXPECT_FALSE(covariance.Compute(
       std::vector<const double*>{lasso.blocks[0].data()}, &problem));

@@ -2,6 +2,8 @@
 
 #include "ozd/mpi.h"
 
+#include "tests/support/kinked_problems.h"
+#include "tests/support/look_up_problems.h"
 #include "tests/support/test_problem.h"
 
 namespace ozd::testing {
@@ -41,6 +43,19 @@ TEST(Mpi, SolvesAProblemTogetherOrAlone) {
     mpi::Solve({}, &test.problem, &test.summary, {}, communicator);
     EXPECT_TRUE(SameBits(test.x, serial.x));
     EXPECT_EQ(test.summary.termination_type, ceres::CONVERGENCE);
+  }
+}
+
+TEST(Mpi, NormsAndLookUpsGiveTheSerialResult) {
+  for (KinkedProblem serial : {L1PoseGraph(30, 1), TimeOffsets(40, 1)}) {
+    KinkedProblem shared = serial;
+    ceres::Problem first = serial.Written();
+    ceres::Problem second = shared.Written();
+    ceres::Solver::Summary summary;
+    ozd::Solve({}, &first, &summary);
+    mpi::Solve({}, &second, &summary);
+    EXPECT_EQ(summary.termination_type, ceres::CONVERGENCE);
+    EXPECT_EQ(shared.blocks, serial.blocks);
   }
 }
 

@@ -1,0 +1,113 @@
+// Norms that a program writes with none of ozd's classes.
+
+#include <cmath>
+
+#include "gmock/gmock.h"
+#include "ozd/ozd.h"
+#include "ozd_plugin/core/random.h"
+#include "tests/support/kinked_problems.h"
+#include "tests/support/lambda_cost.h"
+
+namespace ozd::testing {
+namespace {
+
+using Form = KinkedProblem::Form;
+
+Summary SolveHidden(ceres::Problem* problem, const Options& options = {}) {
+  ceres::Solver::Options ceres_options;
+  ceres_options.logging_type = ceres::SILENT;
+  ceres::Solver::Summary unused;
+  return ozd::Solve(ceres_options, problem, &unused, options);
+}
+
+void ExpectTheTwinsCost(const KinkedProblem& start, Form form) {
+  KinkedProblem own = start;
+  KinkedProblem twin = start;
+  ceres::Problem problem = own.Written(form);
+  const Summary summary = SolveHidden(&problem);
+  twin.SolveTwin(1e-6);
+  EXPECT_EQ(summary.termination_type, TerminationType::CONVERGENCE);
+  EXPECT_LT(own.Cost() - twin.Cost(), 1e-3 * (start.Cost() - twin.Cost()));
+  EXPECT_LT(summary.num_evaluations, 2000);
+}
+
+TEST(HiddenNorms, RootsAndSharpLossesAreSolvedFromTheirKinks) {
+  for (const Form form : {Form::ROOTS, Form::LOSSES}) {
+    int index = 0;
+    for (const KinkedProblem& start :
+         {SparseRegression(10, 2), TotalVariation(7, 2), TrendFiltering(60, 2),
+          L1PoseGraph(40, 1), RotationAveraging(16, 2), MinimaxFit(5, 2)}) {
+      SCOPED_TRACE(::testing::Message()
+                   << index++ << " " << static_cast<int>(form));
+      ExpectTheTwinsCost(start, form);
+    }
+  }
+}
+
+TEST(HiddenNorms, ADistanceOrAMaximumMayBeTheResidual) {
+  for (const internal::Norm norm : {internal::Norm::L2, internal::Norm::MAX}) {
+    for (const double noise : {0.0, 0.3}) {
+      SCOPED_TRACE(::testing::Message()
+                   << static_cast<int>(norm) << " " << noise);
+      ExpectTheTwinsCost(ChainOfPoints(norm, noise, 40, 2), Form::ROOTS);
+    }
+  }
+}
+
+// The minimum of |x - a|^2 / 2 + w |x| is a, moved towards 0 by w.
+TEST(HiddenNorms, ShrinkInAnyUnitsAndWithinBounds) {
+  internal::Random random(1);
+  for (int trial = 0; trial < 36; ++trial) {
+    const double unit = std::pow(1e3, trial % 3 - 1);
+    const bool is_bounded = trial % 4 < 2;
+    const bool is_loss = trial % 2 == 0;
+    const internal::Vector data = 2.0 * unit * random.NormalVector(5);
+    internal::Vector x = internal::Vector::Zero(data.size());
+    ceres::Problem problem;
+    for (int i = 0; i < data.size(); ++i) {
+      const auto add = [&](auto residual, ceres::LossFunction* loss) {
+        problem.AddResidualBlock(
+            new LambdaCost(1, {1},
+                           [residual](double const* const* at, double* r) {
+                             *r = residual(at[0][0]);
+                             return true;
+                           }),
+            loss, &x[i]);
+      };
+      add([datum = data[i]](double at) { return at - datum; }, nullptr);
+      if (const double bend = 1e-9 * unit; is_loss) {
+        add([](double at) { return at; },
+            new ceres::ScaledLoss(new ceres::HuberLoss(bend), unit / bend,
+                                  ceres::TAKE_OWNERSHIP));
+      } else {
+        add([unit](double at) { return std::sqrt(2.0 * unit * std::abs(at)); },
+            nullptr);
+      }
+      if (is_bounded) {
+        problem.SetParameterLowerBound(&x[i], 0, 0.0);
+      }
+    }
+    EXPECT_EQ(SolveHidden(&problem).termination_type,
+              TerminationType::CONVERGENCE)
+        << trial;
+    const internal::Vector answer =
+        (data.array().sign() * (data.array().abs() - unit).max(0.0))
+            .max(is_bounded ? 0.0 : -internal::kInfinity);
+    EXPECT_LT((x - answer).norm(), 1e-2 * unit) << trial;
+  }
+}
+
+TEST(HiddenNorms, GiveTheSameBitsUnderThreads) {
+  KinkedProblem serial = RotationAveraging(16, 1);
+  KinkedProblem threaded = serial;
+  ceres::Problem first = serial.Written(Form::ROOTS);
+  ceres::Problem second = threaded.Written(Form::ROOTS);
+  Options options;
+  options.num_concurrent_evaluations = 3;
+  EXPECT_GT(SolveHidden(&first).evaluations_by_phase["unfolding"], 0);
+  SolveHidden(&second, options);
+  EXPECT_EQ(threaded.blocks, serial.blocks);
+}
+
+}  // namespace
+}  // namespace ozd::testing
