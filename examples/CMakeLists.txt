@@ -5,7 +5,7 @@ foreach(name black_box_camera constrained_design error_bars l1_curve_fit lab_ben
   target_link_libraries(${name} PRIVATE ozd::ozd)
 endforeach()
 
-add_executable(ozd_demo demo/ozd_demo.cc demo/problems.cc)
+add_executable(ozd_demo demo/denoising.cc demo/ozd_demo.cc demo/problems.cc)
 target_link_libraries(ozd_demo PRIVATE ozd_program_support)
 ozd_compile_together(ozd_demo demo ".")
 

@@ -4,12 +4,14 @@
 
 #include "adapters/flags/command_line.h"
 #include "adapters/plot/plot.h"
+#include "examples/demo/denoising.h"
 #include "examples/demo/problems.h"
 #include "gflags/gflags.h"
 #include "ozd/ozd.h"
 
 DEFINE_string(problem, "rounded",
-              "rounded (the default), noisy, l1, or smooth, where Ceres wins.");
+              "rounded (the default), noisy, l1, total_variation, or smooth, "
+              "where Ceres wins.");
 DEFINE_string(output_dir, ".",
               "Where PROBLEM.svg goes. The default is the current directory.");
 
@@ -53,7 +55,7 @@ void Show(const std::string& name, const Solver& solve, const Problem& problem,
   }
 }
 
-void Main(const Options& options) {
+std::vector<Panel> Fit(const Options& options) {
   const Problem problem = ProblemNamed(FLAGS_problem);
   std::cout << "Fitting a exp(-b t) cos(c t) to data made with 2, 0.4, 3.\n"
             << problem.description << "\n\n";
@@ -76,10 +78,17 @@ void Main(const Options& options) {
       {"data", Series::Style::POINTS, problem.times, problem.data});
 
   std::cout << internal::TextPlot(costs);
+  return {costs, curves};
+}
+
+void Main(const Options& options) {
+  const std::vector<Panel> panels = FLAGS_problem == kDenoising
+                                        ? std::vector{Denoise(options)}
+                                        : Fit(options);
   std::filesystem::create_directories(FLAGS_output_dir);
-  const std::string path = FLAGS_output_dir + "/" + problem.name + ".svg";
-  internal::WriteSvg({costs, curves}, 2, path);
-  std::cout << "The costs and the fitted curves are drawn in " << path << "\n";
+  const std::string path = FLAGS_output_dir + "/" + FLAGS_problem + ".svg";
+  internal::WriteSvg(panels, static_cast<int>(panels.size()), path);
+  std::cout << "The results are drawn in " << path << "\n";
 }
 
 }  // namespace

@@ -92,8 +92,9 @@ Problem ProblemNamed(const std::string& name) {
       {"smooth",
        {Flaw::NONE,
         "A smooth fit with automatic derivatives. Here, keep Ceres."}}};
-  internal::Require(kinds.count(name) > 0, "--problem", internal::Quoted(name),
-                    "it must be one of rounded, noisy, l1, smooth");
+  internal::Require(
+      kinds.count(name) > 0, "--problem", internal::Quoted(name),
+      "it must be one of rounded, noisy, l1, total_variation, smooth");
   const auto& [flaw, description] = kinds.at(name);
   Problem problem{name, description, flaw, {1.0, 0.8, 2.4}, {}, {}};
   const Parameters truth(2.0, 0.4, 3.0);

@@ -65,6 +65,22 @@ TEST(OzdDemo, OnASmoothFitCeresIsCheaper) {
             Fit(output, "O-ZD").num_evaluations);
 }
 
+TEST(OzdDemo, TotalVariationIsDrawnForBothAndCeresStopsShort) {
+  const Scratch scratch;
+  const auto run = internal::RunProcess({OZD_DEMO, "--problem=total_variation",
+                                         "--output_dir=" + scratch / "out"},
+                                        {});
+  const auto cost_of = [&run](const std::string& solver) {
+    const std::string label = solver + ": cost ";
+    return std::stod(run.output.substr(run.output.find(label) + label.size()));
+  };
+  ASSERT_FALSE(run.failure) << run.error_tail;
+  EXPECT_LT(cost_of("O-ZD"), cost_of("Ceres"));
+  EXPECT_THAT(run.output, HasSubstr(" CONVERGENCE: O-ZD"));
+  EXPECT_THAT(ReadFile(scratch / "out/total_variation.svg"),
+              HasSubstr("Ceres"));
+}
+
 TEST(OzdDemo, FailsOnAnUnknownProblem) {
   const auto run = internal::RunProcess({OZD_DEMO, "--problem=other"}, {});
   EXPECT_TRUE(run.failure);
