@@ -165,7 +165,7 @@ KinkedProblem RotationAveraging(int num_rotations, int seed) {
            using T = std::remove_pointer_t<decltype(r)>;
            using Turn = Eigen::Quaternion<T>;
            Eigen::Matrix<T, 3, 1>::Map(r) =
-               T(2.0) *
+               static_cast<T>(2.0) *
                ((Turn(a) * seen.cast<T>()).conjugate() * Turn(b)).vec();
            return true;
          })});

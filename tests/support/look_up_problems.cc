@@ -39,7 +39,8 @@ class Table {
   template <typename T>
   T At(Access access, const T& x, const T& y) const {
     if (access == Access::NEAREST) {
-      return T(Entry(std::round(ValueOf(x)), std::round(ValueOf(y))));
+      return static_cast<T>(
+          Entry(std::round(ValueOf(x)), std::round(ValueOf(y))));
     }
     const double left = std::floor(ValueOf(x));
     const double top = std::floor(ValueOf(y));
@@ -278,7 +279,7 @@ KinkedProblem HardDiscs(int num_discs, int seed) {
               const T y = center[1] - pixel[1];
               const T depth = kRadius - sqrt(x * x + y * y);
               r[k] = (access == Access::NEAREST
-                          ? T(ValueOf(depth) > 0.0 ? 1.0 : 0.0)
+                          ? static_cast<T>(ValueOf(depth) > 0.0 ? 1.0 : 0.0)
                           : 1.0 / (1.0 + exp(-4.0 * depth))) -
                      ((pixel - truth).norm() < kRadius ? 1.0 : 0.0) - noise[k];
             }
