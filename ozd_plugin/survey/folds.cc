@@ -27,6 +27,11 @@ constexpr int kMaxLooks = 8;
 constexpr double kMaxLineEvidence = 3.0;
 constexpr double kFoldEvidence = 4.0;
 
+// One power of a smooth residual fits this much better than another by chance.
+// Beside signed residuals, where folds are rarer, a line that shows less counts
+// against a fold, so that luck does not add up.
+constexpr double kChanceRatio = 2.0;
+
 // The weight of the other residuals' evidence. Roots seldom come alone, and one
 // far from its kink gives little of its own.
 constexpr double kSharedWeight = 2.0;
@@ -163,7 +168,10 @@ void Folds::Look(const Sample& at, const Survey& survey) {
     evaluator_->Probe(at.x, steps, &line);
     const double evidence = Score(line.values, roughness.IsSmooth());
     const bool was_known = has_fold_ && !is_afresh;
-    has_fold_ = has_fold_ || evidence >= kFoldEvidence;
+    // Among many that look smooth, one may look otherwise by chance.
+    const double needed = std::min(kFoldEvidence - std::min(shared_, 0.0),
+                                   2.0 * kMaxLineEvidence);
+    has_fold_ = has_fold_ || has_maxima_ || evidence >= needed;
     if (was_known || evidence < 0.5 * kFoldEvidence) {
       break;
     }
@@ -174,6 +182,7 @@ double Folds::Score(const Matrix& line, bool is_smooth) {
   for (const auto values : line.colwise()) {
     Note(values);
   }
+  const double chance = AreAllUnsigned() ? 1.0 : kChanceRatio;
   for (Index i = 0; i < line.rows(); ++i) {
     const LineValues values = line.row(i) / line.row(i).maxCoeff();
     // Two equal values are on a step or a plateau.
@@ -188,8 +197,9 @@ double Folds::Score(const Matrix& line, bool is_smooth) {
       has_maxima_ = has_maxima_ || is_smooth;
       continue;
     }
-    AddEvidence(std::max(plain.miss(), norm.miss()), root.miss(), &roots_[i]);
-    AddEvidence(plain.miss(), norm.miss(), &kinks_[i]);
+    AddEvidence(std::max(plain.miss(), norm.miss()), chance * root.miss(),
+                &roots_[i]);
+    AddEvidence(plain.miss(), chance * norm.miss(), &kinks_[i]);
     const bool is_root = roots_[i] > 0.0;
     const Parabola& square = is_root ? root : norm;
     AddEvidence(square.StaysAboveZero() ? (is_root ? norm : plain).miss()
