@@ -36,7 +36,7 @@ bool Bundle::Suits(const Restrictions& restrictions) {
   const Sqp& sqp = *restrictions.sqp;
   return sqp.state() == Sqp::State::STALLED && sqp.is_dense() &&
          restrictions.is_precise && !restrictions.is_random &&
-         !restrictions.has_grid() &&
+         !restrictions.has_grid() && !restrictions.HasExactNorms() &&
          restrictions.dimension() <= kMaxLearnedDimension;
 }
 

@@ -16,6 +16,17 @@ Penalty::Penalty(const Objective* original, Form form, Vector weights,
   if (form != Form::VIOLATIONS_ALONE) {
     norms_ = original->norms();
   }
+  if (!ShowsSlacks()) {
+    return;
+  }
+  const std::vector<Sparsity::Term>& terms = sparsity()->terms();
+  for (int t = 0; t < static_cast<int>(terms.size()); ++t) {
+    const int k = terms[t].first_value - original->num_cost_values();
+    if (k >= 0 && original->constraints()[k] == Relation::AT_MOST_ZERO) {
+      norms_.push_back(
+          {t, Norm::EXCESS, terms[t].first_value, terms[t].num_values});
+    }
+  }
 }
 
 Penalty Penalty::CostAlone(const Objective* original) {
@@ -43,9 +54,12 @@ Remark Penalty::Evaluate(const double* /*x*/, double* /*values*/,
   throw std::logic_error("A penalty is evaluated through its view.");
 }
 
+Vector Penalty::Shifted(const ConstVectorRef& values) const {
+  return weights_.cwiseProduct(values.tail(shifts_.size()) + shifts_);
+}
+
 Vector Penalty::Residuals(const ConstVectorRef& values) const {
-  Vector residuals =
-      weights_.cwiseProduct(values.tail(shifts_.size()) + shifts_);
+  Vector residuals = Shifted(values);
   for (Index k = 0; k < residuals.size(); ++k) {
     // A failure stays one.
     if (original_->constraints()[k] == Relation::AT_MOST_ZERO &&
@@ -62,7 +76,7 @@ Vector Penalty::Fold(const ConstVectorRef& values) const {
   if (kind() == Kind::SCALAR) {
     return Vector::Constant(1, folded[0] + 0.5 * residuals.squaredNorm());
   }
-  folded.tail(residuals.size()) = residuals;
+  folded.tail(residuals.size()) = ShowsSlacks() ? Shifted(values) : residuals;
   return folded;
 }
 
@@ -79,14 +93,26 @@ Vector Penalty::SlacksAt(const Vector& values) const {
       .select(-(values.tail(shifts_.size()) + shifts_), 0.0);
 }
 
+double Penalty::CostOfConstraints(const double* values, Index first,
+                                  Index count) const {
+  const auto own =
+      Vector::Map(values + original_->num_cost_values() + first, count);
+  if (!ShowsSlacks()) {
+    return 0.5 * own.squaredNorm();
+  }
+  return 0.5 * Vector::NullaryExpr(count, [&](Index k) {
+                 return original_->constraints()[first + k] == Relation::ZERO
+                            ? own[k]
+                            : std::max(own[k], 0.0);
+               }).squaredNorm();
+}
+
 double Penalty::Cost(const double* values) const {
   if (kind() == Kind::SCALAR) {
     return values[0];
   }
   return (form_ == Form::VIOLATIONS_ALONE ? 0.0 : original_->Cost(values)) +
-         0.5 *
-             Vector::Map(values + original_->num_cost_values(), shifts_.size())
-                 .squaredNorm();
+         CostOfConstraints(values, 0, shifts_.size());
 }
 
 double Penalty::TermCost(int term, const double* values) const {
@@ -94,11 +120,10 @@ double Penalty::TermCost(int term, const double* values) const {
     return Cost(values);
   }
   const Sparsity::Term& own = sparsity()->terms()[term];
-  return own.first_value < original_->num_cost_values() &&
-                 form_ != Form::VIOLATIONS_ALONE
-             ? original_->TermCost(term, values)
-             : 0.5 * Vector::Map(values + own.first_value, own.num_values)
-                         .squaredNorm();
+  const int first = own.first_value - original_->num_cost_values();
+  return first >= 0 ? CostOfConstraints(values, first, own.num_values)
+         : form_ == Form::VIOLATIONS_ALONE ? 0.0
+                                           : original_->TermCost(term, values);
 }
 
 void Penalty::LossSlopes(const double* values, double* slopes) const {

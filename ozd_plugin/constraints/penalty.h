@@ -55,7 +55,15 @@ class Penalty final : public Objective {
   void LossSlopes(const double* values, double* slopes) const override;
 
  private:
+  // A model of norms can hold an inequality's corner too, if it is shown the
+  // values on both sides.
+  bool ShowsSlacks() const {
+    return form_ == Form::WITH_COST && !original_->norms().empty();
+  }
+  Vector Shifted(const ConstVectorRef& values) const;
   Vector Residuals(const ConstVectorRef& values) const;
+  double CostOfConstraints(const double* values, Index first,
+                           Index count) const;
 
   const Objective* original_;
   Form form_;

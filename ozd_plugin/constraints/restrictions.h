@@ -27,6 +27,13 @@ struct Restrictions {
   }
   bool has_grid() const { return quanta.any(); }
 
+  // Whether a round can step on norms that SQP would round off. SQP then only
+  // restores the constraints. A global search and a grid need its descents.
+  bool HasExactNorms() const {
+    return !evaluator->objective().norms().empty() && !is_random &&
+           !has_grid() && !rules.restarts;
+  }
+
   // The draws at each probe of a move.
   int NumScreeningDraws() const {
     return is_random ? FeasibleBest::kNumScreeningDraws : 1;

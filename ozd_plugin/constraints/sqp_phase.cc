@@ -9,6 +9,9 @@ namespace {
 // For each draw that a descent averages, those that settle where it has ended.
 constexpr double kDrawsPerRepeat = 30.0;
 
+// From this share of a constraint's size, a few steps restore it.
+constexpr double kNearViolation = 1e-4;
+
 void FollowSqp(Restrictions* restrictions) {
   if (restrictions->sqp->is_random() && !restrictions->is_random) {
     restrictions->NoteNoise();
@@ -45,7 +48,8 @@ PhaseReport SqpPhase::Step() {
     report.exhausted = true;
     return report;
   }
-  report.exhausted = sqp_->state() != Sqp::State::RUNNING;
+  report.exhausted = sqp_->state() != Sqp::State::RUNNING ||
+                     (restrictions_->HasExactNorms() && IsNearlyFeasible());
   report.is_stationary = sqp_->state() == Sqp::State::STATIONARY;
   if (report.exhausted) {
     Restore(restrictions_);
@@ -55,6 +59,12 @@ PhaseReport SqpPhase::Step() {
     restrictions_->NoteMultipliers(sqp_->current(), sqp_->multipliers());
   }
   return report;
+}
+
+bool SqpPhase::IsNearlyFeasible() const {
+  return (restrictions_->feasibility->Violations(sqp_->current().mean.values)
+              .array() <= kNearViolation * sqp_->ConstraintSizes().array())
+      .all();
 }
 
 bool SqpPhase::YieldsToNoise() {

@@ -19,6 +19,7 @@ class SqpPhase final : public Phase {
   const Sample& current() const override { return sqp_->current().mean; }
 
  private:
+  bool IsNearlyFeasible() const;
   bool YieldsToNoise();
 
   Restrictions* restrictions_;

@@ -65,12 +65,14 @@ Pricing::Pricing(Restrictions* restrictions, View* view, Search* search,
       leeways_(multipliers_) {}
 
 // The first descent may have: under noise, in scales that nothing has checked;
-// further into a plateau; or into one of the many hollows of a grid.
+// further into a plateau; or into one of the many hollows of a grid. A cost
+// of 0 with no slope is at its own minimum, and gives a survey no level.
 bool Pricing::HasStrayed() const {
   const Restrictions& own = *restrictions_;
   const double rise = best_->point().cost - own.start.cost;
   return num_begun_ == 0 &&
-         ((own.is_random && rise > 0.0) || (own.is_start_flat && rise >= 0.0) ||
+         ((own.is_random && rise > 0.0) ||
+          (own.is_start_flat && own.start.cost != 0.0 && rise >= 0.0) ||
           (own.has_grid() && !own.have_bound && !own.are_single_steps_enough));
 }
 
@@ -334,7 +336,9 @@ Pricing::Next Pricing::EndRound(const Sample& standing, End end) {
       num_fruitless_ > (restrictions_->has_grid() && !is_random ? 0 : 2)) {
     ++num_stiffenings_;
   }
-  return is_random || !standing_.ok() ? Next{Next::Kind::ROUND}
+  const bool skips_sqp =
+      is_random || (restrictions_->HasExactNorms() && best_->is_feasible());
+  return skips_sqp || !standing_.ok() ? Next{Next::Kind::ROUND}
                                       : Next{Next::Kind::SQP, standing_.x};
 }
 

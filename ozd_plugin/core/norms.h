@@ -12,8 +12,12 @@ enum class Norm : char {
   L1,
   L2,
   MAX,
-  SQUARED_MAX,  // Half its square, which is no norm but has the same kinks.
+  // These are no norms, but their corners are modelled in the same way.
+  SQUARED_MAX,  // Half its square.
+  EXCESS,       // Half the squares of the positive values.
 };
+
+inline bool IsSquared(Norm norm) { return norm >= Norm::SQUARED_MAX; }
 
 // Some or all of the values of one term of a sparsity.
 struct NormTerm {
@@ -26,6 +30,9 @@ struct NormTerm {
 inline double NormOf(Norm norm, const ConstVectorRef& values) {
   if (norm == Norm::SQUARED_MAX) {
     return 0.5 * values.cwiseAbs2().maxCoeff();
+  }
+  if (norm == Norm::EXCESS) {
+    return 0.5 * values.cwiseMax(0.0).squaredNorm();
   }
   return norm == Norm::L1   ? values.lpNorm<1>()
          : norm == Norm::L2 ? values.norm()

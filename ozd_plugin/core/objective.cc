@@ -32,7 +32,10 @@ Vector Objective::NormWeights(const ConstVectorRef& values) const {
     const bool is_squared = norm == Norm::SQUARED_MAX;
     const double share = least / (slope > 0.0 ? slope : 1.0);
     const double floor = is_squared ? std::sqrt(share) : share;
-    if (norm == Norm::L1) {
+    if (norm == Norm::EXCESS) {
+      out = (values.segment(own.first_value, own.num_values).array() > 0.0)
+                .cast<double>();
+    } else if (norm == Norm::L1) {
       out = sizes.max(floor).inverse();
     } else if (norm == Norm::L2) {
       out = 1.0 / std::max(sizes.matrix().norm(), floor);

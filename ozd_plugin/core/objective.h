@@ -123,7 +123,7 @@ class Objective {
 
   // The weights under which half the squares have the cost's slope at these
   // values, away from any kink. They are the losses' slopes times the norms'
-  // weights, which are positive.
+  // weights.
   Vector Weights(const ConstVectorRef& values) const;
   Vector NormWeights(const ConstVectorRef& values) const;
 

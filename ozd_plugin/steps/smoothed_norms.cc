@@ -19,10 +19,15 @@ constexpr int kMaxHeightSteps = 50;
 
 SmoothedNorms::SmoothedNorms(const Objective& objective)
     : is_square_(Vector::Ones(objective.num_values())),
+      floors_(Vector::Constant(objective.num_values(), -kInfinity)),
       duals_(Vector::Zero(objective.num_values())),
       negative_duals_(duals_),
       directions_(duals_) {
   for (const NormTerm& own : objective.norms()) {
+    if (own.norm == Norm::EXCESS) {
+      floors_.segment(own.first_value, own.num_values).setZero();
+      continue;
+    }
     is_square_.segment(own.first_value, own.num_values).setZero();
     const int size = own.norm == Norm::L1 ? 1 : own.num_values;
     const bool is_maximum =
@@ -41,8 +46,8 @@ SmoothedNorms::SmoothedNorms(const Objective& objective)
 }
 
 double SmoothedNorms::ExactCost(const Vector& values) const {
-  double cost =
-      0.5 * is_square_.cwiseProduct(loss_slopes_).dot(values.cwiseAbs2());
+  double cost = 0.5 * is_square_.cwiseProduct(loss_slopes_)
+                          .dot(values.cwiseMax(floors_).cwiseAbs2());
   for (const Group& group : groups_) {
     cost += loss_slopes_[group.first] *
             NormOf(group.norm, values.segment(group.first, group.size));
@@ -83,7 +88,7 @@ SmoothedNorms::Slacks SmoothedNorms::SlacksOf(const Group& group,
 }
 
 Vector SmoothedNorms::Slopes(const Vector& values) const {
-  Vector slopes = loss_slopes_.cwiseProduct(values);
+  Vector slopes = loss_slopes_.cwiseProduct(values.cwiseMax(floors_));
   for (const Group& group : groups_) {
     auto own = slopes.segment(group.first, group.size);
     if (loss_slopes_[group.first] == 0.0) {
@@ -131,7 +136,8 @@ double SmoothedNorms::WeighMaximum(const Group& group, const Vector& values) {
 }
 
 void SmoothedNorms::Weigh(const Vector& values, BlockJacobian* jacobian) {
-  roots_ = loss_slopes_.cwiseSqrt();
+  roots_ =
+      (values.array() > floors_.array()).select(loss_slopes_.cwiseSqrt(), 0.0);
   for (size_t g = 0; g < groups_.size(); ++g) {
     const Group& group = groups_[g];
     shares_[g] = loss_slopes_[group.first] == 0.0 ? 1.0

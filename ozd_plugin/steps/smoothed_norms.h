@@ -71,6 +71,7 @@ class SmoothedNorms {
 
   std::vector<Group> groups_;
   Vector is_square_;
+  Vector floors_;  // A square is of the larger of its value and this.
   Vector loss_slopes_;
   double num_sides_ = 0.0;
   double barrier_ = 0.0;

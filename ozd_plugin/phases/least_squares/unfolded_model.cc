@@ -44,27 +44,32 @@ UnfoldedModel::UnfoldedModel(Search* search, Sample center)
     outer_norms_[t] = Norm::L2;
     slopes.segment(term.first_value, term.num_values).setConstant(slope);
   }
-  std::vector<bool> may_unfold(rows_.size(), true);
   for (size_t t = 0; t < outer_norms_.size(); ++t) {
-    const Sparsity::Term& known = folded_->terms()[t];
-    for (int i = 0; outer_norms_[t] && i < known.num_values; ++i) {
-      rows_[known.first_value + i].is_squared = false;
-      may_unfold[known.first_value + i] = known.num_values == 1;
+    const Sparsity::Term& term = folded_->terms()[t];
+    const std::optional<Norm> outer = outer_norms_[t];
+    const bool may_unfold =
+        !outer || (term.num_values == 1 && outer != Norm::EXCESS);
+    for (int i = term.first_value; i < term.first_value + term.num_values;
+         ++i) {
+      const Folds::Form form =
+          may_unfold ? search->folds.FormOf(i) : Folds::Form::SIGNED;
+      Row& row = rows_[i];
+      row = outer ? Row{std::nullopt, Role::IN_NORM, slopes[i]}
+            : form == Folds::Form::ROOT
+                ? Row{std::nullopt, Role::ROOT, 0.5 * slopes[i]}
+                : Row{std::nullopt, Role::SQUARED, std::sqrt(slopes[i])};
+      if (form != Folds::Form::SIGNED) {
+        row.hidden.emplace(search->folds.NormOf(i),
+                           row.Unrooted(center_.values[i]));
+      }
     }
   }
-  for (Index i = 0; i < slopes.size(); ++i) {
-    Row& row = rows_[i];
-    row.weight = row.is_squared ? std::sqrt(slopes[i]) : slopes[i];
-    const Folds::Form form = search->folds.FormOf(i);
-    if (form == Folds::Form::SIGNED || !may_unfold[i]) {
-      continue;
-    }
-    if (form == Folds::Form::ROOT && row.is_squared) {
-      row = {std::nullopt, true, false, 0.5 * slopes[i]};
-    }
-    row.hidden.emplace(search->folds.NormOf(i),
-                       row.Unrooted(center_.values[i]));
-  }
+}
+
+bool UnfoldedModel::HidesANorm(const Sparsity::Term& term) const {
+  const auto first = rows_.begin() + term.first_value;
+  return std::any_of(first, first + term.num_values,
+                     [](const Row& row) { return row.hidden.has_value(); });
 }
 
 std::vector<Index> UnfoldedModel::CoordinatesOf(int term) const {
@@ -78,12 +83,15 @@ void UnfoldedModel::Inherit(const UnfoldedModel& last, const Vector& step,
                             const Vector& reach) {
   for (int t = 0; t < static_cast<int>(folded_->terms().size()); ++t) {
     const Sparsity::Term& term = folded_->terms()[t];
+    if (!HidesANorm(term)) {
+      continue;
+    }
+    const std::vector<Index> own = CoordinatesOf(t);
     for (int i = term.first_value; i < term.first_value + term.num_values;
          ++i) {
       const Row& old = last.rows_[i];
       if (rows_[i].IsUnfolded() && old.IsUnfolded() &&
-          old.is_root == rows_[i].is_root) {
-        const std::vector<Index> own = CoordinatesOf(t);
+          old.role == rows_[i].role) {
         rows_[i].hidden->Inherit(*old.hidden, step(own), reach(own));
       }
     }
@@ -117,6 +125,9 @@ UnfoldedModel::News UnfoldedModel::AddTangents(const Sample& sample,
   News news = News::NONE;
   for (int t = 0; t < static_cast<int>(folded_->terms().size()); ++t) {
     const Sparsity::Term& term = folded_->terms()[t];
+    if (!HidesANorm(term)) {
+      continue;
+    }
     const std::vector<Index> own = CoordinatesOf(t);
     const Eigen::ArrayXd first = ahead(own);
     const Eigen::ArrayXd second = behind(own);
@@ -186,7 +197,7 @@ void UnfoldedModel::LayOut() {
         continue;
       }
       const auto size = static_cast<int>(row.hidden->size());
-      if (!row.is_squared) {
+      if (row.role != Role::SQUARED) {
         norms_.push_back({t, row.hidden->norm(), row.first_value, size});
       } else if (row.hidden->norm() == Norm::MAX) {
         norms_.push_back({t, Norm::SQUARED_MAX, row.first_value, size});
@@ -207,7 +218,7 @@ void UnfoldedModel::LayOut() {
   sparsity_.Finish(domain);
 }
 
-void UnfoldedModel::Fill(int term, BlockJacobian* jacobian) {
+void UnfoldedModel::Fill(int term) {
   const Sparsity::Term& folded = folded_->terms()[term];
   const Sparsity::Term& own = sparsity_.terms()[term];
   const Matrix plain = first_jacobian_->RowsOf(term);
@@ -217,7 +228,8 @@ void UnfoldedModel::Fill(int term, BlockJacobian* jacobian) {
     const double residual = center_.values[folded.first_value + k];
     const int first = row.first_value - own.first_value;
     if (!row.IsUnfolded()) {
-      values_[row.first_value] = row.is_root ? 0.0 : row.weight * residual;
+      values_[row.first_value] =
+          row.role == Role::ROOT ? 0.0 : row.weight * residual;
       slopes.row(first) = (row.hidden ? 0.0 : row.weight) * plain.row(k);
       continue;
     }
@@ -225,7 +237,7 @@ void UnfoldedModel::Fill(int term, BlockJacobian* jacobian) {
     values_.segment(row.first_value, size) = row.weight * row.hidden->Values();
     slopes.middleRows(first, size) = row.weight * row.hidden->Slopes();
   }
-  jacobian->SetRowsOf(term, slopes);
+  jacobian_->SetRowsOf(term, slopes);
 }
 
 // A unit adds about the mean cost of a residual.
@@ -233,7 +245,7 @@ void UnfoldedModel::SetUnits() const {
   const double mean = MeanCost();
   Vector factors = Vector::Constant(num_values(), 1.0 / std::sqrt(mean));
   for (const NormTerm& norm : norms_) {
-    if (norm.norm != Norm::SQUARED_MAX) {
+    if (!IsSquared(norm.norm)) {
       factors.segment(norm.first_value, norm.num_values)
           .setConstant(1.0 / mean);
     }
@@ -250,7 +262,7 @@ DampedModel* UnfoldedModel::Build() {
   values_.setZero(num_values());
   jacobian_.emplace(&search_->domain(), &sparsity_);
   for (int t = 0; t < static_cast<int>(sparsity_.terms().size()); ++t) {
-    Fill(t, &*jacobian_);
+    Fill(t);
   }
   SetUnits();
   model_.emplace(&search_->domain(), this, search_->setup);
@@ -299,9 +311,10 @@ Vector UnfoldedModel::Unfold(const Vector& step,
     const Row& row = rows_[i];
     if (!row.IsUnfolded()) {
       values[row.first_value] =
-          row.weight * (row.is_root ? row.Unrooted(residuals[i]) -
-                                          row.Unrooted(center_.values[i])
-                                    : residuals[i]);
+          row.weight *
+          (row.role == Role::ROOT
+               ? row.Unrooted(residuals[i]) - row.Unrooted(center_.values[i])
+               : residuals[i]);
       continue;
     }
     auto own = values.segment(row.first_value, row.hidden->size());

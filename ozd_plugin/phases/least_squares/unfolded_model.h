@@ -67,14 +67,20 @@ class UnfoldedModel final : public Objective {
  private:
   // One residual.
   struct Row {
+    // How it enters the cost.
+    enum class Role {
+      SQUARED,
+      ROOT,     // Squared too, which leaves the norm that it hides.
+      IN_NORM,  // Through its term's.
+    };
+
     std::optional<HiddenNorm> hidden;
-    bool is_root = false;
-    bool is_squared = true;  // In the cost: its norm, or itself if it has none.
-    double weight = 1.0;     // Of its unfolded values.
+    Role role = Role::SQUARED;
+    double weight = 1.0;  // Of its unfolded values.
     int first_value = 0;
 
     double Unrooted(double residual) const {
-      return is_root ? residual * residual : std::abs(residual);
+      return role == Role::ROOT ? residual * residual : std::abs(residual);
     }
     bool IsUnfolded() const { return hidden && hidden->size() > 0; }
     int NumValues() const {
@@ -82,13 +88,16 @@ class UnfoldedModel final : public Objective {
     }
   };
 
+  using Role = Row::Role;
+
+  bool HidesANorm(const Sparsity::Term& term) const;
   std::vector<Index> CoordinatesOf(int term) const;
   void LayOut();
   double MeanCost() const {
     return center_.cost / static_cast<double>(rows_.size());
   }
   void SetUnits() const;
-  void Fill(int term, BlockJacobian* jacobian);
+  void Fill(int term);
   Vector Sound(const Row& row, Index index, const Matrix& changes,
                const ConstVectorRef& residuals,
                const Soundings& soundings) const;
