@@ -74,6 +74,7 @@ add_library(ozd_plugin OBJECT
   paper/schedule.cc
   phases/least_squares/averaged_phase.cc
   phases/least_squares/block_polls.cc
+  phases/least_squares/correction.cc
   phases/least_squares/gauss_newton_phase.cc
   phases/least_squares/levenberg_marquardt_phase.cc
   phases/least_squares/look_up_phase.cc

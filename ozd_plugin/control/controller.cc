@@ -389,10 +389,7 @@ Controller::Stage Controller::RunSmoothTest() {
   const Stage otherwise = descent_->state() == Descent::State::CLAIMING
                               ? Stage::DESCEND
                               : Stage::CHOOSE;
-  // Another model like one that has failed here could only pass by luck.
-  if (has_refuted_a_model_ && kind != PhaseKind::NEWTON &&
-      kind != PhaseKind::UNFOLDING &&
-      kind != PhaseKind::WIDE_LEVENBERG_MARQUARDT) {
+  if (has_refuted_a_model_ && !HasADifferentModel(kind)) {
     return otherwise;
   }
   const std::optional<Model> model = descent_->HandOver();

@@ -142,9 +142,7 @@ Descent::State Descent::Judge(const Sample& before, const PhaseReport& report) {
 
 // For good: a parameter that passes through zero is soon back in range.
 bool Descent::HasLeftTheSurveyBehind() {
-  if (kind() == PhaseKind::LEVENBERG_MARQUARDT || FindsItsOwnReach(kind()) ||
-      kind() == PhaseKind::MOMENTUM || IsExplicit(kind()) ||
-      kind() == PhaseKind::SMOOTHING || search_->restarts ||
+  if (KeepsUpWithThePoint(kind()) || search_->restarts ||
       (kind() == PhaseKind::CMA_ES && search_->is_random())) {
     return false;
   }

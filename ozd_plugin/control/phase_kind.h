@@ -39,6 +39,21 @@ inline bool FindsItsOwnReach(PhaseKind kind) {
   return kind == PhaseKind::UNFOLDING || kind == PhaseKind::LOOK_UP;
 }
 
+// These follow the point with their scales, however far it has moved from the
+// survey.
+inline bool KeepsUpWithThePoint(PhaseKind kind) {
+  return kind == PhaseKind::LEVENBERG_MARQUARDT ||
+         kind == PhaseKind::MOMENTUM || kind == PhaseKind::SMOOTHING ||
+         FindsItsOwnReach(kind) || IsExplicit(kind);
+}
+
+// The others' models are alike, and after one has failed at a point, another
+// could only pass by luck.
+inline bool HasADifferentModel(PhaseKind kind) {
+  return kind == PhaseKind::NEWTON || kind == PhaseKind::UNFOLDING ||
+         kind == PhaseKind::WIDE_LEVENBERG_MARQUARDT;
+}
+
 }  // namespace ozd::internal
 
 #endif  // OZD_PLUGIN_CONTROL_PHASE_KIND_H_

@@ -52,6 +52,11 @@ class DampedModel {
   // The step under a damping of metric / radius.
   Proposal Damped(double radius);
 
+  // The radius at which a step's damping would cost half of its promise.
+  double HoldingRadius(const Proposal& proposal) const {
+    return proposal.step.cwiseAbs2().dot(metric_) / proposal.decrease;
+  }
+
   // The step with as little damping as the Jacobian's error allows, if that may
   // promise at most this share of the cost by itself.
   Proposal Undamped(double share);

@@ -10,8 +10,8 @@ namespace {
 
 constexpr double kOpening = 100.0;
 
-// On norms: the radius that begins to hold a step back, over the one whose
-// damping would cost all its promise; and the radius that is cramped.
+// On norms: the radius that begins to hold a step back, over the model's
+// holding radius; and the radius that is cramped.
 constexpr double kHoldingMargin = 3.0;
 constexpr double kCrampedRadius = 0.1;
 
@@ -21,33 +21,27 @@ constexpr double kGoodGrowth = 3.0;
 constexpr double kExactGrowth = 10.0;
 constexpr double kExactRatio = 0.95;
 
-// Nielsen's rule for the damping.
-class LevenbergMarquardt final : public TrustStrategy {
+// The radius is the inverse of the damping.
+class Damping : public TrustStrategy {
  public:
-  explicit LevenbergMarquardt(const TrustRegionOptions& options)
+  explicit Damping(const TrustRegionOptions& options)
       : radius_(options.initial_radius), max_radius_(options.max_radius) {}
 
-  DampedModel::Proposal Propose(DampedModel* model) override {
-    return model->Damped(radius_);
-  }
+  void Open() final { radius_ = std::min(kOpening * radius_, max_radius_); }
+  double radius() const final { return radius_; }
+  double damping_radius() const final { return radius_; }
 
-  void Accept(double quality) override {
-    const double excess = 2.0 * quality - 1.0;
-    radius_ =
-        std::min(radius_ / std::max(1.0 - excess * excess * excess, 1.0 / 3.0),
-                 max_radius_);
+ protected:
+  void SetAfterSuccess(double radius) {
+    radius_ = std::min(radius, max_radius_);
     shrink_ = 2.0;
   }
 
-  void Reject() override {
-    radius_ /= shrink_;
+  // Faster with each failure in a row.
+  void ShrinkFrom(double radius) {
+    radius_ = radius / shrink_;
     shrink_ *= 2.0;
   }
-
-  void Open() override { radius_ = std::min(kOpening * radius_, max_radius_); }
-  double radius() const override { return radius_; }
-  double damping_radius() const override { return radius_; }
-  bool is_cramped() const override { return radius_ < 1.0; }
 
  private:
   double radius_;
@@ -55,49 +49,51 @@ class LevenbergMarquardt final : public TrustStrategy {
   double shrink_ = 2.0;
 };
 
+// Nielsen's rule.
+class LevenbergMarquardt final : public Damping {
+ public:
+  using Damping::Damping;
+
+  DampedModel::Proposal Propose(DampedModel* model) override {
+    return model->Damped(radius());
+  }
+
+  void Accept(double quality) override {
+    const double excess = 2.0 * quality - 1.0;
+    SetAfterSuccess(radius() /
+                    std::max(1.0 - excess * excess * excess, 1.0 / 3.0));
+  }
+
+  void Reject() override { ShrinkFrom(radius()); }
+  bool is_cramped() const override { return radius() < 1.0; }
+};
+
 // A step on norms is as long as their next kinks allow, until the damping is
 // strong enough to hold it back. So after a poor step the radius falls at once
 // to where it would have.
-class ProxLinear final : public TrustStrategy {
+class ProxLinear final : public Damping {
  public:
-  explicit ProxLinear(const TrustRegionOptions& options)
-      : radius_(options.initial_radius), max_radius_(options.max_radius) {}
+  using Damping::Damping;
 
   DampedModel::Proposal Propose(DampedModel* model) override {
-    DampedModel::Proposal proposal = model->Damped(radius_);
-    holding_radius_ = std::fmin(
-        kHoldingMargin * proposal.step.cwiseAbs2().dot(model->metric()) /
-            proposal.decrease,
-        radius_);
+    DampedModel::Proposal proposal = model->Damped(radius());
+    holding_radius_ =
+        std::fmin(kHoldingMargin * model->HoldingRadius(proposal), radius());
     return proposal;
   }
 
   void Accept(double quality) override {
-    if (quality < kPoorRatio) {
-      radius_ = 0.5 * holding_radius_;
-    } else if (quality >= kGoodRatio) {
-      radius_ = std::min(
-          (quality > kExactRatio ? kExactGrowth : kGoodGrowth) * radius_,
-          max_radius_);
-    }
-    shrink_ = 2.0;
+    SetAfterSuccess(quality < kPoorRatio    ? 0.5 * holding_radius_
+                    : quality > kExactRatio ? kExactGrowth * radius()
+                    : quality >= kGoodRatio ? kGoodGrowth * radius()
+                                            : radius());
   }
 
-  void Reject() override {
-    radius_ = holding_radius_ / shrink_;
-    shrink_ *= 2.0;
-  }
-
-  void Open() override { radius_ = std::min(kOpening * radius_, max_radius_); }
-  double radius() const override { return radius_; }
-  double damping_radius() const override { return radius_; }
-  bool is_cramped() const override { return radius_ < kCrampedRadius; }
+  void Reject() override { ShrinkFrom(holding_radius_); }
+  bool is_cramped() const override { return radius() < kCrampedRadius; }
 
  private:
-  double radius_;
-  double max_radius_;
   double holding_radius_ = 0.0;
-  double shrink_ = 2.0;
 };
 
 // Powell's path from the Cauchy point to the Gauss-Newton step.

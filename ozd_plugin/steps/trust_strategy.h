@@ -8,6 +8,9 @@
 
 namespace ozd::internal {
 
+// A phase gives up after so many steps that were cramped.
+constexpr int kMaxCrampedSteps = 8;
+
 // Proposes steps of a model, and hears how they went. On squares, each strategy
 // takes the steps that its namesake in Ceres would, and so ends in the same
 // minimum.

@@ -108,6 +108,7 @@ class LookUpFinder {
     const auto is_stuck =
         (RowsOf(fine_).array() == 0.0 && at_.values.array() != 0.0).eval();
     Vector firsts = Vector::Zero(search_.scales.size());
+    const Vector limits = Limits();
     Vector rows = RowsOf(level_);
     for (int rung = -kNumRungsBelowScale;; ++rung) {
       Vector reach =
@@ -115,7 +116,7 @@ class LookUpFinder {
       if (rung > 0) {
         rows = (is_stuck && RowsOf(woken_).array() == 0.0).cast<double>();
       }
-      reach = (firsts.array() == 0.0 && reach.array() <= Limits().array() &&
+      reach = (firsts.array() == 0.0 && reach.array() <= limits.array() &&
                level_.TransposeTimes(rows).array() > 0.0)
                   .select(reach, 0.0);
       if (!reach.any()) {

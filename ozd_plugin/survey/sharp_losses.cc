@@ -36,6 +36,9 @@ std::vector<SharpLoss> FindSharpLosses(const Objective& objective,
       kMaxHiddenShare * std::abs(at.cost) / static_cast<double>(terms.size());
   Vector values = Vector::Zero(at.values.size());
   for (int t = 0; t < static_cast<int>(terms.size()); ++t) {
+    if (is_norm[t]) {
+      continue;
+    }
     const auto cost_at = [&](double length) {
       values[terms[t].first_value] = length;
       return objective.TermCost(t, values.data());
@@ -43,8 +46,7 @@ std::vector<SharpLoss> FindSharpLosses(const Objective& objective,
     const double zero = cost_at(0.0);
     const double rise = cost_at(reach) - zero;
     const double growth = (cost_at(10.0 * reach) - zero) / rise;
-    if (is_norm[t] ||
-        !(rise > 0.0 && rise < most && growth > kLeastSharpGrowth &&
+    if (!(rise > 0.0 && rise < most && growth > kLeastSharpGrowth &&
           growth < kMostSharpGrowth)) {
       continue;
     }

@@ -266,9 +266,7 @@ bool Survey::Renew(const Sample& at, const Vector& marks, double level,
     const AxisFinding& finding = findings[j];
     const bool looks_up = look_up_reach_.size() > 0 && look_up_reach_[j] > 0.0;
     const Trait trait =
-        looks_up && !(finding.is_walled && evaluator_->num_failures() > 0)
-            ? Trait::STEPPED
-            : TraitOf(finding);
+        looks_up ? TraitOfLookUp(finding.is_walled) : TraitOf(finding);
     has_new_trait =
         has_new_trait || (trait != traits_[j] && trait != Trait::IDLE &&
                           (traits_[j] == Trait::IDLE || roughness_.IsSmooth() ||
@@ -402,11 +400,17 @@ Vector Survey::ReadFine(const BlockJacobian& jacobian, const Sample& at,
   return again;
 }
 
+// A tall step passes for a wall, unless some evaluation has failed.
+Survey::Trait Survey::TraitOfLookUp(bool seems_walled) const {
+  return seems_walled && evaluator_->num_failures() > 0 ? Trait::WALLED
+                                                        : Trait::STEPPED;
+}
+
 void Survey::NoteSteps(const Vector& reach) {
   look_up_reach_ = reach;
   for (Index j = 0; j < reach.size(); ++j) {
     if (reach[j] > 0.0 &&
-        (traits_[j] != Trait::WALLED || evaluator_->num_failures() == 0)) {
+        TraitOfLookUp(traits_[j] == Trait::WALLED) == Trait::STEPPED) {
       traits_[j] = Trait::STEPPED;
       scales_.Widen(j, reach[j]);
     }

@@ -146,6 +146,7 @@ class Survey {
                                  Ladder::Depth depth, double level);
   Vector TakeLogarithms(const std::vector<AxisFinding>& findings);
   void TryBestSteps(const Sample& at, const std::vector<AxisFinding>& findings);
+  Trait TraitOfLookUp(bool seems_walled) const;
   double LeastScale(Index j) const;
   void MeasureRoughnessAt(const Sample& at, Random* random);
 

@@ -163,6 +163,13 @@ ceres::CostFunction* InItsClass(const Term& term) {
 
 }  // namespace
 
+Summary SolveSilently(ceres::Problem* problem, const Options& options,
+                      ceres::Solver::Options ceres_options) {
+  ceres_options.logging_type = ceres::SILENT;
+  ceres::Solver::Summary unused;
+  return ozd::Solve(ceres_options, problem, &unused, options);
+}
+
 ceres::Problem KinkedProblem::Written(Form form) {
   using Scalar = Eigen::Matrix<double, 1, 1>;
   ceres::Problem problem = WithBlocks(this, ceres::TAKE_OWNERSHIP);
@@ -202,6 +209,12 @@ ceres::Problem KinkedProblem::Written(Form form) {
     }
   }
   return problem;
+}
+
+Summary KinkedProblem::Solve(Form form, const Options& options,
+                             const ceres::Solver::Options& ceres_options) {
+  ceres::Problem problem = Written(form);
+  return SolveSilently(&problem, options, ceres_options);
 }
 
 double KinkedProblem::Cost() const {

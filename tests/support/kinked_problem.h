@@ -11,6 +11,7 @@
 
 #include "ceres/autodiff_cost_function.h"
 #include "ceres/problem.h"
+#include "ozd/ozd.h"
 #include "ozd_plugin/core/norms.h"
 
 namespace ozd::testing {
@@ -22,6 +23,9 @@ SharedCost Automatic(Functor functor) {
   return std::make_shared<ceres::AutoDiffCostFunction<Functor, kSizes...>>(
       new Functor(std::move(functor)));
 }
+
+Summary SolveSilently(ceres::Problem* problem, const Options& options = {},
+                      ceres::Solver::Options ceres_options = {});
 
 struct KinkedProblem {
   struct Term {
@@ -40,6 +44,8 @@ struct KinkedProblem {
 
   // It points into `blocks` and `terms`.
   ceres::Problem Written(Form form = Form::CLASSES);
+  Summary Solve(Form form = Form::CLASSES, const Options& options = {},
+                const ceres::Solver::Options& ceres_options = {});
   double Cost() const;
   int NumParameters() const;
 

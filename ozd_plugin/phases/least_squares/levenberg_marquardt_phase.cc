@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "ozd_plugin/phases/least_squares/correction.h"
 #include "ozd_plugin/phases/least_squares/salvage.h"
 
 namespace ozd::internal {
@@ -21,10 +22,8 @@ constexpr double kLongLastStep = 0.01;
 // A step that multiplies the cost by this has met a penalty.
 constexpr double kBlowUp = 100.0;
 
-// Where other phases can take over, they do after this many steps, or this many
-// that were cramped.
+// Where other phases can take over, they do after this many steps.
 constexpr int kMaxSteps = 50;
-constexpr int kMaxCrampedSteps = 8;
 
 // A run that spends a budget leaves a curved valley sooner, to phases that get
 // more out of each Jacobian.
@@ -169,10 +168,12 @@ PhaseReport LevenbergMarquardtPhase::Step() {
 }
 
 Sample LevenbergMarquardtPhase::Try(Proposal* proposal) {
-  Sample trial = search_->evaluator->Probe(current_.x, proposal->step);
   if (model_.has_norms()) {
-    return Correct(std::move(trial), proposal);
+    return TryWithCorrections(
+        search_->evaluator, current_, &model_, proposal,
+        [](const Vector& /*step*/, const Sample& end) { return end.values; });
   }
+  Sample trial = search_->evaluator->Probe(current_.x, proposal->step);
   // Ceres would have to shorten the whole step, as often as it takes.
   if (search_->is_sparse() && !(trial.cost < kBlowUp * current_.cost)) {
     Vector step = proposal->step;
@@ -196,26 +197,6 @@ Sample LevenbergMarquardtPhase::Try(Proposal* proposal) {
         -0.5 * slope / (trial.cost - current_.cost - slope);
     proposal->step *= trial.ok() ? std::clamp(to_vertex, 0.1, 0.5) : 0.5;
     trial = search_->evaluator->Probe(current_.x, proposal->step);
-  }
-  return trial;
-}
-
-// A step along kinks that bend has left them, and pays for that in full. This
-// is Fletcher's second-order correction.
-Sample LevenbergMarquardtPhase::Correct(Sample trial, Proposal* proposal) {
-  for (int i = 0; i < kMaxTries && trial.ok() &&
-                  current_.cost - trial.cost < kGoodRatio * proposal->decrease;
-       ++i) {
-    Proposal corrected = model_.Corrected(proposal->step, trial.values);
-    if (!(corrected.decrease > kPoorRatio * proposal->decrease)) {
-      break;
-    }
-    Sample again = search_->evaluator->Probe(current_.x, corrected.step);
-    if (!(again.cost < trial.cost)) {
-      break;
-    }
-    trial = std::move(again);
-    proposal->step = std::move(corrected.step);
   }
   return trial;
 }

@@ -30,7 +30,6 @@ class LevenbergMarquardtPhase final : public Phase {
   void Linearize();
   StepReport Describe() const;
   Sample Try(Proposal* proposal);
-  Sample Correct(Sample trial, Proposal* proposal);
   void LookForFolds(const Sample& trial, double quality);
   double MovingCost() const;
   bool IsShort(const Sample& trial) const;

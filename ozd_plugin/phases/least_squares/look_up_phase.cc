@@ -11,7 +11,6 @@ namespace {
 // It bounds the radius of damping. Larger holds back more of a step that only
 // the smooth terms resist.
 constexpr double kLookUpError = 1e-3;
-constexpr double kFirstDampingRadius = 1e4;
 
 // In reaches. A longer first step may carry a block beyond its table.
 constexpr double kFirstStride = 2.0;
@@ -43,29 +42,32 @@ LookUpPhase::LookUpPhase(Search* search, PhaseStart start)
       lowest_(current_),
       fine_(&search->domain(), &search->setup.shape->sparsity()),
       model_(&search->domain(), &search->evaluator->objective(), search->setup),
-      damping_radius_(kFirstDampingRadius),
+      damping_radius_(TrustRegionOptions().initial_radius),
       stride_(kFirstStride) {
   model_.UseTrueMetric();
+  BlockJacobian marks = fine_;
+  marks.all_entries().setOnes();
+  marks.ScaleRows(look_ups_->rows);
+  marks.ScaleColumns(look_ups_->reach.cwiseSign());
+  is_wide_ = marks.all_entries().array() > 0.0;
+}
+
+void LookUpPhase::ProbeFinely() {
+  BlockProbe(search_->evaluator,
+             look_ups_->reach.all() ? &smooth_terms_ : &fine_.sparsity())
+      .Axes(current_, search_->survey.FineReachAt(current_.x),
+            Differences::FORWARD, &fine_);
 }
 
 void LookUpPhase::Linearize() {
-  const Sparsity& sparsity = fine_.sparsity();
-  const Vector is_wide = look_ups_->reach.cwiseSign();
-  BlockProbe(search_->evaluator, is_wide.all() ? &smooth_terms_ : &sparsity)
-      .Axes(current_, search_->survey.FineReachAt(current_.x),
-            Differences::FORWARD, &fine_);
+  ProbeFinely();
   // One length would meet the steps in the same way each time.
   const double stretch = 0.75 + 0.5 * search_->random.Uniform();
-  BlockJacobian wide(&search_->domain(), &sparsity);
+  BlockJacobian wide(&search_->domain(), &fine_.sparsity());
   BlockProbe(search_->evaluator, &look_ups_->terms)
       .Frames(current_, stretch * look_ups_->reach, &search_->random, &wide);
-  BlockJacobian is_taken = wide;
-  is_taken.all_entries().setOnes();
-  is_taken.ScaleRows(look_ups_->rows);
-  is_taken.ScaleColumns(is_wide);
   model_.mutable_jacobian()->all_entries() =
-      (is_taken.all_entries().array() > 0.0)
-          .select(wide.all_entries(), fine_.all_entries());
+      is_wide_.select(wide.all_entries(), fine_.all_entries());
   model_.Anchor(current_, kLookUpError);
 }
 
@@ -109,8 +111,7 @@ bool LookUpPhase::Descend() {
     }
     stride_ = std::max(0.5 * std::min(stride_, length), kLeastStride);
     damping_radius_ =
-        0.5 * std::min(damping_radius_,
-                       step.cwiseAbs2().dot(model_.metric()) / promised);
+        0.5 * std::min(damping_radius_, model_.HoldingRadius({step, promised}));
   }
   return false;
 }
@@ -119,7 +120,7 @@ bool LookUpPhase::Poll() {
   if (num_frames_ == 0) {
     const Sample& best = search_->evaluator->best();
     current_ = best.cost < lowest_.cost ? best : lowest_;
-    Linearize();
+    ProbeFinely();
   }
   const int count = std::max(num_frames_, kFirstFrames);
   num_frames_ += count;

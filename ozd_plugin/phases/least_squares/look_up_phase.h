@@ -17,6 +17,7 @@ class LookUpPhase final : public Phase {
   const Sample& current() const override { return current_; }
 
  private:
+  void ProbeFinely();
   void Linearize();
   DampedModel::Proposal WithinStride(const Vector& wanted, double length) const;
   // Each returns whether it has gained enough to go on.
@@ -29,6 +30,7 @@ class LookUpPhase final : public Phase {
   Sample current_;
   Sample lowest_;
   BlockJacobian fine_;
+  Eigen::ArrayX<bool> is_wide_;  // For each entry of a Jacobian.
   DampedModel model_;
   double damping_radius_;
   double stride_;  // The longest step, in reaches.

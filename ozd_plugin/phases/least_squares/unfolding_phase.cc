@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "ozd_plugin/phases/least_squares/correction.h"
+
 namespace ozd::internal {
 namespace {
 
@@ -20,10 +22,6 @@ constexpr int kSpareFarTangents = 12;
 // A few lengths among other folds get their Jacobians after so many steps have
 // fallen short. Sooner is dear where they are only bends.
 constexpr int kShortfallsPerSearch = 10;
-
-// It gives up after so many poor steps that were little more than steepest
-// descent.
-constexpr int kMaxCrampedUnfoldings = 8;
 
 }  // namespace
 
@@ -123,6 +121,8 @@ UnfoldingPhase::Outcome UnfoldingPhase::TakeStep() {
                             search_->Negligible(current_))) ||
       IsShort(proposal.step)) {
     if (IsStationary()) {
+      // The step gains little, but ends on the kinks.
+      search_->evaluator->Probe(current_.x, proposal.step);
       return Outcome::STATIONARY;
     }
     strategy_->Open();
@@ -130,7 +130,10 @@ UnfoldingPhase::Outcome UnfoldingPhase::TakeStep() {
                                                            : Outcome::STUCK;
   }
   Sample trial =
-      Correct(search_->evaluator->Probe(current_.x, proposal.step), &proposal);
+      TryWithCorrections(search_->evaluator, current_, model_, &proposal,
+                         [this](const Vector& step, const Sample& end) {
+                           return Sound(step, end);
+                         });
   const double quality = (current_.cost - trial.cost) / promised;
   num_shortfalls_ += quality > kGoodRatio ? 0 : 1;
   if (!(quality > kPoorRatio)) {
@@ -141,15 +144,15 @@ UnfoldingPhase::Outcome UnfoldingPhase::TakeStep() {
     if (FindsFacets(trial, proposal.step)) {
       return Outcome::GOING_ON;
     }
-    if (strategy_->is_cramped() &&
-        ++num_cramped_steps_ >= kMaxCrampedUnfoldings) {
+    if (strategy_->is_cramped() && ++num_cramped_steps_ >= kMaxCrampedSteps) {
       return IsStationary()     ? Outcome::STATIONARY
              : LearnsOfMaxima() ? Outcome::GOING_ON
                                 : Outcome::STUCK;
     }
-    if (search_->folds.CountMiss()) {
-      LearnsOfMaxima();
-    }
+  }
+  // Near their kinks the residuals show their forms more clearly.
+  if (!(quality > kGoodRatio) && search_->folds.CountMiss()) {
+    LearnsOfMaxima();
   }
   if (quality > 0.0) {
     strategy_->Accept(quality);
@@ -162,36 +165,19 @@ UnfoldingPhase::Outcome UnfoldingPhase::TakeStep() {
   return Outcome::GOING_ON;
 }
 
-// As in LevenbergMarquardtPhase, once soundings have told the signs.
-Sample UnfoldingPhase::Correct(Sample trial, Proposal* proposal) {
-  for (int i = 0; i < kMaxTries && trial.ok() && model_->has_norms() &&
-                  current_.cost - trial.cost < kGoodRatio * proposal->decrease;
-       ++i) {
-    search_->folds.Note(trial.values);
-    const Vector reach = NearReach(trial.x);
-    Matrix offsets(reach.size(), 2 * unfolded_->most_components() - 1);
-    for (auto offset : offsets.colwise()) {
-      offset = Offset(trial.x, reach);
-    }
-    Batch batch;
-    search_->evaluator->Probe(trial.x, offsets, &batch);
-    if (!batch.costs.allFinite()) {
-      break;
-    }
-    Proposal corrected = model_->Corrected(
-        proposal->step, unfolded_->Unfold(proposal->step, trial.values,
-                                          {offsets, batch.values}));
-    if (!(corrected.decrease > kPoorRatio * proposal->decrease)) {
-      break;
-    }
-    Sample again = search_->evaluator->Probe(current_.x, corrected.step);
-    if (!(again.cost < trial.cost)) {
-      break;
-    }
-    trial = std::move(again);
-    proposal->step = std::move(corrected.step);
+// The unfolded values at the end of a step, with their signs from soundings.
+Vector UnfoldingPhase::Sound(const Vector& step, const Sample& trial) {
+  search_->folds.Note(trial.values);
+  const Vector reach = NearReach(trial.x);
+  Matrix offsets(reach.size(), 2 * unfolded_->most_components() - 1);
+  for (auto offset : offsets.colwise()) {
+    offset = Offset(trial.x, reach);
   }
-  return trial;
+  Batch batch;
+  search_->evaluator->Probe(trial.x, offsets, &batch);
+  return batch.costs.allFinite()
+             ? unfolded_->Unfold(step, trial.values, {offsets, batch.values})
+             : Vector();
 }
 
 // Returns whether tangents at the end of the step explain its shortfall.

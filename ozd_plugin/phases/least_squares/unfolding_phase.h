@@ -33,7 +33,7 @@ class UnfoldingPhase final : public Phase {
   bool Linearize();
 
   Outcome TakeStep();
-  Sample Correct(Sample trial, Proposal* proposal);
+  Vector Sound(const Vector& step, const Sample& trial);
   bool FindsFacets(const Sample& trial, const Vector& step);
   bool LearnsOfMaxima();
   bool IsShort(const Vector& step) const;

@@ -97,7 +97,7 @@ PhaseReport LbfgsPhase::Step() {
   }
   if (point.length == 0.0) {
     last_step_.resize(0);
-    FindsKinks(kKinkShare * direction);
+    FindsKinks(direction);
     report.exhausted = std::exchange(differences_, Differences::CENTRAL) ==
                        Differences::CENTRAL;
     return report;

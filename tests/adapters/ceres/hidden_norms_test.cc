@@ -13,18 +13,10 @@ namespace {
 
 using Form = KinkedProblem::Form;
 
-Summary SolveHidden(ceres::Problem* problem, const Options& options = {}) {
-  ceres::Solver::Options ceres_options;
-  ceres_options.logging_type = ceres::SILENT;
-  ceres::Solver::Summary unused;
-  return ozd::Solve(ceres_options, problem, &unused, options);
-}
-
 void ExpectTheTwinsCost(const KinkedProblem& start, Form form) {
   KinkedProblem own = start;
   KinkedProblem twin = start;
-  ceres::Problem problem = own.Written(form);
-  const Summary summary = SolveHidden(&problem);
+  const Summary summary = own.Solve(form);
   twin.SolveTwin(1e-6);
   EXPECT_EQ(summary.termination_type, TerminationType::CONVERGENCE);
   EXPECT_LT(own.Cost() - twin.Cost(), 1e-3 * (start.Cost() - twin.Cost()));
@@ -87,7 +79,7 @@ TEST(HiddenNorms, ShrinkInAnyUnitsAndWithinBounds) {
         problem.SetParameterLowerBound(&x[i], 0, 0.0);
       }
     }
-    EXPECT_EQ(SolveHidden(&problem).termination_type,
+    EXPECT_EQ(SolveSilently(&problem).termination_type,
               TerminationType::CONVERGENCE)
         << trial;
     const internal::Vector answer =
@@ -97,15 +89,42 @@ TEST(HiddenNorms, ShrinkInAnyUnitsAndWithinBounds) {
   }
 }
 
+// Half of their residuals are never negative, and their bends spoil steps.
+TEST(HiddenNorms, AreSeldomSeenInSmoothFitsWithLargeResiduals) {
+  constexpr int kNumFits = 100;
+  constexpr int kNumData = 150;
+  internal::Random random(1);
+  int num_unfolded = 0;
+  for (int trial = 0; trial < kNumFits; ++trial) {
+    const Eigen::ArrayXd times = Eigen::ArrayXd::LinSpaced(kNumData, 0.0, 10.0);
+    const auto waves = [&times](const double* x) -> Eigen::ArrayXd {
+      return x[0] * (x[1] * times).sin() + x[2] * (x[3] * times).cos();
+    };
+    Eigen::Vector4d x(1.0, 1.0, 0.5, 2.5);
+    const Eigen::ArrayXd data =
+        waves(x.data()) + 3.0 * random.NormalVector(kNumData).array();
+    ceres::Problem problem;
+    problem.AddResidualBlock(
+        new LambdaCost(kNumData, {4},
+                       [&](double const* const* at, double* residuals) {
+                         Eigen::ArrayXd::Map(residuals, kNumData) =
+                             waves(at[0]) - data;
+                         return true;
+                       }),
+        nullptr, x.data());
+    num_unfolded += static_cast<int>(
+        SolveSilently(&problem).evaluations_by_phase.count("unfolding"));
+  }
+  EXPECT_LE(num_unfolded, kNumFits / 20);
+}
+
 TEST(HiddenNorms, GiveTheSameBitsUnderThreads) {
   KinkedProblem serial = RotationAveraging(16, 1);
   KinkedProblem threaded = serial;
-  ceres::Problem first = serial.Written(Form::ROOTS);
-  ceres::Problem second = threaded.Written(Form::ROOTS);
   Options options;
   options.num_concurrent_evaluations = 3;
-  EXPECT_GT(SolveHidden(&first).evaluations_by_phase["unfolding"], 0);
-  SolveHidden(&second, options);
+  EXPECT_GT(serial.Solve(Form::ROOTS).evaluations_by_phase["unfolding"], 0);
+  threaded.Solve(Form::ROOTS, options);
   EXPECT_EQ(threaded.blocks, serial.blocks);
 }
 

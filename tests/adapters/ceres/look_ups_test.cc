@@ -9,13 +9,7 @@
 namespace ozd::testing {
 namespace {
 
-Summary SolveLookUps(KinkedProblem* own, const Options& options = {}) {
-  ceres::Problem problem = own->Written();
-  ceres::Solver::Options ceres_options;
-  ceres_options.logging_type = ceres::SILENT;
-  ceres::Solver::Summary unused;
-  return ozd::Solve(ceres_options, &problem, &unused, options);
-}
+using Form = KinkedProblem::Form;
 
 // Multiplies the residuals and the derivatives of each smooth term.
 class Weighted final : public ceres::CostFunction {
@@ -76,7 +70,7 @@ TEST(LookUps, NoSmoothTermHidesThemHoweverStrong) {
         twin.SolveTwin();
         Options options;
         options.derivatives = derivatives;
-        EXPECT_EQ(SolveLookUps(&own, options).termination_type,
+        EXPECT_EQ(own.Solve(Form::CLASSES, options).termination_type,
                   TerminationType::CONVERGENCE);
         EXPECT_LT(own.Cost(), 1.1 * twin.Cost());
       }
@@ -88,14 +82,14 @@ TEST(LookUps, TheSmoothTermsAreSparedMostProbes) {
   KinkedProblem own = MeshWarp(8, 2);
   std::int64_t num_calls = 0;
   const int num_smooth = WeighSmoothTerms(1.0, &own, &num_calls);
-  const Summary summary = SolveLookUps(&own);
+  const Summary summary = own.Solve();
   EXPECT_LT(num_calls, summary.num_evaluations * num_smooth / 3);
 }
 
 TEST(LookUps, NoDiscRunsAway) {
   KinkedProblem own = HardDiscs(20, 1);
   const KinkedProblem start = own;
-  EXPECT_EQ(SolveLookUps(&own).termination_type, TerminationType::CONVERGENCE);
+  EXPECT_EQ(own.Solve().termination_type, TerminationType::CONVERGENCE);
   for (size_t b = 0; b < own.blocks.size(); ++b) {
     EXPECT_LT((own.blocks[b] - start.blocks[b]).norm(), 2.0) << b;
   }
@@ -107,8 +101,8 @@ TEST(LookUps, GiveTheSameBitsUnderThreads) {
   KinkedProblem threaded = serial;
   Options options;
   options.num_concurrent_evaluations = 3;
-  EXPECT_GT(SolveLookUps(&serial).evaluations_by_phase["look-up"], 0);
-  SolveLookUps(&threaded, options);
+  EXPECT_GT(serial.Solve().evaluations_by_phase["look-up"], 0);
+  threaded.Solve(Form::CLASSES, options);
   EXPECT_EQ(threaded.blocks, serial.blocks);
 }
 

@@ -17,22 +17,9 @@ namespace {
 
 using internal::Norm;
 using internal::Random;
-using internal::Vector;
 using ::testing::HasSubstr;
+using Form = KinkedProblem::Form;
 using Blocks = double const* const*;
-
-Summary SolveWith(ceres::Problem* problem, const Options& options = {},
-                  ceres::Solver::Options ceres_options = {}) {
-  ceres_options.logging_type = ceres::SILENT;
-  ceres::Solver::Summary unused;
-  return ozd::Solve(ceres_options, problem, &unused, options);
-}
-
-Summary SolveKinked(KinkedProblem* kinked, const Options& options = {},
-                    const ceres::Solver::Options& ceres_options = {}) {
-  ceres::Problem problem = kinked->Written();
-  return SolveWith(&problem, options, ceres_options);
-}
 
 // x - target, for one block.
 ceres::CostFunction* Offsets(const Vector& target) {
@@ -66,7 +53,7 @@ TEST(Norms, EachFamilyIsSolvedFromItsKinksInFortyJacobians) {
     KinkedProblem own = family.make(family.size, 1);
     KinkedProblem twin = own;
     const double start = own.Cost();
-    const Summary summary = SolveKinked(&own);
+    const Summary summary = own.Solve();
     twin.SolveTwin();
     SCOPED_TRACE(family.name);
     EXPECT_EQ(summary.termination_type, TerminationType::CONVERGENCE);
@@ -79,7 +66,7 @@ TEST(Norms, EachFamilyIsSolvedFromItsKinksInFortyJacobians) {
 TEST(Norms, ALassosZerosAreZeros) {
   for (int seed = 1; seed <= 10; ++seed) {
     KinkedProblem lasso = SparseRegression(15, seed);
-    SolveKinked(&lasso);
+    lasso.Solve();
     const auto sizes = lasso.blocks[0].array().abs();
     EXPECT_GE((sizes < 1e-8).count(), 5) << seed;
     EXPECT_EQ((sizes < 1e-8).count(), (sizes < 1e-5).count()) << seed;
@@ -102,7 +89,7 @@ TEST(Norms, AMinimaxFitFindsChebyshevsPolynomial) {
     KinkedProblem fit{
         {Vector::Zero(degree)},
         {{Norm::MAX, {0}, OfOneBlock(count + 1, degree, values)}}};
-    const Summary summary = SolveKinked(&fit);
+    const Summary summary = fit.Solve();
     EXPECT_EQ(summary.termination_type, TerminationType::CONVERGENCE);
     EXPECT_NEAR(fit.Cost() / std::ldexp(1.0, 1 - degree), 1.0, 1e-6) << degree;
     EXPECT_LE(summary.num_evaluations, 40 * degree);
@@ -121,7 +108,7 @@ TEST(Norms, AMinimaxFitOfDecaysEndsWithEqualPeaks) {
   };
   KinkedProblem fit{{Eigen::Vector4d(1.0, 1.0, 1.0, 3.0)},
                     {{Norm::MAX, {0}, OfOneBlock(kCount, 4, errors)}}};
-  EXPECT_EQ(SolveKinked(&fit).termination_type, TerminationType::CONVERGENCE);
+  EXPECT_EQ(fit.Solve().termination_type, TerminationType::CONVERGENCE);
   Vector residuals(kCount);
   const double* const x = fit.blocks[0].data();
   errors(&x, residuals.data());
@@ -146,7 +133,7 @@ TEST(Norms, ShrinkInAnyUnitsAndWithinAnyBounds) {
       problem.SetParameterLowerBound(x.data(), i, 0.0);
       problem.SetParameterUpperBound(x.data(), i, limit);
     }
-    EXPECT_EQ(SolveWith(&problem).termination_type,
+    EXPECT_EQ(SolveSilently(&problem).termination_type,
               TerminationType::CONVERGENCE);
     const Vector answer =
         (data.array().sign() * (data.array().abs() - unit).max(0.0))
@@ -163,33 +150,89 @@ TEST(Norms, ALossGetsTwiceTheNorm) {
     problem.AddResidualBlock(new L2Norm(Offsets(Vector::Constant(1, datum))),
                              new ceres::CauchyLoss(2.0), &x);
   }
-  const Summary summary = SolveWith(&problem);
+  const Summary summary = SolveSilently(&problem);
   double cost = 0.0;
   problem.Evaluate({}, &cost, nullptr, nullptr, nullptr);
   EXPECT_NEAR(summary.final_cost, cost, 1e-12 * cost);
   EXPECT_NEAR(x, 1.1, 1e-7);  // The median is 1.3.
 }
 
-TEST(Norms, WorkUnderConstraints) {
-  for (const bool is_equality : {false, true}) {
-    Vector x = Vector::Zero(3);
+// The sparsest solution of few enough random equations has the least L1 norm.
+TEST(Norms, BasisPursuitFindsTheSparseSolution) {
+  for (const int size : {12, 20, 28}) {
+    Random random(size);
+    Matrix design(2 * size / 3, size);
+    random.FillNormal(design);
+    const Vector sparse = Vector::Unit(size, 1) - 2.0 * Vector::Unit(size, 5);
+    Vector x = Vector::Zero(size);
     ceres::Problem problem;
-    problem.AddResidualBlock(new L1Norm(Offsets(Vector::Zero(3))), nullptr,
-                             x.data());
-    auto* const shortfall =
-        new LambdaCost(1, {3}, [](Blocks at, double* value) {
-          *value = 6.0 - at[0][0] - 3.0 * at[0][1] - 2.0 * at[0][2];
-          return true;
-        });
-    problem.AddResidualBlock(is_equality
-                                 ? static_cast<ceres::CostFunction*>(
-                                       new EqualityConstraint(shortfall))
-                                 : new InequalityConstraint(shortfall),
+    problem.AddResidualBlock(new L1Norm(Offsets(x)), nullptr, x.data());
+    problem.AddResidualBlock(new EqualityConstraint(new LambdaCost(
+                                 static_cast<int>(design.rows()), {size},
+                                 [&](Blocks at, double* values) {
+                                   Vector::Map(values, design.rows()) =
+                                       design *
+                                       (Vector::Map(at[0], size) - sparse);
+                                   return true;
+                                 })),
                              nullptr, x.data());
-    EXPECT_EQ(SolveWith(&problem).termination_type,
-              TerminationType::CONVERGENCE);
-    EXPECT_GT(x.dot(Eigen::Vector3d(1.0, 3.0, 2.0)), 6.0 - 1e-6);
-    EXPECT_NEAR(x.lpNorm<1>(), 2.0, 2e-3) << is_equality;
+    const Summary summary = SolveSilently(&problem);
+    EXPECT_EQ(summary.termination_type, TerminationType::CONVERGENCE);
+    EXPECT_LT((x - sparse).lpNorm<1>(), 1e-3) << size;
+    EXPECT_LT(summary.num_evaluations, 100 * size);
+  }
+}
+
+// Each |x_i - a_i| pulls with a force of 1, so a limit below a_i holds with
+// that multiplier, and one above it is slack.
+TEST(Norms, ManyInequalitiesBindOrStaySlack) {
+  for (const int size : {5, 200}) {
+    Random random(size);
+    const Vector data = 2.0 * random.NormalVector(size);
+    Vector x = Vector::Zero(size);
+    ceres::Problem problem;
+    for (int i = 0; i < size; ++i) {
+      problem.AddResidualBlock(new L1Norm(Offsets(data.segment(i, 1))), nullptr,
+                               &x[i]);
+      problem.AddResidualBlock(
+          new InequalityConstraint(Offsets(Vector::Constant(1, 0.5))), nullptr,
+          &x[i]);
+    }
+    const Summary summary = SolveSilently(&problem);
+    EXPECT_EQ(summary.termination_type, TerminationType::CONVERGENCE);
+    EXPECT_LT((x - data.cwiseMin(0.5)).lpNorm<Eigen::Infinity>(), 1e-3) << size;
+    ASSERT_EQ(summary.constraints.size(), static_cast<size_t>(size));
+    for (int i = 0; i < size; ++i) {
+      EXPECT_NEAR(summary.constraints[i].multiplier, data[i] > 0.5 ? 1.0 : 0.0,
+                  0.02)
+          << i;
+    }
+    EXPECT_LT(summary.num_evaluations, 150 * size);
+  }
+}
+
+// The point of a ball that is nearest to a far one in the L1 norm lies on the
+// ball's diagonal.
+TEST(Norms, FollowACurvedConstraintOrSayThatItCannotBeMet) {
+  for (const double square : {4.0, -1.0}) {
+    Vector x = Vector::Zero(4);
+    ceres::Problem problem;
+    problem.AddResidualBlock(
+        new L1Norm(Offsets(Eigen::Vector4d(3.0, -5.0, 9.0, 2.0))), nullptr,
+        x.data());
+    problem.AddResidualBlock(
+        new InequalityConstraint(new LambdaCost(
+            1, {4},
+            [square](Blocks at, double* value) {
+              *value = Vector::Map(at[0], 4).squaredNorm() - square;
+              return true;
+            })),
+        nullptr, x.data());
+    const Summary summary = SolveSilently(&problem);
+    EXPECT_EQ(summary.termination_type == TerminationType::CONVERGENCE,
+              square > 0.0);
+    EXPECT_NEAR(summary.final_cost, square > 0.0 ? 15.0 : 19.0,
+                square > 0.0 ? 1e-3 : 0.1);
   }
 }
 
@@ -210,8 +253,8 @@ TEST(Norms, SeeThroughRoundingAndNoise) {
               return true;
             });
       }
-      SolveKinked(&exact);
-      SolveKinked(&flawed);
+      exact.Solve();
+      flawed.Solve();
       const double least = exact.Cost();
       exact.blocks = flawed.blocks;
       EXPECT_LT(exact.Cost() - least,
@@ -224,7 +267,7 @@ TEST(Norms, SeeThroughRoundingAndNoise) {
 TEST(Norms, GiveTheSameBitsUnderThreadsTheDoglegAndChecked) {
   KinkedProblem plain = L1PoseGraph(40, 2);
   const KinkedProblem start = plain;
-  SolveKinked(&plain);
+  plain.Solve();
   for (int variant = 0; variant < 4; ++variant) {
     Options options;
     ceres::Solver::Options ceres_options;
@@ -236,7 +279,7 @@ TEST(Norms, GiveTheSameBitsUnderThreadsTheDoglegAndChecked) {
       options.derivatives = Derivatives::CHECKED;
     }
     KinkedProblem other = start;
-    SolveKinked(&other, options, ceres_options);
+    other.Solve(Form::CLASSES, options, ceres_options);
     EXPECT_EQ(other.blocks, plain.blocks) << variant;
   }
 }
@@ -245,14 +288,14 @@ TEST(Norms, ResumeFromAJournalWithTheSameBits) {
   KinkedProblem whole = RotationAveraging(20, 1);
   KinkedProblem first = whole;
   KinkedProblem second = whole;
-  SolveKinked(&whole);
+  whole.Solve();
   const Scratch scratch;
   Options options;
   options.journal = scratch / "journal";
   options.max_num_evaluations = 20;
-  SolveKinked(&first, options);
+  first.Solve(Form::CLASSES, options);
   options.max_num_evaluations = Options().max_num_evaluations;
-  EXPECT_GT(SolveKinked(&second, options).num_replayed_evaluations, 10);
+  EXPECT_GT(second.Solve(Form::CLASSES, options).num_replayed_evaluations, 10);
   EXPECT_EQ(second.blocks, whole.blocks);
 }
 
@@ -292,7 +335,7 @@ TEST(Norms, AConstantBlockAddsItsNormToTheCost) {
   problem.AddResidualBlock(new L2Norm(Offsets(Vector::Zero(2))), nullptr,
                            x.data());
   problem.SetParameterBlockConstant(x.data());
-  EXPECT_DOUBLE_EQ(SolveWith(&problem).final_cost, 5.0);
+  EXPECT_DOUBLE_EQ(SolveSilently(&problem).final_cost, 5.0);
 }
 
 TEST(Norms, ANullCostFunctionAndACovarianceAreRefused) {

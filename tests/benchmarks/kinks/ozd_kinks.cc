@@ -109,13 +109,9 @@ struct Row {
            const Variant& variant, Kind kind) {
     KinkedProblem own = start;
     ceres::Problem problem = own.Written(variant.form);
-    ceres::Solver::Options ceres_options;
-    ceres_options.logging_type = ceres::SILENT;
     Options options;
     options.derivatives = variant.derivatives;
-    ceres::Solver::Summary unused;
-    const Summary summary =
-        ozd::Solve(ceres_options, &problem, &unused, options);
+    const Summary summary = testing::SolveSilently(&problem, options);
     seconds += summary.total_time_in_seconds;
     num_converged +=
         summary.termination_type == TerminationType::CONVERGENCE ? 1 : 0;
