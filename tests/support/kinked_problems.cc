@@ -40,6 +40,29 @@ class Affine final : public ceres::CostFunction {
   Vector b_;
 };
 
+// weight x, for one block.
+class Multiple final : public ceres::CostFunction {
+ public:
+  Multiple(double weight, int size) : weight_(weight) {
+    *mutable_parameter_block_sizes() = {size};
+    set_num_residuals(size);
+  }
+
+  bool Evaluate(double const* const* x, double* residuals,
+                double** jacobians) const override {
+    const int size = num_residuals();
+    Vector::Map(residuals, size) = weight_ * Vector::Map(x[0], size);
+    if (jacobians != nullptr && jacobians[0] != nullptr) {
+      Matrix::Map(jacobians[0], size, size) =
+          weight_ * Matrix::Identity(size, size);
+    }
+    return true;
+  }
+
+ private:
+  double weight_;
+};
+
 KinkedProblem::Term Datum(int block, double datum) {
   return {std::nullopt, {block}, Automatic<1, 1>([=](const auto* x, auto* r) {
             *r = *x - datum;
@@ -63,10 +86,7 @@ KinkedProblem SparseRegression(int num_coefficients, int seed) {
                       0.1 * random.NormalVector(design.rows());
   return {{Vector::Zero(n)},
           {{std::nullopt, {0}, std::make_shared<Affine>(design, data)},
-           {Norm::L1,
-            {0},
-            std::make_shared<Affine>(0.3 * Matrix::Identity(n, n),
-                                     Vector::Zero(n))}}};
+           {Norm::L1, {0}, std::make_shared<Multiple>(0.3, n)}}};
 }
 
 KinkedProblem TotalVariation(int width, int seed) {

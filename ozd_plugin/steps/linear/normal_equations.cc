@@ -12,6 +12,9 @@ namespace {
 // From this many multiplications on, Eigen's product is quicker than loops.
 constexpr Index kMinLargeProduct = 512;
 
+// From this width on, it pays to leave out the upper half of A^T A.
+constexpr int kMinHalvedProduct = 48;
+
 // Columns of equal length, one after another.
 struct Columns {
   const double* entries;
@@ -45,10 +48,14 @@ void AddProduct(int length, Columns a, Columns b, double* out, int stride) {
   } else if (Index{length} * a.count * b.count < kMinLargeProduct) {
     AddSmallProduct<0>(length, a, b, out, stride);
   } else {
-    Eigen::Map<Matrix, 0, Eigen::OuterStride<>>(out, a.count, b.count,
-                                                Eigen::OuterStride<>(stride))
-        .noalias() += Matrix::Map(a.entries, length, a.count).transpose() *
-                      Matrix::Map(b.entries, length, b.count);
+    Eigen::Map<Matrix, 0, Eigen::OuterStride<>> sum(
+        out, a.count, b.count, Eigen::OuterStride<>(stride));
+    const auto left = Matrix::Map(a.entries, length, a.count).transpose();
+    if (a.entries == b.entries && a.count >= kMinHalvedProduct) {
+      sum.selfadjointView<Eigen::Lower>().rankUpdate(left);
+    } else {
+      sum.noalias() += left * Matrix::Map(b.entries, length, b.count);
+    }
   }
 }
 
