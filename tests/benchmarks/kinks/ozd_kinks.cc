@@ -21,6 +21,7 @@
 #include "gflags/gflags.h"
 #include "ozd/ozd.h"
 #include "ozd_plugin/core/stopwatch.h"
+#include "tests/benchmarks/kinks/scalars.h"
 #include "tests/benchmarks/seeds.h"
 #include "tests/support/kinked_problems.h"
 #include "tests/support/look_up_problems.h"
@@ -29,6 +30,9 @@ DEFINE_int32(first_seed, 1, "The first seed. The default is 1.");
 DEFINE_int32(num_seeds, 1, "Each seed draws each problem. The default is 1.");
 DEFINE_bool(slice, false,
             "Runs only the smaller sizes, and holds no time to its target.");
+DEFINE_bool(scalars, false,
+            "Runs the paper's functions as scalar costs, in place of the "
+            "families.");
 DEFINE_string(only, "", "Keeps the families whose name has this in it.");
 
 namespace ozd::benchmark {
@@ -187,8 +191,7 @@ int RunSize(const Family& family, int size) {
   return num_misses;
 }
 
-int Main() {
-  RequireSeeds(FLAGS_first_seed, FLAGS_num_seeds);
+int RunFamilies() {
   std::vector<Family> families = Families();
   families.erase(
       std::remove_if(families.begin(), families.end(),
@@ -208,6 +211,16 @@ int Main() {
       num_misses += RunSize(family, family.sizes[k]);
     }
   }
+  return num_misses;
+}
+
+int Main() {
+  RequireSeeds(FLAGS_first_seed, FLAGS_num_seeds);
+  const int num_misses =
+      FLAGS_scalars
+          ? RunScalars(FLAGS_slice ? std::vector{150} : std::vector{150, 400},
+                       FLAGS_first_seed, FLAGS_num_seeds)
+          : RunFamilies();
   std::cout << "\n" << num_misses << " rows miss a target.\n";
   return num_misses == 0 ? 0 : 1;
 }
