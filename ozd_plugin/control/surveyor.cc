@@ -181,6 +181,11 @@ Vector Surveyor::FindSilent() {
 
 bool Surveyor::LookForLookUps() {
   Survey& survey = search_->survey;
+  if (search_->look_ups && search_->look_ups->is_outdated) {
+    search_->look_ups.reset();
+    survey.NoteSteps(Vector::Zero(search_->dimension()));
+    has_sought_look_ups_ = false;
+  }
   const bool is_coarse = search_->is_sparse() &&
                          survey.roughness().resolution >= kLeastTableResolution;
   // A global search saves its evaluations, unless some residual has no slope.

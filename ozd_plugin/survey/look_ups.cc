@@ -31,6 +31,10 @@ constexpr double kNudge = 1e-5;
 // Steps are staggered if some short move crosses fewer than this share of them.
 constexpr double kStaggeredShare = 0.7;
 
+// A robust term may go level here and there. Beyond this share, those that have
+// are looked at again.
+constexpr double kMaxLostShare = 0.1;
+
 // 1 for each row that has an entry.
 Vector RowsOf(BlockJacobian entries) {
   entries.all_entries() = entries.all_entries().cwiseAbs();
@@ -70,6 +74,7 @@ class LookUpFinder {
     found.reach.array() *= FindStairs(found.reach).array();
     woken_.ScaleColumns(found.reach.cwiseSign());
     found.rows = RowsOf(woken_);
+    found.smooth_rows = (found.rows.array() > 0.0).select(0.0, RowsOf(fine_));
     found.terms = sparsity_.Only(evaluator_->domain(), found.rows);
     const bool are_hidden =
         HoldsForMost(fine_.SquaredColumnNorms().array() > 0.0, found.reach);
@@ -216,6 +221,13 @@ class LookUpFinder {
 };
 
 }  // namespace
+
+void LookUps::Review(const BlockJacobian& fine, const Vector& values) {
+  const Eigen::ArrayX<bool> is_lost =
+      RowsOf(fine).array() == 0.0 && values.array() != 0.0;
+  is_outdated = is_lost.select(smooth_rows, 0.0).sum() >
+                kMaxLostShare * smooth_rows.sum();
+}
 
 std::optional<LookUps> FindLookUps(Evaluator* evaluator,
                                    const Sparsity& sparsity, const Sample& at,

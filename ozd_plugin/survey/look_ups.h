@@ -8,12 +8,20 @@
 #include <optional>
 
 #include "ozd_plugin/core/evaluator.h"
+#include "ozd_plugin/steps/linear/block_jacobian.h"
 
 namespace ozd::internal {
 
 struct LookUps {
+  // Notes whether this Jacobian of fine probes has lost many of the smooth
+  // residuals. One that is printed to a few digits is smooth only near 0.
+  void Review(const BlockJacobian& fine, const Vector& values);
+
   Vector rows;     // 1 for each such residual.
   Sparsity terms;  // It probes only those that hold any.
+
+  Vector smooth_rows;  // 1 for each other one that had a slope.
+  bool is_outdated = false;
 
   // For each coordinate that moves them in steps: the reach at which their
   // slopes are surest. It is 0 for the others.

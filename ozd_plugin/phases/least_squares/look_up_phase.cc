@@ -143,7 +143,9 @@ PhaseReport LookUpPhase::Step() {
   PhaseReport report;
   if (num_failures_ < kMaxTries) {
     Linearize();
-    num_failures_ = Descend() ? 0 : num_failures_ + 1;
+    look_ups_->Review(fine_, current_.values);
+    report.exhausted = look_ups_->is_outdated;
+    num_failures_ = report.exhausted || Descend() ? 0 : num_failures_ + 1;
   } else {
     report.exhausted = !look_ups_->are_coarse || !Poll();
   }

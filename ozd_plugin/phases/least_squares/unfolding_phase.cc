@@ -234,10 +234,15 @@ bool UnfoldingPhase::IsStationary() {
 }
 
 std::optional<Model> UnfoldingPhase::HandOver() {
-  // The facets that no step has met leave columns empty.
-  const Vector doubts =
-      (search_->folds.has_maxima() ? 0.0 : 1.0) *
+  const Survey& survey = search_->survey;
+  const Vector empty =
       (model_->jacobian().SquaredColumnNorms().array() == 0.0).cast<double>();
+  // Its fine probes have seen nothing of these.
+  if (empty.dot(survey.Having(Survey::Trait::STEPPED)) > 0.0) {
+    return std::nullopt;
+  }
+  // The facets that no step has met leave columns empty.
+  const Vector doubts = (search_->folds.has_maxima() ? 0.0 : 1.0) * empty;
   return Model{
       Unfolded{model_, unfolded_.get(),
                [this](const Vector& step, const ConstVectorRef& residuals) {

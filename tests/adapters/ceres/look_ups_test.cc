@@ -1,8 +1,12 @@
+#include <cmath>
 #include <cstdint>
 #include <memory>
+#include <string>
 
 #include "gmock/gmock.h"
 #include "ozd/ozd.h"
+#include "ozd_plugin/core/random.h"
+#include "ozd_plugin/core/text.h"
 #include "tests/support/lambda_cost.h"
 #include "tests/support/look_up_problems.h"
 
@@ -94,6 +98,47 @@ TEST(LookUps, NoDiscRunsAway) {
     EXPECT_LT((own.blocks[b] - start.blocks[b]).norm(), 2.0) << b;
   }
   EXPECT_LT(own.Cost(), 0.3 * start.Cost());
+}
+
+// At the start the links are 0, where three digits are still smooth, so the
+// data pass for look-ups beside a prior.
+TEST(LookUps, GiveWayWhenTheSmoothTermsTurnOutRounded) {
+  constexpr int kSize = 500;
+  for (int seed = 0; seed < 5; ++seed) {
+    internal::Random random(seed);
+    KinkedProblem exact;
+    const SharedCost link =
+        Automatic<1, 1, 1>([](const auto* last, const auto* at, auto* r) {
+          *r = 3.0 * (*at - *last) + 0.02 * *last * *last;
+          return true;
+        });
+    for (int i = 0; i < kSize; ++i) {
+      const double datum = 3.0 * std::sin(0.1 * i) + 0.3 * random.Normal();
+      exact.blocks.emplace_back(internal::Vector::Zero(1));
+      exact.terms.push_back(
+          {std::nullopt, {i}, Automatic<1, 1>([=](const auto* at, auto* r) {
+             *r = *at - datum;
+             return true;
+           })});
+      if (i > 0) {
+        exact.terms.push_back({std::nullopt, {i - 1, i}, link});
+      }
+    }
+    KinkedProblem printed = exact;
+    for (KinkedProblem::Term& term : printed.terms) {
+      term.cost = std::make_shared<LambdaCost>(
+          1, term.cost->parameter_block_sizes(),
+          [clean = term.cost](double const* const* x, double* value) {
+            clean->Evaluate(x, value, nullptr);
+            *value = std::stod(internal::ThreeDigits(*value));
+            return true;
+          });
+    }
+    const double least = exact.Solve().final_cost;
+    EXPECT_EQ(printed.Solve().termination_type, TerminationType::CONVERGENCE);
+    exact.blocks = printed.blocks;
+    EXPECT_LT(exact.Cost(), 1.001 * least) << seed;
+  }
 }
 
 TEST(LookUps, GiveTheSameBitsUnderThreads) {
