@@ -401,8 +401,9 @@ Controller::Stage Controller::RunSmoothTest() {
     }
     return otherwise;
   }
-  if (search_.survey.HasStillValues(incumbent_.point().values) &&
-      surveyor_.LookForLookUps()) {
+  if ((search_.survey.SuggestsLookUps(incumbent_.point().values) &&
+       surveyor_.LookForLookUps()) ||
+      surveyor_.LookForSharpLosses()) {
     return Stage::CHOOSE;
   }
   if (!surveyor_.IsWithin(kSmallGain *

@@ -8,6 +8,7 @@
 #include "ozd_plugin/control/plateau.h"
 #include "ozd_plugin/differences/gradient_probe.h"
 #include "ozd_plugin/phases/line_search.h"
+#include "ozd_plugin/survey/sharp_losses.h"
 
 namespace ozd::internal {
 namespace {
@@ -188,9 +189,9 @@ bool Surveyor::LookForLookUps() {
   }
   const bool is_coarse = search_->is_sparse() &&
                          survey.roughness().resolution >= kLeastTableResolution;
-  // A global search saves its evaluations, unless some residual has no slope.
+  // A global search saves its evaluations, unless there is a sign of them.
   const bool is_dear = search_->restarts && !is_coarse &&
-                       !survey.HasStillValues(incumbent_->point().values);
+                       !survey.SuggestsLookUps(incumbent_->point().values);
   if (search_->setup.shape->elimination() == nullptr || search_->is_random() ||
       is_dear ||
       !(is_coarse ||
@@ -217,6 +218,17 @@ void Surveyor::LookForFolds() {
   if (search_->setup.shape->elimination() != nullptr && !search_->folds.Any()) {
     search_->folds.Look(Sample(incumbent_->point()), search_->survey);
   }
+}
+
+// Within such a loss's bend, a model is true and its steps are pinned.
+bool Surveyor::LookForSharpLosses() {
+  if (search_->folds.has_looked() ||
+      FindSharpLosses(search_->evaluator->objective(), incumbent_->point())
+          .empty()) {
+    return false;
+  }
+  LookForFolds();
+  return search_->folds.Any();
 }
 
 // Wide probes of rounded residuals have already seen over any.

@@ -35,6 +35,8 @@ class Surveyor {
   bool LookForLookUps();
   // For the same, unless some are known.
   void LookForFolds();
+  // The same, if a loss calls for that. Returns whether there are any.
+  bool LookForSharpLosses();
 
   void NoteEscapeFromPlateau() { has_escaped_ = true; }
 

@@ -102,14 +102,17 @@ Vector FineReach::Read(const BlockJacobian& jacobian, const Sample& at,
                       magnitudes.cwiseMax(kMaxShare * start_magnitudes_));
 
   // For each coordinate, the squares of its column, and of the errors and the
-  // values in the rows that it changed.
-  Eigen::Matrix3Xd sums = Eigen::Matrix3Xd::Zero(3, reach.size());
+  // values in the rows that it changed; and of the errors in its other rows.
+  Eigen::Matrix4Xd sums = Eigen::Matrix4Xd::Zero(4, reach.size());
   jacobian.ForEachColumn([&](int j, int first, int size, const double* column) {
     for (int i = 0; i < size; ++i) {
+      const double error = value_errors_[first + i];
       if (column[i] != 0.0) {
         sums(0, j) += column[i] * column[i];
-        sums(1, j) += value_errors_[first + i] * value_errors_[first + i];
+        sums(1, j) += error * error;
         sums(2, j) += at.values[first + i] * at.values[first + i];
+      } else {
+        sums(3, j) += error * error;
       }
     }
   });
@@ -154,7 +157,10 @@ Vector FineReach::Read(const BlockJacobian& jacobian, const Sample& at,
                            std::max(size, std::min(spans_[j], 1.0))),
                   kMinStraightShare * std::min(magnitudes[j], 1.0),
                   kClearSignal * resolution});
-    const double least = kClearSignal * resolution;
+    // Near 0, a residual that is the parameter itself responds to a probe that
+    // is lost in the rounding of the others.
+    const double unseen = std::sqrt(sums(3, j)) / slope;
+    const double least = kClearSignal * std::max(resolution, unseen);
     forward_[j] =
         std::min(std::max(std::sqrt(resolution * straightness), least), limit);
     central_[j] = std::min(
@@ -171,7 +177,8 @@ Vector FineReach::Read(const BlockJacobian& jacobian, const Sample& at,
     const double wanted =
         differences == Differences::FORWARD ? forward_[j] : central_[j];
     if (error_at(reach[j], differences) >
-        std::max(kMaxError, 10.0 * error_at(wanted, differences))) {
+            std::max(kMaxError, 10.0 * error_at(wanted, differences)) ||
+        kFaintSignal * reach[j] < std::min(wanted, kClearSignal * unseen)) {
       again[j] = wanted;
     }
   }

@@ -51,9 +51,12 @@ constexpr double kCornerShare = 0.05;
 constexpr double kLeastPassing = 0.05;
 
 // As shares of its parameter: the least for any unit, and for most.
-constexpr double kLeastUnit = 1e-3;
+constexpr double kLeastUnit = 1e-4;
 constexpr double kUsualLeastUnit = 0.1;
-// Rounding calls for that only up to this radius.
+// A parameter that is this many times the longest that its unit has been is
+// mostly an offset.
+constexpr double kMaxWidening = 20.0;
+// Rounding calls for the least unit only up to this radius.
 constexpr double kLastFineRadius = 2e-4;
 
 // A column may be weak only because its norms have not shown all components.
@@ -244,15 +247,20 @@ Vector Folds::Reach(const Vector& x, double radius) const {
 
 // All are widened alike, until most are clear of rounding.
 void Folds::SetUnits(const Vector& x, const Vector& units) {
-  const Eigen::ArrayXd lacks =
-      kUsualLeastUnit * PerCoordinate(evaluator_->domain(), x).array().abs() /
-      units.array();
-  if (lacks.isNaN().any()) {
+  if (!(units.array() > 0.0).all()) {
     return;
   }
+  longest_ = units_are_ == Units::GUESSED ? units : longest_.cwiseMax(units);
+  const Eigen::ArrayXd lacks = units.array().isFinite().select(
+      (kUsualLeastUnit * PerCoordinate(evaluator_->domain(), x).array().abs())
+              .min(kMaxWidening * longest_.array()) /
+          units.array(),
+      0.0);
   widening_ = std::max(Quantile({lacks.begin(), lacks.end()}, 0.75), 1.0);
   units_are_ = std::max(units_are_, Units::MEASURED);
   const Eigen::ArrayXd wanted = widening_ * units;
+  are_units_short_ =
+      (wanted.isFinite() && wanted > kMaxUnitGrowth * units_.array()).any();
   units_ = (wanted.isFinite() && wanted > 0.0)
                .select(wanted.min(kMaxUnitGrowth * units_.array()), units_);
 }

@@ -67,6 +67,8 @@ class Folds {
   // coordinate that change the norms about equally, times a radius.
   Vector Reach(const Vector& x, double radius) const;
   void SetUnits(const Vector& x, const Vector& units);
+  // Whether some were last held back, as after a guess from a tiny parameter.
+  bool are_units_short() const { return are_units_short_; }
   // Whether they have first been set since it last looked.
   bool has_new_units() const { return units_are_ == Units::MEASURED; }
 
@@ -79,6 +81,8 @@ class Folds {
   Evaluator* evaluator_;
   Random random_;
   Vector units_;
+  Vector longest_;  // Of the measured units.
+  bool are_units_short_ = false;
   double widening_ = 1.0;
   Units units_are_ = Units::GUESSED;
   Eigen::ArrayX<bool> is_unsigned_;

@@ -119,7 +119,7 @@ class LookUpFinder {
       Vector reach =
           kOddShare * std::pow(kStepSearchRung, rung) * search_.scales;
       if (rung > 0) {
-        rows = (is_stuck && RowsOf(woken_).array() == 0.0).cast<double>();
+        rows = is_stuck.cast<double>();
       }
       reach = (firsts.array() == 0.0 && reach.array() <= limits.array() &&
                level_.TransposeTimes(rows).array() > 0.0)
@@ -135,8 +135,12 @@ class LookUpFinder {
     }
   }
 
+  // Or as far as a prior lets a move pay, which gives the units at 0.
   Vector Limits() const {
-    return kLastLevelReach * search_.scales.cwiseMax(1.0);
+    const Eigen::ArrayXd slopes = fine_.SquaredColumnNorms().cwiseSqrt();
+    return (slopes > 0.0)
+        .select(at_.values.norm() / slopes, 0.0)
+        .max(kLastLevelReach * search_.scales.array().max(1.0));
   }
 
   std::vector<StepReach> Choose(const Vector& firsts) {

@@ -31,11 +31,35 @@ constexpr double kExactFitShare = 1e-24;
 constexpr double kDoubtfulRows = 0.5;
 constexpr double kDoubtfulCost = 0.99;
 
+// Of the mean square of the residuals that a coordinate leaves level: below
+// this, those that it moves may be only a prior. More spends probes on more
+// smooth problems.
+constexpr double kPriorShare = 0.01;
+
 Survey::Trait TraitOf(const AxisFinding& finding) {
   return !finding.responds    ? Survey::Trait::IDLE
          : finding.is_walled  ? Survey::Trait::WALLED
          : finding.is_stepped ? Survey::Trait::STEPPED
                               : Survey::Trait::SMOOTH;
+}
+
+// For any coordinate.
+bool MovesOnlyAPrior(const BlockJacobian& jacobian, const Vector& values) {
+  // For the level entries and the others.
+  Eigen::Array2Xd counts =
+      Eigen::Array2Xd::Zero(2, jacobian.domain().dimension());
+  Eigen::Array2Xd squares = counts;
+  jacobian.ForEachColumn([&](int j, int first, int size, const double* column) {
+    for (int i = 0; i < size; ++i) {
+      const int moves = column[i] != 0.0 ? 1 : 0;
+      counts(moves, j) += 1.0;
+      squares(moves, j) += values[first + i] * values[first + i];
+    }
+  });
+  const Eigen::Array2Xd means = squares / counts;
+  return (counts.row(0) > counts.row(1) &&
+          means.row(1) < kPriorShare * means.row(0))
+      .any();
 }
 
 }  // namespace
@@ -450,6 +474,7 @@ void Survey::FindDoubts(const BlockJacobian& jacobian, const Vector& values) {
         }
       });
   has_level_entries_ = !jacobian.all_entries().all();
+  has_lone_prior_ = has_level_entries_ && MovesOnlyAPrior(jacobian, values);
   moves_ = moves_.size() > 0 ? moves_.cwiseMax(moving) : moving;
   const std::vector<Domain::Block>& blocks = evaluator_->domain().blocks();
   for (size_t b = 0; b < blocks.size(); ++b) {

@@ -71,10 +71,12 @@ class Survey {
 
   // 1 for the values that any such Jacobian saw move. Empty until then.
   const Vector& moves() const { return moves_; }
-  // Whether one of the others is not 0.
-  bool HasStillValues(const Vector& values) const {
-    return moves_.size() > 0 &&
-           (moves_.array() == 0.0 && values.array() != 0.0).any();
+  // Whether one of the others is not 0, or some coordinate seems to move only a
+  // prior, in terms that its neighbors move.
+  bool SuggestsLookUps(const Vector& values) const {
+    return has_lone_prior_ ||
+           (moves_.size() > 0 &&
+            (moves_.array() == 0.0 && values.array() != 0.0).any());
   }
 
   // 1 for the coordinates with this trait, and 0 for the others.
@@ -159,6 +161,7 @@ class Survey {
   double measured_size_ = 0.0;  // Of the values, when that was measured.
   std::optional<FineReach> fine_;
   bool is_rounded_ = false;
+  bool has_lone_prior_ = false;
   bool has_level_entries_ = true;
   Vector look_up_reach_;
   bool has_scales_ = false;

@@ -109,6 +109,12 @@ PhaseReport UnfoldingPhase::Step() {
     model_ = nullptr;
     outcome = Outcome::GOING_ON;
   }
+  // Probes in units that were far too short may have measured only rounding.
+  if (outcome != Outcome::GOING_ON && search_->folds.are_units_short() &&
+      num_regrowths_++ < kMaxTries) {
+    StartAfresh();
+    outcome = Outcome::GOING_ON;
+  }
   report.exhausted = outcome != Outcome::GOING_ON;
   report.is_stationary = outcome == Outcome::STATIONARY;
   return report;
@@ -209,11 +215,15 @@ bool UnfoldingPhase::LearnsOfMaxima() {
   if (folds.has_maxima() == had_maxima) {
     return false;
   }
+  StartAfresh();
+  return true;
+}
+
+void UnfoldingPhase::StartAfresh() {
   strategy_ = TrustStrategy::Make({}, TrustStrategy::Outside::NORMS);
   num_cramped_steps_ = 0;
   last_step_.setZero(search_->dimension());
   model_ = nullptr;
-  return true;
 }
 
 bool UnfoldingPhase::IsShort(const Vector& step) const {

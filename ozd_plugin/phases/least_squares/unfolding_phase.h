@@ -36,6 +36,7 @@ class UnfoldingPhase final : public Phase {
   Vector Sound(const Vector& step, const Sample& trial);
   bool FindsFacets(const Sample& trial, const Vector& step);
   bool LearnsOfMaxima();
+  void StartAfresh();
   bool IsShort(const Vector& step) const;
   bool IsStationary();
 
@@ -48,6 +49,7 @@ class UnfoldingPhase final : public Phase {
   double claimed_cost_ = kInfinity;
   int num_far_tangents_ = 0;  // At this point.
   int num_openings_ = 0;      // The same.
+  int num_regrowths_ = 0;
   int num_shortfalls_ = 0;
   int num_cramped_steps_ = 0;
 };

@@ -89,6 +89,46 @@ TEST(HiddenNorms, ShrinkInAnyUnitsAndWithinBounds) {
   }
 }
 
+// An earlier result leaves its zeros at tiny sizes, which are no scales.
+TEST(HiddenNorms, AndTheClassesLeaveTheZerosOfAnEarlierResult) {
+  for (const Form form : {Form::CLASSES, Form::ROOTS, Form::LOSSES}) {
+    for (const double size : {1e-14, 1e-10, 1e-7}) {
+      SCOPED_TRACE(::testing::Message()
+                   << static_cast<int>(form) << " " << size);
+      KinkedProblem start = SparseRegression(10, 3);
+      start.SolveTwin(1e-6);
+      start.blocks[0][0] = size;
+      ExpectTheTwinsCost(start, form);
+    }
+  }
+}
+
+// The smallest circle around some points, in map coordinates.
+TEST(HiddenNorms, AreSolvedFarFromTheOrigin) {
+  for (int seed = 1; seed <= 12; ++seed) {
+    internal::Random random(seed);
+    internal::Matrix points(2, 12);
+    random.FillNormal(points);
+    points.array() += 5e5;
+    KinkedProblem hidden{
+        {points.col(0)},
+        {{internal::Norm::MAX,
+          {0},
+          std::make_shared<LambdaCost>(
+              12, std::vector{2}, [&](double const* const* at, double* r) {
+                Eigen::RowVectorXd::Map(r, 12) =
+                    (points.colwise() - Eigen::Vector2d(at[0]))
+                        .colwise()
+                        .norm();
+                return true;
+              })}}};
+    KinkedProblem declared = hidden;
+    declared.Solve();
+    hidden.Solve(Form::ROOTS);
+    EXPECT_LT(hidden.Cost(), 1.001 * declared.Cost()) << seed;
+  }
+}
+
 // Half of their residuals are never negative, and their bends spoil steps.
 TEST(HiddenNorms, AreSeldomSeenInSmoothFitsWithLargeResiduals) {
   constexpr int kNumFits = 100;

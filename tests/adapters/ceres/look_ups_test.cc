@@ -100,6 +100,57 @@ TEST(LookUps, NoDiscRunsAway) {
   EXPECT_LT(own.Cost(), 0.3 * start.Cost());
 }
 
+// The gain gives every residual a slope, and a prior gives the shift one.
+TEST(LookUps, AreFoundUnderAFreeGain) {
+  const auto peak = [](double at) { return std::exp(-at * at / 200.0); };
+  for (const double shift : {-7.0, 3.0, 9.0}) {
+    Eigen::Vector2d x(0.0, 1.0);
+    ceres::Problem problem;
+    problem.AddResidualBlock(
+        new LambdaCost(21, {2},
+                       [&](double const* const* at, double* r) {
+                         for (int i = 0; i < 20; ++i) {
+                           const double t = 4.0 * i - 40.0;
+                           r[i] = at[0][1] * peak(std::round(t + at[0][0])) -
+                                  2.0 * peak(t + shift);
+                         }
+                         r[20] = 0.01 * at[0][0];
+                         return true;
+                       }),
+        nullptr, x.data());
+    EXPECT_EQ(SolveSilently(&problem).termination_type,
+              TerminationType::CONVERGENCE);
+    EXPECT_NEAR(x[0], shift, 0.51);
+    EXPECT_NEAR(x[1], 2.0, 0.01);
+  }
+}
+
+// From 0, only the prior says how large each parameter is.
+TEST(LookUps, AreFoundInAnyUnits) {
+  for (const Eigen::Vector2d& units :
+       {Eigen::Vector2d(100.0, 10.0), {1e4, 1e4}, {1e-3, 1e4}}) {
+    Eigen::Vector2d x = Eigen::Vector2d::Zero();
+    ceres::Problem problem;
+    problem.AddResidualBlock(
+        new LambdaCost(4, {2},
+                       [&](double const* const* at, double* r) {
+                         const Eigen::Array2d own =
+                             Eigen::Array2d(at[0]) / units.array();
+                         const Eigen::Array2d cell = own.round();
+                         r[0] = 3.0 * cell[0] + cell[1] - 17.0;
+                         r[1] = 4.0 * cell[1] - cell[0] + 23.0;
+                         Eigen::Array2d::Map(r + 2) = 0.1 * own;
+                         return true;
+                       }),
+        nullptr, x.data());
+    EXPECT_EQ(SolveSilently(&problem).termination_type,
+              TerminationType::CONVERGENCE);
+    EXPECT_EQ(x.cwiseQuotient(units).array().round().matrix(),
+              Eigen::Vector2d(7.0, -4.0))
+        << units.transpose();
+  }
+}
+
 // At the start the links are 0, where three digits are still smooth, so the
 // data pass for look-ups beside a prior.
 TEST(LookUps, GiveWayWhenTheSmoothTermsTurnOutRounded) {
