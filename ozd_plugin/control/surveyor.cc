@@ -200,9 +200,10 @@ bool Surveyor::LookForLookUps() {
     return false;
   }
   const Sample at = incumbent_->point();
-  std::optional<LookUps> found = FindLookUps(
-      search_->evaluator, search_->setup.shape->sparsity(), at,
-      {survey.FineReachAt(at.x), survey.scales().SteadyAt(at.x), is_coarse});
+  std::optional<LookUps> found =
+      FindLookUps(search_->evaluator, search_->setup.shape->sparsity(), at,
+                  {survey.FineReachAt(at.x), survey.scales().SteadyAt(at.x),
+                   survey.lone_priors(), is_coarse});
   if (!found) {
     return false;
   }

@@ -110,19 +110,22 @@ class LookUpFinder {
 
   // The reach at which each coordinate has moved a level entry, or 0.
   Vector FirstSteps() {
-    const auto is_stuck =
-        (RowsOf(fine_).array() == 0.0 && at_.values.array() != 0.0).eval();
+    const Vector stuck =
+        (RowsOf(fine_).array() == 0.0 && at_.values.array() != 0.0)
+            .cast<double>();
     Vector firsts = Vector::Zero(search_.scales.size());
     const Vector limits = Limits();
     Vector rows = RowsOf(level_);
+    Vector followed = level_.TransposeTimes(rows);
     for (int rung = -kNumRungsBelowScale;; ++rung) {
+      if (rung == 1) {
+        rows = (stuck + level_.Times(search_.lone_priors)).cwiseSign();
+        followed = level_.TransposeTimes(stuck) + search_.lone_priors;
+      }
       Vector reach =
           kOddShare * std::pow(kStepSearchRung, rung) * search_.scales;
-      if (rung > 0) {
-        rows = is_stuck.cast<double>();
-      }
       reach = (firsts.array() == 0.0 && reach.array() <= limits.array() &&
-               level_.TransposeTimes(rows).array() > 0.0)
+               followed.array() > 0.0)
                   .select(reach, 0.0);
       if (!reach.any()) {
         return firsts;

@@ -39,7 +39,8 @@ struct LookUpSearch {
   // How far a residual that has other slopes is followed. One that has none,
   // and is not 0, is followed much further.
   Vector scales;
-  bool takes_bare;  // Those beside which no smooth term moves.
+  Vector lone_priors;  // So is one that these coordinates leave level.
+  bool takes_bare;     // Those beside which no smooth term moves.
 };
 
 // Empty too if the survey of whole coordinates does better: where no smooth

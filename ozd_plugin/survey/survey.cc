@@ -43,8 +43,7 @@ Survey::Trait TraitOf(const AxisFinding& finding) {
                               : Survey::Trait::SMOOTH;
 }
 
-// For any coordinate.
-bool MovesOnlyAPrior(const BlockJacobian& jacobian, const Vector& values) {
+Vector MovingOnlyAPrior(const BlockJacobian& jacobian, const Vector& values) {
   // For the level entries and the others.
   Eigen::Array2Xd counts =
       Eigen::Array2Xd::Zero(2, jacobian.domain().dimension());
@@ -59,7 +58,7 @@ bool MovesOnlyAPrior(const BlockJacobian& jacobian, const Vector& values) {
   const Eigen::Array2Xd means = squares / counts;
   return (counts.row(0) > counts.row(1) &&
           means.row(1) < kPriorShare * means.row(0))
-      .any();
+      .cast<double>();
 }
 
 }  // namespace
@@ -75,6 +74,7 @@ Survey::Survey(Evaluator* evaluator, const Sparsity* sparsity,
       resolutions_(Vector::Zero(first_reach_.size())),
       quanta_(resolutions_),
       doubts_(Vector::Ones(first_reach_.size())),
+      lone_priors_(resolutions_),
       surveyed_at_(PerCoordinate(evaluator->domain(), start)),
       surveyed_scales_(scales_.At(start)),
       start_(surveyed_at_),
@@ -474,7 +474,7 @@ void Survey::FindDoubts(const BlockJacobian& jacobian, const Vector& values) {
         }
       });
   has_level_entries_ = !jacobian.all_entries().all();
-  has_lone_prior_ = has_level_entries_ && MovesOnlyAPrior(jacobian, values);
+  lone_priors_ = MovingOnlyAPrior(jacobian, values);
   moves_ = moves_.size() > 0 ? moves_.cwiseMax(moving) : moving;
   const std::vector<Domain::Block>& blocks = evaluator_->domain().blocks();
   for (size_t b = 0; b < blocks.size(); ++b) {

@@ -71,10 +71,12 @@ class Survey {
 
   // 1 for the values that any such Jacobian saw move. Empty until then.
   const Vector& moves() const { return moves_; }
-  // Whether one of the others is not 0, or some coordinate seems to move only a
-  // prior, in terms that its neighbors move.
+  // 1 for each coordinate that seemed to move only a prior in the last of them,
+  // and left the rest of its terms level.
+  const Vector& lone_priors() const { return lone_priors_; }
+  // Whether there is one, or a value that is not 0 has never moved.
   bool SuggestsLookUps(const Vector& values) const {
-    return has_lone_prior_ ||
+    return lone_priors_.any() ||
            (moves_.size() > 0 &&
             (moves_.array() == 0.0 && values.array() != 0.0).any());
   }
@@ -161,7 +163,6 @@ class Survey {
   double measured_size_ = 0.0;  // Of the values, when that was measured.
   std::optional<FineReach> fine_;
   bool is_rounded_ = false;
-  bool has_lone_prior_ = false;
   bool has_level_entries_ = true;
   Vector look_up_reach_;
   bool has_scales_ = false;
@@ -170,6 +171,7 @@ class Survey {
   Vector resolutions_;
   Vector quanta_;
   Vector doubts_;
+  Vector lone_priors_;
   Vector moves_;
   Vector surveyed_at_;  // The coordinates at the last survey, and their scales.
   Vector surveyed_scales_;

@@ -103,7 +103,10 @@ TEST(LookUps, NoDiscRunsAway) {
 // The gain gives every residual a slope, and a prior gives the shift one.
 TEST(LookUps, AreFoundUnderAFreeGain) {
   const auto peak = [](double at) { return std::exp(-at * at / 200.0); };
-  for (const double shift : {-7.0, 3.0, 9.0}) {
+  for (const Eigen::Vector2d& trial :
+       {Eigen::Vector2d(-7.0, 1.0), {3.0, 1e3}, {9.0, 1e-2}}) {
+    const double shift = trial[0];
+    const double unit = trial[1];
     Eigen::Vector2d x(0.0, 1.0);
     ceres::Problem problem;
     problem.AddResidualBlock(
@@ -111,16 +114,17 @@ TEST(LookUps, AreFoundUnderAFreeGain) {
                        [&](double const* const* at, double* r) {
                          for (int i = 0; i < 20; ++i) {
                            const double t = 4.0 * i - 40.0;
-                           r[i] = at[0][1] * peak(std::round(t + at[0][0])) -
+                           r[i] = at[0][1] *
+                                      peak(std::round(t + at[0][0] / unit)) -
                                   2.0 * peak(t + shift);
                          }
-                         r[20] = 0.01 * at[0][0];
+                         r[20] = 0.01 * at[0][0] / unit;
                          return true;
                        }),
         nullptr, x.data());
     EXPECT_EQ(SolveSilently(&problem).termination_type,
               TerminationType::CONVERGENCE);
-    EXPECT_NEAR(x[0], shift, 0.51);
+    EXPECT_NEAR(x[0] / unit, shift, 0.51);
     EXPECT_NEAR(x[1], 2.0, 0.01);
   }
 }
