@@ -40,6 +40,16 @@ void ReadInPieces(const fs::path& path, const Use& use) {
   }
 }
 
+bool IsAStandardStream(const fs::path& path) {
+  std::error_code ignored;
+  return fs::equivalent(path, "/dev/stdout", ignored) ||
+         fs::equivalent(path, "/dev/stderr", ignored);
+}
+
+fs::path Resolved(const fs::path& path, std::error_code* error) {
+  return fs::weakly_canonical(fs::absolute(path, *error), *error) / "";
+}
+
 }  // namespace
 
 std::optional<std::string> ReadUpTo(const fs::path& path, size_t max_bytes) {
@@ -83,6 +93,42 @@ void WriteWhole(const fs::path& path, std::string_view text) {
   }
 }
 
+void ReplaceWhole(const fs::path& path, std::string_view text) {
+  std::error_code error;
+  const fs::path target = fs::weakly_canonical(fs::absolute(path), error);
+  const fs::file_status old = fs::symlink_status(target, error);
+  if ((fs::exists(old) && !fs::is_regular_file(old)) ||
+      IsAStandardStream(path) ||
+      access(target.parent_path().c_str(), W_OK) != 0) {
+    WriteWhole(path, text);
+    return;
+  }
+  const fs::path draft = target.parent_path() / Concat(".ozd-", getpid());
+  const FileDescriptor file(
+      open(draft.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_NOFOLLOW | O_CLOEXEC,
+           0666));
+  if (fs::exists(old)) {
+    fs::permissions(draft, old.permissions(), error);
+  }
+  if (!file.is_open() || !file.Write(text) || fsync(file.get()) != 0) {
+    const int cause = errno;
+    fs::remove(draft, error);
+    errno = cause;
+    throw Cannot("write", path);
+  }
+  // A file that is mounted alone, as in a container, cannot be renamed over.
+  if (fs::rename(draft, target, error); error) {
+    fs::remove(draft, error);
+    WriteWhole(path, text);
+  }
+}
+
+bool HoldsData(const fs::path& path) {
+  std::error_code ignored;
+  return fs::is_regular_file(path, ignored) && !fs::is_empty(path, ignored) &&
+         !IsAStandardStream(path);
+}
+
 void RemoveTree(const fs::path& path) {
   std::error_code error;
   if (fs::is_directory(fs::symlink_status(path, error))) {
@@ -97,12 +143,25 @@ void RemoveTree(const fs::path& path) {
 
 bool AreOneFile(const fs::path& a, const fs::path& b) {
   std::error_code error;
-  const auto resolved = [&error](const fs::path& path) {
-    return fs::weakly_canonical(fs::absolute(path, error), error) / "";
-  };
   return !a.empty() && !b.empty() &&
          (fs::equivalent(a, b, error) ||
-          (resolved(a) == resolved(b) && !error));
+          (Resolved(a, &error) == Resolved(b, &error) && !error));
+}
+
+bool IsWithin(const fs::path& path, const fs::path& directory) {
+  std::error_code ignored;
+  return !path.empty() &&
+         Resolved(path, &ignored)
+                 .native()
+                 .rfind(Resolved(directory, &ignored).native(), 0) == 0;
+}
+
+void ReserveStandardStreams() {
+  for (const int stream : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) {
+    if (fcntl(stream, F_GETFD) < 0) {
+      open("/dev/null", O_RDWR);
+    }
+  }
 }
 
 }  // namespace ozd::internal

@@ -120,8 +120,9 @@ constexpr int kMaxCount = 500000000;
 constexpr double kSecondsToStopOnRanks = 0.05;
 
 RunFiles FilesOf(const Options& options) {
-  return {FLAGS_parameters, FLAGS_outputs, FLAGS_start_from, options.journal,
-          FLAGS_output,     FLAGS_plot,    FLAGS_history,    FLAGS_keep_dir};
+  return {FLAGS_parameters,   FLAGS_outputs,   FLAGS_start_from,
+          FLAGS_template_dir, options.journal, FLAGS_output,
+          FLAGS_plot,         FLAGS_history,   FLAGS_keep_dir};
 }
 
 Start ReadStart(const std::vector<std::string>& command, Options* options) {
@@ -341,6 +342,7 @@ Part* OrNull(std::optional<Part>& part) {
 }
 
 int Main(int argc, char** argv) {
+  ReserveStandardStreams();
   CommandLine line =
       ParseCommandLine(argc, argv, __FILE__, kUsage, OptionFlagUse::OFFERED);
   Options& options = line.options;
@@ -377,6 +379,9 @@ int Main(int argc, char** argv) {
   if (place.reports()) {
     CheckConcurrency(options, place, simulator);
     FilesOf(options).Check();
+    if (kept) {
+      FilesOf(options).CheckOutside(*kept);
+    }
     if (!FLAGS_plot.empty()) {
       plot.emplace(FLAGS_plot, FLAGS_parameters.empty()
                                    ? std::vector<std::string>()

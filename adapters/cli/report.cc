@@ -86,10 +86,7 @@ Vector Report::Residuals() const {
 
 void Report::WriteJson(const std::string& path) const {
   const Summary& summary = result.summary;
-  if (std::error_code ignored;
-      !summary.IsSolutionUsable() &&
-      std::filesystem::is_regular_file(path, ignored) &&
-      !std::filesystem::is_empty(path, ignored)) {
+  if (!summary.IsSolutionUsable() && HoldsData(path)) {
     return;
   }
   // The names differ, so they need not be looked up, which takes linear time.
@@ -138,8 +135,8 @@ void Report::WriteJson(const std::string& path) const {
     }
   }
   // A message may quote a program's output, which need not be UTF-8.
-  WriteWhole(path,
-             json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n");
+  ReplaceWhole(path,
+               json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n");
 }
 
 std::string Report::Text(Listing listing) const {

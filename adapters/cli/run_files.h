@@ -14,8 +14,11 @@ struct RunFiles {
   // Those that the run writes, which are no part of its template.
   std::vector<std::string> Written() const;
 
-  // Throws std::invalid_argument if writing one would harm another.
+  // Throws std::invalid_argument if writing one would harm another, or any file
+  // that is not an earlier one of its kind.
   void Check() const;
+  // The same, if one is in a directory that will be replaced.
+  void CheckOutside(const KeptDirectories& kept) const;
 
   // Tells the journal this simulator and its template from others. A journal
   // whose label lacks the suffix goes on without, with a warning.
@@ -25,6 +28,7 @@ struct RunFiles {
   std::string parameters;
   std::string outputs;
   std::string start_from;
+  std::string template_dir;
 
   std::string journal;
   std::string json;

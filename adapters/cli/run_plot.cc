@@ -4,6 +4,7 @@
 #include <stdexcept>
 #include <utility>
 
+#include "adapters/cli/files.h"
 #include "ozd_plugin/core/text.h"
 
 namespace ozd::internal {
@@ -137,8 +138,8 @@ void RunPlot::Write(const Report& report) {
   for (const Series& series : parameters_) {
     panels.push_back({series.name, {"evaluations"}, {series.name}, {series}});
   }
-  WriteSvg(panels, std::min(static_cast<int>(panels.size()), kPlotColumns),
-           path_);
+  ReplaceWhole(path_, Svg(panels, std::min(static_cast<int>(panels.size()),
+                                           kPlotColumns)));
 }
 
 }  // namespace ozd::internal

@@ -129,15 +129,14 @@ std::string RunGnuplot(const std::string& script) {
 
 void CheckGnuplot() { RunGnuplot("set terminal svg\n"); }
 
-void WriteSvg(const std::vector<Panel>& panels, int num_columns,
-              const std::string& path) {
+std::string Svg(const std::vector<Panel>& panels, int num_columns) {
   Script script;
   for (const Panel& panel : panels) {
     script.Add(panel, " lw 1.8");
   }
   const int num_rows =
       (static_cast<int>(panels.size()) + num_columns - 1) / num_columns;
-  const std::string svg = RunGnuplot(Concat(
+  return RunGnuplot(Concat(
       "set terminal svg size ", num_columns * kPanelWidth, ",",
       num_rows * kPanelHeight,
       " noenhanced font 'sans,12' background 'white'\n", script.data,
@@ -145,6 +144,11 @@ void WriteSvg(const std::vector<Panel>& panels, int num_columns,
       "set key below horizontal Left reverse samplen 2 font ',11'\n"
       "set multiplot layout ",
       num_rows, ",", num_columns, "\n", script.commands, "unset multiplot\n"));
+}
+
+void WriteSvg(const std::vector<Panel>& panels, int num_columns,
+              const std::string& path) {
+  const std::string svg = Svg(panels, num_columns);
   if (!(std::ofstream(path) << svg << std::flush)) {
     throw std::runtime_error(Concat("Cannot write the plot \"", path, "\"."));
   }

@@ -39,6 +39,7 @@ struct Panel {
 
 // All throw std::runtime_error if gnuplot is missing or fails.
 void CheckGnuplot();
+std::string Svg(const std::vector<Panel>& panels, int num_columns);
 void WriteSvg(const std::vector<Panel>& panels, int num_columns,
               const std::string& path);
 std::string TextPlot(const Panel& panel);

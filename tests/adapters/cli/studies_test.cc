@@ -95,6 +95,79 @@ class Studies : public ::testing::Test {
   Scratch scratch_;
 };
 
+TEST_F(Studies, NoResultOrPlotIsWrittenOverOtherData) {
+  const std::string script = WriteDecay(9, 0.0);
+  ASSERT_FALSE(Run({"--journal=journal", "--plot=plot.svg"}, script).failure);
+  Write("points.json", R"({"x": [1, 2], "y": [3, 4]})");
+  Write("drawing.svg", "<svg><text>evaluations</text></svg>");
+  std::filesystem::copy(scratch_ / "history.csv", scratch_ / "old.csv");
+  std::filesystem::create_symlink("data.txt", scratch_ / "link");
+  for (const char* const flag : {"--output=", "--plot="}) {
+    for (const char* const name : {"data.txt", "link", "journal", "old.csv",
+                                   "points.json", "drawing.svg"}) {
+      const std::string before = ReadFile(scratch_ / name);
+      EXPECT_THAT(Run({Concat(flag, name)}, script).error_tail,
+                  AllOf(HasSubstr(name), HasSubstr("something other than")));
+      EXPECT_EQ(ReadFile(scratch_ / name), before);
+    }
+  }
+  EXPECT_FALSE(Run({"--plot=plot.svg"}, script).failure);
+}
+
+TEST_F(Studies, NoFileMayLieInADirectoryThatIsKeptAndReplaced) {
+  const std::string script = WriteDecay(9, 0.0);
+  ASSERT_FALSE(Run({"--keep_dir=kept"}, script).failure);
+  for (const char* const flag :
+       {"--journal=kept/best/new", "--history=./kept/best/new",
+        "--output=kept/best/new", "--plot=model/../kept/best/new",
+        "--template_dir=kept/best"}) {
+    EXPECT_THAT(Run({"--keep_dir=kept", flag}, script).error_tail,
+                HasSubstr("of --keep_dir, which the run replaces"))
+        << flag;
+  }
+  EXPECT_FALSE(
+      Run({"--keep_dir=kept", "--journal=kept/best.journal"}, script).failure);
+}
+
+// A limit on the size of files fails a write as a full disk does.
+TEST_F(Studies, AResultAndAPlotAreReplacedWholeOrNotAtAll) {
+  namespace fs = std::filesystem;
+  const std::string script = WriteDecay(9, 0.0);
+  const Arguments flags = {"--history=", "--plot=link.svg"};
+  Write("plot.svg", "");
+  fs::create_symlink("plot.svg", scratch_ / "link.svg");
+  fs::permissions(scratch_ / "plot.svg", fs::perms::owner_all);
+  ASSERT_FALSE(Run(flags, script).failure);
+  EXPECT_TRUE(fs::is_symlink(scratch_ / "link.svg"));
+  EXPECT_EQ(fs::status(scratch_ / "plot.svg").permissions(),
+            fs::perms::owner_all);
+
+  const std::string result = ReadFile(scratch_ / "result.json");
+  const std::string plot = ReadFile(scratch_ / "plot.svg");
+  const auto num_files = [this] {
+    return std::distance(fs::directory_iterator(scratch_ / ""), {});
+  };
+  const auto before = num_files();
+  const auto run =
+      Run(flags, script, "", {"sh", "-c", "ulimit -f 1; exec \"$@\"", "sh"});
+  EXPECT_TRUE(run.failure);
+  EXPECT_THAT(run.error_tail, HasSubstr("There is no --output"));
+  EXPECT_EQ(ReadFile(scratch_ / "result.json"), result);
+  EXPECT_EQ(ReadFile(scratch_ / "plot.svg"), plot);
+  EXPECT_EQ(num_files(), before);
+}
+
+TEST_F(Studies, NoFileTakesThePlaceOfAClosedStream) {
+  const std::string script = WriteDecay(9, 0.0);
+  const Arguments flags = {"--journal=journal", "--progress"};
+  EXPECT_FALSE(
+      Run(flags, script, "", {"sh", "-c", "exec \"$@\" >&- 2>&-", "sh"})
+          .failure);
+  EXPECT_EQ(History().size(), 1 + Result()["num_evaluations"].get<size_t>());
+  EXPECT_FALSE(Run(flags, script).failure);
+  EXPECT_EQ(Result()["num_replayed_evaluations"], Result()["num_evaluations"]);
+}
+
 TEST_F(Studies, TheFitExampleFindsItsComponentsAndDrawsTheData) {
   const nlohmann::json result =
       RunExample("ngspice", "fit.flags", "band_pass.cir");
