@@ -26,8 +26,8 @@ endif()
 
 # The parts that tests reach directly. None reads Eigen. It is not installed.
 add_library(ozd_minimize_parts STATIC
-  csv.cc files.cc headings.cc kept_directories.cc messages.cc number_format.cc output_file.cc
-  output_table.cc parameter_table.cc progress_display.cc result_pattern.cc sheet.cc signals.cc
+  csv.cc files.cc headings.cc kept_directories.cc messages.cc number_file.cc number_format.cc
+  output_file.cc output_table.cc parameter_table.cc progress_display.cc result_pattern.cc sheet.cc signals.cc
   table_number.cc template_directory.cc text_template.cc)
 target_link_libraries(ozd_minimize_parts PUBLIC ozd_program_support PRIVATE re2::re2)
 # FindIconv would settle for the C library's, though this one's header hides that.

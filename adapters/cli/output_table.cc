@@ -4,7 +4,7 @@
 #include <cmath>
 #include <stdexcept>
 
-#include "adapters/cli/csv.h"
+#include "adapters/cli/number_file.h"
 #include "adapters/cli/sheet.h"
 #include "ozd_plugin/core/text.h"
 
@@ -40,58 +40,6 @@ std::vector<Sheet::Column> OutputColumns() {
           {"upper", kSynonymsOfUpper, Content::NUMBERS}};
 }
 
-// One row, or one column under any headings. Whole numbers in two columns would
-// look like decimal commas, so those need quotes or a table that has them too.
-std::vector<double> ParseNumberFile(std::string_view bytes,
-                                    const NumberStyle& table_style) {
-  const std::string text = DecodeSheet(bytes);
-  std::vector<std::pair<size_t, std::string_view>> lines;
-  size_t number = 0;
-  NumberStyle style(',');
-  for (std::string_view rest = text; !rest.empty();) {
-    ++number;
-    std::string_view line = PopFirstLine(&rest);
-    line = TrimCell(line.substr(0, line.find('#')));
-    line.remove_prefix(std::min(line.find_first_not_of('"'), line.size()));
-    line = line.substr(0, line.find_last_not_of("\",; \t") + 1);
-    const std::vector<std::string_view> items = SplitList(line);
-    const bool is_heading =
-        lines.empty() && line.find_first_of("0123456789") > 1 &&
-        std::none_of(items.begin(), items.end(), [](std::string_view item) {
-          return ParseWord(item).has_value();
-        });
-    if (!line.empty() && !is_heading) {
-      lines.emplace_back(number, line);
-      style.Learn(line);
-    }
-  }
-  if (lines.empty()) {
-    throw std::invalid_argument("it holds no number");
-  }
-  const bool has_decimal_commas =
-      table_style.IsSurelyDecimal(',') || text.find('"') != text.npos;
-  std::vector<double> numbers;
-  for (const auto& [row, line] : lines) {
-    NumberStyle::List list = style.ReadList(line);
-    if (lines.size() > 1 && LooksLikeNumber(line) &&
-        (has_decimal_commas || line.find(',') == line.npos)) {
-      const NumberStyle::Reading reading = style.Read(line);
-      list = {{reading.value}, reading.fault};
-    } else if (lines.size() > 1 &&
-               (list.fault.empty() || LooksLikeNumber(line))) {
-      list.fault =
-          "holds several numbers; keep one column or one row, with decimal "
-          "points";
-    }
-    if (!list.fault.empty()) {
-      throw std::invalid_argument(
-          Concat("line ", row, ", ", Quoted(line), ", ", list.fault));
-    }
-    numbers.insert(numbers.end(), list.values.begin(), list.values.end());
-  }
-  return numbers;
-}
-
 std::vector<double> NumberOrFile(const Sheet::Entry& entry, OutputColumn column,
                                  const fs::path& directory) {
   const std::string& cell = entry.Text(column);
@@ -111,10 +59,9 @@ std::vector<double> NumberOrFile(const Sheet::Entry& entry, OutputColumn column,
           Concat("is neither a number nor a file of numbers: ", error.what()));
     }
   }
-  entry.Require(
-      std::all_of(numbers.begin(), numbers.end(),
-                  [](double number) { return std::isfinite(number); }),
-      column, "must be finite");
+  entry.Require(std::none_of(numbers.begin(), numbers.end(),
+                             [](double number) { return std::isinf(number); }),
+                column, "must be finite");
   return numbers;
 }
 
@@ -127,12 +74,16 @@ void ReadMeasurements(const Sheet::Entry& entry, const fs::path& directory,
   entry.Require(
       sigma.size() <= 1 || sigma.size() == count, SIGMA,
       Concat("has ", sigma.size(), " numbers for ", count, " measured"));
-  entry.Require(std::all_of(sigma.begin(), sigma.end(),
-                            [](double one) { return one > 0.0; }),
+  entry.Require(std::none_of(sigma.begin(), sigma.end(),
+                             [](double one) { return one <= 0.0; }),
                 SIGMA, "must be positive");
   const double for_all = sigma.empty() ? 1.0 : sigma[0];
   sigma.resize(count, for_all);
   output->sigma = std::move(sigma);
+  for (size_t k = 0; k < count; ++k) {
+    entry.Require(output->IsAGap(k) || !std::isnan(output->sigma[k]), SIGMA,
+                  "has a gap where there is a measurement");
+  }
   output->source.count = static_cast<int>(std::max<size_t>(count, 1));
 }
 

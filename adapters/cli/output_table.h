@@ -3,6 +3,7 @@
 #ifndef OZD_ADAPTERS_CLI_OUTPUT_TABLE_H_
 #define OZD_ADAPTERS_CLI_OUTPUT_TABLE_H_
 
+#include <cmath>
 #include <filesystem>
 #include <limits>
 #include <optional>
@@ -31,6 +32,9 @@ struct Output {
 
   // Its name, with an index if it has several values.
   std::string NameOf(int value) const;
+
+  // Whether a value's measurement is missing, and so is left out of the fit.
+  bool IsAGap(size_t value) const { return std::isnan(measured[value]); }
 
   Source source;
   Goal goal = Goal::NONE;

@@ -1,8 +1,8 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <cmath>
 #include <exception>
-
 #include <iostream>
 #include <optional>
 #include <set>
@@ -298,6 +298,20 @@ void AddAdvice(const Start& start, const Options& options, const Place& place,
   }
 }
 
+void NoteGaps(const Scoring& scoring, std::vector<std::string>* warnings) {
+  for (const Output& output : scoring.outputs()) {
+    const auto count =
+        std::count_if(output.measured.begin(), output.measured.end(),
+                      [](double value) { return std::isnan(value); });
+    if (count > 0) {
+      warnings->push_back(Concat(
+          "Of the ", output.measured.size(), " measurements of ",
+          Quoted(output.source.name), ", ", count, count == 1 ? " is" : " are",
+          " missing and left out of the fit."));
+    }
+  }
+}
+
 // The files come first, since whoever reads the output may be gone. Returns
 // whether all were written.
 bool Publish(Report report, const Start& start,
@@ -395,6 +409,7 @@ int Main(int argc, char** argv) {
           FilesOf(options).JournalLabel(simulator, &warnings);
     }
     AddAdvice(start, options, place, simulator, &warnings);
+    NoteGaps(scoring, &warnings);
     std::for_each(warnings.begin(), warnings.end(), Warn);
   }
 

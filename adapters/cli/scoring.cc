@@ -48,7 +48,7 @@ void Scoring::ListTerms() {
       if (output.goal != Output::Goal::NONE) {
         terms_.push_back(
             {index, 0.0, output.goal == Output::Goal::MINIMIZE ? 1.0 : -1.0});
-      } else if (!output.measured.empty()) {
+      } else if (!output.measured.empty() && !output.IsAGap(k)) {
         terms_.push_back({index, output.measured[k], output.sigma[k]});
         ++setup_.num_residuals;
       }

@@ -95,6 +95,23 @@ class Studies : public ::testing::Test {
   Scratch scratch_;
 };
 
+TEST_F(Studies, AGapInTheMeasurementsIsLeftOutAndCounted) {
+  const std::string script = WriteDecay(12, 0.0);
+  std::string data;
+  for (int t = 0; t < 10; ++t) {
+    data += t == 2   ? "#N/A\n"
+            : t == 7 ? "\n"
+                     : Concat(30.0 * std::exp(-0.3 * t), "\n");
+  }
+  Write("data.txt", data);
+  const auto run = Run({"--plot=plot.svg"}, script);
+  EXPECT_FALSE(run.failure);
+  EXPECT_THAT(run.error_tail, HasSubstr("10 measurements of \"y\", 2 are"));
+  EXPECT_NEAR(Result()["parameters"]["a"].get<double>(), 30.0, 1e-3);
+  EXPECT_NEAR(Result()["parameters"]["b"].get<double>(), 0.3, 1e-5);
+  EXPECT_EQ(Result()["degrees_of_freedom"], 6);
+}
+
 TEST_F(Studies, NoResultOrPlotIsWrittenOverOtherData) {
   const std::string script = WriteDecay(9, 0.0);
   ASSERT_FALSE(Run({"--journal=journal", "--plot=plot.svg"}, script).failure);

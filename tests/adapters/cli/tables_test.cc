@@ -124,12 +124,22 @@ TEST(Tables, MeasurementsAreReadFromARowOrAColumn) {
       return error.what();
     }
   };
-  for (const char* data : {"-1.5\n2\n8", "-1.5 2 8\n", "-1.5,2,8", "-1,5;2;8",
-                           "gain (dB)\r\n\"-1,5\"\r\n2\r\n\r\n8\r\n",
-                           "\xEF\xBB\xBF# 3 gains\n-1.5D0,\n2, # again\n8,"}) {
+  for (const char* data :
+       {"-1.5\n2\n8", "-1.5 2 8\n", "-1.5,2,8", "-1,5;2;8",
+        "gain (dB)\r\n\"-1,5\"\r\n2\r\n8\r\n\r\n", "\n-1.5\n\n2\n\n8\n",
+        "\xEF\xBB\xBF# 3 gains\n-1.5D0,\n2, # again\n8,"}) {
     EXPECT_EQ(read(data), "-0.75 1 4 ") << data;
   }
+  for (const char* gap : {"", " ", "\"\"", ",", "#N/A", "\"#DIV/0!\"",
+                          "#NAME?,", "#NV", "#¡VALOR!"}) {
+    EXPECT_EQ(read(Concat("y\n2\n", gap, "\n# again\n6\n8\n")), "1 nan 3 4 ")
+        << gap;
+  }
+  EXPECT_EQ(read("#N/A\n2\n#N/A\n\n"), "nan 1 nan ");
   for (const auto& [data, named] : Cases{{"", "no number"},
+                                         {"#N/A\n", "no number"},
+                                         {"1,#N/A,3", "gap beside numbers"},
+                                         {"#N/A,2,3", "gap beside numbers"},
                                          {"1\nnan\n2", "line 2"},
                                          {"nan\n1\n2", "line 1"},
                                          {"1 5.5\n2 6.5", "one column"},
