@@ -14,6 +14,8 @@ namespace {
 constexpr int kNumRungsBelowScale = 3;
 constexpr double kStepSearchRung = 16.0;
 constexpr double kLastLevelReach = 1e3;
+// A weak prior takes it further, but not beyond this.
+constexpr double kLastPriorReach = 1e6;
 constexpr int kMaxDoublings = 20;
 
 // Of a scale. A round reach may be a whole number of a table's steps, and miss
@@ -141,9 +143,11 @@ class LookUpFinder {
   // Or as far as a prior lets a move pay, which gives the units at 0.
   Vector Limits() const {
     const Eigen::ArrayXd slopes = fine_.SquaredColumnNorms().cwiseSqrt();
+    const Eigen::ArrayXd sizes = search_.scales.cwiseMax(1.0);
     return (slopes > 0.0)
         .select(at_.values.norm() / slopes, 0.0)
-        .max(kLastLevelReach * search_.scales.array().max(1.0));
+        .max(kLastLevelReach * sizes)
+        .min(kLastPriorReach * sizes);
   }
 
   std::vector<StepReach> Choose(const Vector& firsts) {
