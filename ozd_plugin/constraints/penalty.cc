@@ -71,12 +71,12 @@ Vector Penalty::Residuals(const ConstVectorRef& values) const {
 }
 
 Vector Penalty::Fold(const ConstVectorRef& values) const {
-  const Vector residuals = Residuals(values);
+  const Vector residuals = ShowsSlacks() ? Shifted(values) : Residuals(values);
   Vector folded = (form_ == Form::VIOLATIONS_ALONE ? 0.0 : 1.0) * values;
   if (kind() == Kind::SCALAR) {
     return Vector::Constant(1, folded[0] + 0.5 * residuals.squaredNorm());
   }
-  folded.tail(residuals.size()) = ShowsSlacks() ? Shifted(values) : residuals;
+  folded.tail(residuals.size()) = residuals;
   return folded;
 }
 

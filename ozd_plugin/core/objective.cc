@@ -29,7 +29,7 @@ Vector Objective::NormWeights(const ConstVectorRef& values) const {
         values.segment(own.first_value, own.num_values).array().abs();
     auto out = weights.segment(own.first_value, own.num_values).array();
     const double slope = slopes[own.first_value];
-    const bool is_squared = norm == Norm::SQUARED_MAX;
+    const bool is_squared = IsSquared(norm);
     const double share = least / (slope > 0.0 ? slope : 1.0);
     const double floor = is_squared ? std::sqrt(share) : share;
     if (norm == Norm::EXCESS) {

@@ -43,6 +43,11 @@ Vector RowsOf(BlockJacobian entries) {
   return entries.Times(Vector::Ones(entries.domain().dimension())).cwiseSign();
 }
 
+// The values that are not 0, and have no slope.
+Eigen::ArrayX<bool> Stuck(const BlockJacobian& fine, const Vector& values) {
+  return RowsOf(fine).array() == 0.0 && values.array() != 0.0;
+}
+
 // Whether most of the coordinates that have a reach are marked.
 bool HoldsForMost(const Eigen::ArrayX<bool>& marks, const Vector& reach) {
   return 2 * (marks && reach.array() > 0.0).count() >
@@ -64,7 +69,8 @@ class LookUpFinder {
   }
 
   std::optional<LookUps> Find() {
-    const std::vector<StepReach> choices = Choose(FirstSteps());
+    const Vector limits = Limits();
+    const std::vector<StepReach> choices = Choose(FirstSteps(limits), limits);
     const auto size = static_cast<Index>(choices.size());
     LookUps found;
     found.reach = Pooled(
@@ -111,12 +117,9 @@ class LookUpFinder {
   }
 
   // The reach at which each coordinate has moved a level entry, or 0.
-  Vector FirstSteps() {
-    const Vector stuck =
-        (RowsOf(fine_).array() == 0.0 && at_.values.array() != 0.0)
-            .cast<double>();
+  Vector FirstSteps(const Vector& limits) {
+    const Vector stuck = Stuck(fine_, at_.values).cast<double>();
     Vector firsts = Vector::Zero(search_.scales.size());
-    const Vector limits = Limits();
     Vector rows = RowsOf(level_);
     Vector followed = level_.TransposeTimes(rows);
     for (int rung = -kNumRungsBelowScale;; ++rung) {
@@ -150,13 +153,12 @@ class LookUpFinder {
         .min(kLastPriorReach * sizes);
   }
 
-  std::vector<StepReach> Choose(const Vector& firsts) {
+  std::vector<StepReach> Choose(const Vector& firsts, const Vector& limits) {
     std::vector<StepReach> choices(firsts.size());
     BlockJacobian watched = level_;
     watched.ScaleColumns(firsts);
     const Sparsity terms =
         sparsity_.Only(evaluator_->domain(), RowsOf(watched));
-    const Vector limits = Limits();
     Vector reach = firsts / kStepSearchRung;
     BlockJacobian last = ProbeLevel(terms, reach, Differences::CENTRAL);
     for (int i = 0; i < kMaxDoublings && reach.any(); ++i) {
@@ -234,9 +236,7 @@ class LookUpFinder {
 }  // namespace
 
 void LookUps::Review(const BlockJacobian& fine, const Vector& values) {
-  const Eigen::ArrayX<bool> is_lost =
-      RowsOf(fine).array() == 0.0 && values.array() != 0.0;
-  is_outdated = is_lost.select(smooth_rows, 0.0).sum() >
+  is_outdated = Stuck(fine, values).select(smooth_rows, 0.0).sum() >
                 kMaxLostShare * smooth_rows.sum();
 }
 

@@ -474,7 +474,11 @@ void Survey::FindDoubts(const BlockJacobian& jacobian, const Vector& values) {
         }
       });
   has_level_entries_ = !jacobian.all_entries().all();
-  lone_priors_ = MovingOnlyAPrior(jacobian, values);
+  if (has_level_entries_) {
+    lone_priors_ = MovingOnlyAPrior(jacobian, values);
+  } else {
+    lone_priors_.setZero();
+  }
   moves_ = moves_.size() > 0 ? moves_.cwiseMax(moving) : moving;
   const std::vector<Domain::Block>& blocks = evaluator_->domain().blocks();
   for (size_t b = 0; b < blocks.size(); ++b) {

@@ -157,6 +157,29 @@ TEST(Norms, ALossGetsTwiceTheNorm) {
   EXPECT_NEAR(x, 1.1, 1e-7);  // The median is 1.3.
 }
 
+TEST(Norms, WorkUnderConstraints) {
+  for (const bool is_equality : {false, true}) {
+    Vector x = Vector::Zero(3);
+    ceres::Problem problem;
+    problem.AddResidualBlock(new L1Norm(Offsets(Vector::Zero(3))), nullptr,
+                             x.data());
+    auto* const shortfall =
+        new LambdaCost(1, {3}, [](Blocks at, double* value) {
+          *value = 6.0 - at[0][0] - 3.0 * at[0][1] - 2.0 * at[0][2];
+          return true;
+        });
+    problem.AddResidualBlock(is_equality
+                                 ? static_cast<ceres::CostFunction*>(
+                                       new EqualityConstraint(shortfall))
+                                 : new InequalityConstraint(shortfall),
+                             nullptr, x.data());
+    EXPECT_EQ(SolveSilently(&problem).termination_type,
+              TerminationType::CONVERGENCE);
+    EXPECT_GT(x.dot(Eigen::Vector3d(1.0, 3.0, 2.0)), 6.0 - 1e-6);
+    EXPECT_NEAR(x.lpNorm<1>(), 2.0, 2e-3) << is_equality;
+  }
+}
+
 // The sparsest solution of few enough random equations has the least L1 norm.
 TEST(Norms, BasisPursuitFindsTheSparseSolution) {
   for (const int size : {12, 20, 28}) {
